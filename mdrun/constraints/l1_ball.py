@@ -10,6 +10,7 @@ from mdrun.arrays import Matrix, Rows, Vector, row_norms
 from mdrun.constraints.base import CompiledConstraint
 from mdrun.kernels.stage import Kernel, Stage
 from mdrun.kernels.threshold import project_onto_simplex
+from mdrun.kernels.vector import total
 
 
 class L1Ball(CompiledConstraint):
@@ -52,11 +53,10 @@ class L1Ball(CompiledConstraint):
 @Kernel
 def _project(t: int, points: Matrix, radius: float, sizes: Vector) -> None:
     for k in range(len(points)):
-        y, norm = points[k], 0.0
+        y = points[k]
         for j in range(y.size):
             sizes[j] = abs(y[j])
-            norm += sizes[j]
-        if norm > radius:
+        if total(sizes) > radius:
             project_onto_simplex(sizes, radius)
             for j in range(y.size):
                 y[j] = math.copysign(sizes[j], y[j])

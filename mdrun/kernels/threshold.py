@@ -3,7 +3,7 @@
 from mdrun.arrays import Vector
 from mdrun.kernels.scalar import larger, rebased
 from mdrun.kernels.stage import helper
-from mdrun.kernels.vector import largest
+from mdrun.kernels.vector import BLOCK, largest
 
 
 @helper
@@ -26,5 +26,27 @@ def project_onto_simplex(y: Vector, total: float) -> None:
             break
         survivors = count
         threshold = (mass - total) / count
-    for j in range(y.size):
-        y[j] = larger(rebased(y[j], top, -threshold), 0.0)
+    excess = _lower(y, top, threshold) - total
+    # Each survivor carries τ's rounding error. What is left of them is small enough to take it out.
+    while abs(excess) > 1e-13 * total:
+        count = 0
+        for j in range(y.size):
+            count += 1 if y[j] > 0.0 else 0
+        for j in range(y.size):
+            y[j] -= excess / count if y[j] > 0.0 else 0.0
+        before, excess = excess, _lower(y, 0.0, 0.0) - total
+        if not abs(excess) < abs(before):
+            break
+
+
+@helper
+def _lower(y: Vector, top: float, threshold: float) -> float:
+    """Replace y by max(y − top − threshold, 0), and return its sum."""
+    mass = 0.0
+    for first in range(0, y.size, BLOCK):
+        block, part = y[first : first + BLOCK], 0.0
+        for j in range(block.size):
+            block[j] = larger(rebased(block[j], top, -threshold), 0.0)
+            part += block[j]
+        mass += part
+    return mass

@@ -4,21 +4,32 @@ from mdrun.arrays import Matrix, Vector
 from mdrun.kernels.scalar import larger
 from mdrun.kernels.stage import Kernel, helper
 
+# A sum of n like terms errs by up to n ulps. Summed by blocks, the errors stay those of short sums.
+BLOCK = 2048
+
+
+@helper
+def total(a: Vector) -> float:
+    whole = 0.0
+    for first in range(0, a.size, BLOCK):
+        block, part = a[first : first + BLOCK], 0.0
+        for j in range(block.size):
+            part += block[j]
+        whole += part
+    return whole
+
 
 @helper
 def dot(a: Vector, b: Vector) -> float:
-    total = 0.0
+    product = 0.0
     for j in range(a.size):
-        total += a[j] * b[j]
-    return total
+        product += a[j] * b[j]
+    return product
 
 
 @helper
 def mean(a: Vector) -> float:
-    total = 0.0
-    for j in range(a.size):
-        total += a[j]
-    return total / a.size
+    return total(a) / a.size
 
 
 @helper

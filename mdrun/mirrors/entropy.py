@@ -10,8 +10,8 @@ from mdrun.constraints.simplex import Simplex
 from mdrun.errors import InputError
 from mdrun.kernels.scalar import exp, larger, rebased
 from mdrun.kernels.stage import CompiledStage, Kernel, Stage
-from mdrun.kernels.vector import scale
-from mdrun.mirrors.base import BanditConstants, Iterates, MirrorMap
+from mdrun.kernels.vector import BLOCK, scale, total
+from mdrun.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
 from mdrun.norms import LpNorm
 
 _SAFE_EXPONENT = 20.0
@@ -41,17 +41,22 @@ class Entropy(MirrorMap):
         unused = max(0.0, self.radius - float(np.abs(x).sum()))
         return np.maximum(np.concatenate([x, -x]), 0.0) + unused / (2 * x.size)
 
+    @on_points
     def potential(self, x: Vector) -> float:
         return negative_entropy(self.weights(x))
 
+    @on_points
     def to_dual(self, x: Vector) -> Vector:
         """∇Φ up to a constant, which no step or divergence on a simplex depends on."""
         return np.log(self.weights(x))
 
+    @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
-        out = np.zeros(1)
-        self.divergence_stage(x[None], self.iterates(y, 1), out).run()
-        return float(out[0])
+        with np.errstate(divide="ignore"):
+            return float(relative_entropies(self.weights(x), np.log(self.weights(y))).sum())
+
+    def home(self, point: Vector) -> Simplex:
+        return simplex_through(self, point)
 
     def squared_radius(self, start: Vector) -> float:
         return self.radius * (math.log(self.radius) - math.log(self.weights(start).min()))
@@ -92,6 +97,24 @@ def negative_entropy(weights: Vector) -> float:
     return float(used @ np.log(used))
 
 
+def relative_entropies(u: Vector, log_w: Vector) -> Vector:
+    """u log(u/w) − u + w, entry by entry. Each is at least 0, so nothing cancels in their sum."""
+    with np.errstate(all="ignore"):
+        d = np.log(u) - log_w
+        series = d * d * (1 / 2 - d * (1 / 6 - d * (1 / 24 - d * (1 / 120 - d / 720))))
+        plain = np.where(u > 0, u * (d - 1), 0.0) + np.exp(log_w)
+        return np.where(np.abs(d) < 0.01, u * series, plain)
+
+
+def simplex_through(mirror: MirrorMap, point: Vector) -> Simplex:
+    if point.min() < 0:
+        raise InputError(
+            f"The {mirror.name} map takes weights of 0 or more. For another set, place the map "
+            "first: mirror.on(constraint, dim)."
+        )
+    return Simplex(point.sum())
+
+
 @Kernel
 def _reweight(
     t: int, weights: Matrix, dual: Matrix, direction: Matrix, eta: Vector, radius: float
@@ -99,20 +122,22 @@ def _reweight(
     """w ∝ w exp(−η g), scaled to sum to the radius."""
     for k in range(len(weights)):
         w, log_w, g, rate, shift = weights[k], dual[k], direction[k], eta[k], dual[k, -1]
-        top, total = -math.inf, 0.0
-        for j in range(w.size):
-            log_w[j] = rebased(log_w[j], -shift, -rate * g[j])
-            top = larger(top, log_w[j])
-            w[j] = exp(log_w[j])
-            total += w[j]
+        top, mass = -math.inf, 0.0
+        for first in range(0, w.size, BLOCK):
+            some, logs, slopes, part = w[first : first + BLOCK], log_w[first:], g[first:], 0.0
+            for j in range(some.size):
+                logs[j] = rebased(logs[j], -shift, -rate * slopes[j])
+                top = larger(top, logs[j])
+                some[j] = exp(logs[j])
+                part += some[j]
+            mass += part
         if not abs(top) < _SAFE_EXPONENT:  # A long step: measure from the top, and do it again.
-            total = 0.0
             for j in range(w.size):
                 log_w[j] -= top
                 w[j] = exp(log_w[j])
-                total += w[j]
-        scale(w, radius / total)
-        log_w[-1] = math.log(radius / total)
+            mass = total(w)
+        scale(w, radius / mass)
+        log_w[-1] = math.log(radius / mass)
 
 
 @Kernel
@@ -136,12 +161,12 @@ def _subtract_halves(t: int, point: Matrix, weights: Matrix) -> None:
 
 @Kernel
 def _relative_entropy(t: int, targets: Matrix, logs: Matrix, dual: Matrix, out: Vector) -> None:
-    """Σ u log(u/w) − u + w. Each term is at least 0, so nothing cancels between them."""
+    """The sum of `relative_entropies`."""
     for k in range(len(targets)):
-        total, shift = 0.0, dual[k, -1]
+        divergence, shift = 0.0, dual[k, -1]
         for j in range(targets.shape[1]):
             u, log_w = targets[k, j], dual[k, j] + shift
             d = logs[k, j] - log_w
             series = d * d * (1 / 2 - d * (1 / 6 - d * (1 / 24 - d * (1 / 120 - d / 720))))
-            total += u * series if u > 0.0 and abs(d) < 0.01 else u * (d - 1) + exp(log_w)
-        out[k] = total
+            divergence += u * series if u > 0.0 and abs(d) < 0.01 else u * (d - 1) + exp(log_w)
+        out[k] = divergence

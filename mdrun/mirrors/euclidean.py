@@ -3,7 +3,7 @@
 from mdrun.arrays import Matrix, Vector, repeated
 from mdrun.kernels.stage import Kernel, Stage
 from mdrun.kernels.vector import add_scaled
-from mdrun.mirrors.base import Iterates, MirrorMap
+from mdrun.mirrors.base import Iterates, MirrorMap, on_points
 
 
 class Euclidean(MirrorMap):
@@ -11,12 +11,15 @@ class Euclidean(MirrorMap):
 
     is_round = True
 
+    @on_points
     def potential(self, x: Vector) -> float:
         return float(x @ x) / 2
 
+    @on_points
     def to_dual(self, x: Vector) -> Vector:
         return x
 
+    @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
         return self.potential(x - y)
 

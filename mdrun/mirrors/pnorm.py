@@ -1,6 +1,7 @@
 """Φ(x) = ‖x‖_p²/2, which spans the range from the Euclidean map to nearly the entropy."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from mdrun.constraints.unconstrained import Unconstrained
 from mdrun.errors import InputError
 from mdrun.kernels.scalar import larger
 from mdrun.kernels.stage import Kernel, Stage, helper
-from mdrun.mirrors.base import Iterates, MirrorMap
+from mdrun.kernels.vector import scale, total
+from mdrun.mirrors.base import Iterates, MirrorMap, on_points
 from mdrun.norms import LpNorm
 
 # A step raises ratios to the power 1/(p − 1), and their rounding errors with them.
@@ -24,26 +26,58 @@ class PNorm(MirrorMap):
 
     name = "pnorm"
     sets = (Simplex, L1Ball, Unconstrained)
-    norm: LpNorm
 
     def __init__(self, p: float | str = "auto") -> None:
         if p != "auto" and not _LEAST_P <= checks.number("mirror.p", p) <= 2:
             raise InputError(f"mirror.p must be auto or lie between {_LEAST_P} and 2, not {p}.")
         self.p = p
 
+    @property
+    def norm(self) -> LpNorm:  # type: ignore[override]
+        if self.p != "auto":
+            return LpNorm(float(self.p))
+        if not self.is_placed:
+            raise InputError("p=auto follows the dimension. Give p, or use on(constraint, dim).")
+        return LpNorm(1 + 1 / max(1.0, math.log(self.dim)))
+
+    @property
+    def alpha(self) -> float:  # type: ignore[override]
+        return self.norm.p - 1
+
     def adapted(self, features: Rows | None) -> MirrorMap:
-        p = 1 + 1 / max(1.0, math.log(self.dim)) if self.p == "auto" else float(self.p)
-        self.norm, self.alpha = LpNorm(p), p - 1
         self.radius = getattr(self.constraint, "radius", math.inf)
         self.signed = not isinstance(self.constraint, Simplex)
         return self
 
+    @on_points
     def potential(self, x: Vector) -> float:
         return float(np.square(self.norm.primal(x))) / 2
 
+    @on_points
     def to_dual(self, x: Vector) -> Vector:
         length = self.norm.primal(x)
         return np.asarray(length * np.sign(x) * (np.abs(x) / (length or 1.0)) ** self.alpha)
+
+    @on_points
+    def divergence(self, x: Vector, y: Vector) -> float:
+        """Φ = h(Σ |x|^p) with the convex h(s) = s^(2/p)/2, so D is a sum of terms of one sign."""
+        p, length = self.norm.p, self.norm.primal(y)
+        if not length > 1e-30 * self.norm.primal(x):
+            return self.potential(x)
+        move, y = (x - y) / length, y / length
+        bends = _above_tangent(y, move, p).sum()
+        rise = bends + p * (np.sign(y) * np.abs(y) ** (p - 1)) @ move
+        outer = _above_tangent(np.ones(1), np.array([rise]), 2 / p)[0]
+        return float(length**2 * (bends / p + outer / 2))
+
+    def divergence_from(self, target: Vector, point: Vector, dual: Vector) -> float:
+        underflown = np.abs(point) < 1e-290
+        lost = (self.to_dual(point) - dual)[underflown] @ target[underflown]
+        return max(0.0, self.divergence(target, point) + float(lost))
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        length = cvxpy.pnorm(start / unit + move, self.norm.p, approx=False)
+        return cvxpy.square(length) / 2 - self.to_dual(start / unit) @ move
 
     def squared_radius(self, start: Vector) -> float:
         return self.divergence(self.constraint.minimizer(self.to_dual(start)), start)
@@ -54,6 +88,17 @@ class PNorm(MirrorMap):
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         point, dual, depth = iterates.point, iterates.dual, np.empty(self.dim)
         return [_step(point, dual, direction, eta, self.norm.q, self.radius, self.signed, depth)]
+
+
+def _above_tangent(y: Vector, move: Vector, p: float) -> Vector:
+    """|y + move|^p less the tangent of |·|^p at y, entry by entry."""
+    with np.errstate(all="ignore"):
+        u, size = move / y, np.abs(y) ** p
+        series = u * u * (1 + (p - 2) / 3 * u * (1 + (p - 3) / 4 * u * (1 + (p - 4) / 5 * u)))
+        near = (1 + u) * np.expm1((p - 1) * np.log1p(u)) - (p - 1) * u
+        far = np.abs(y + move) ** p - size - p * np.sign(y) * np.abs(y) ** (p - 1) * move
+        near = np.where(np.abs(u) < 1e-3, p * (p - 1) / 2 * series, near)
+        return np.where((u > -1) & (u < 1e6), size * near, far)
 
 
 @helper
@@ -80,16 +125,15 @@ def _sizes_at(x: Vector, depth: Vector, height: float, q: float) -> tuple[float,
 def _fit_radius(x: Vector, depth: Vector, q: float, radius: float) -> float:
     """Find the height at which x sums to the radius: Newton's method, kept inside a bracket."""
     low, high = radius * x.size ** (-2 / q), radius
-    height, total = high, radius
+    height = high
     for _ in range(200):
-        total, slope = _sizes_at(x, depth, height, q)
-        low, high = (low, height) if total > radius else (height, high)
-        newton = height - (total - radius) / slope
-        if abs(total - radius) <= 1e-15 * q * radius or high - low <= 1e-15 * high:
+        mass, slope = _sizes_at(x, depth, height, q)
+        low, high = (low, height) if mass > radius else (height, high)
+        newton = height - (mass - radius) / slope
+        if abs(mass - radius) <= 1e-15 * q * radius or high - low <= 1e-15 * high:
             break
         height = newton if low < newton < high else (low + high) / 2
-    for j in range(x.size):
-        x[j] *= radius / total
+    scale(x, radius / total(x))
     return height
 
 

@@ -9,7 +9,9 @@ from mdrun.constraints.simplex import Simplex
 from mdrun.errors import InputError
 from mdrun.kernels.scalar import larger
 from mdrun.kernels.stage import Kernel, Stage
-from mdrun.mirrors.base import BanditConstants, Iterates, MirrorMap
+from mdrun.kernels.vector import total
+from mdrun.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
+from mdrun.mirrors.entropy import simplex_through
 from mdrun.norms import LpNorm
 
 
@@ -17,6 +19,7 @@ class Tsallis(MirrorMap):
     """The 1/2-Tsallis entropy. 1/(2 radius^1.5)-strongly convex in ℓ₁."""
 
     norm = LpNorm(1)
+    alpha = 0.5
     sets = (Simplex,)
     constraint: Simplex
 
@@ -24,14 +27,22 @@ class Tsallis(MirrorMap):
         self.alpha = 0.5 / self.constraint.radius**1.5
         return self
 
+    def home(self, point: Vector) -> Simplex:
+        return simplex_through(self, point)
+
+    @on_points
     def potential(self, x: Vector) -> float:
         return -2 * float(np.sqrt(np.maximum(x, 0.0)).sum())
 
+    @on_points
     def to_dual(self, x: Vector) -> Vector:
         return -1 / np.sqrt(x)
 
+    @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
-        return float(np.sum((np.sqrt(np.maximum(x, 0.0)) - np.sqrt(y)) ** 2 / np.sqrt(y)))
+        x, y = np.maximum(x[x != y], 0.0), y[x != y]
+        with np.errstate(divide="ignore"):
+            return float(np.sum(((x - y) / (np.sqrt(x) + np.sqrt(y))) ** 2 / np.sqrt(y)))
 
     def squared_radius(self, start: Vector) -> float:
         return self.divergence(self.constraint.minimizer(start), start)
@@ -64,18 +75,19 @@ def _step(
         for j in range(x.size):
             theta[j] -= top
         # (Σ x)^(−1/2) is concave in s, so Newton's method rises to the root from this side.
-        shift, total = 1 / math.sqrt(radius), 0.0
+        shift = 1 / math.sqrt(radius)
         for _ in range(100):
-            total, cubes = 0.0, 0.0
+            mass, cubes = 0.0, 0.0
             for j in range(x.size):
                 root = 1 / (shift - theta[j])
                 x[j] = root * root
-                total += x[j]
+                mass += x[j]
                 cubes += x[j] * root
-            rise = total * (math.sqrt(total / radius) - 1) / cubes
+            rise = mass * (math.sqrt(mass / radius) - 1) / cubes
             if not rise > 1e-15 * shift:
                 break
             shift += rise
+        factor = radius / total(x)
         for j in range(x.size):
-            x[j] *= radius / total
+            x[j] *= factor
             theta[j] -= shift

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector, by_blocks, eigenvalues, symmetric
+from mdrun.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, symmetric
 from mdrun.constraints.spectrahedron import Spectrahedron, with_spectrum
 from mdrun.errors import InputError
-from mdrun.mirrors.base import MirrorMap
-from mdrun.mirrors.entropy import negative_entropy
+from mdrun.mirrors.base import MirrorMap, on_points
+from mdrun.mirrors.entropy import negative_entropy, relative_entropies
 from mdrun.norms import Norm
 
 
@@ -41,13 +41,27 @@ class VonNeumann(MirrorMap):
         self.alpha = 1 / self.radius
         return self
 
+    def home(self, point: Vector) -> Spectrahedron:
+        return Spectrahedron(np.trace(symmetric(point)))
+
+    @on_points
     def potential(self, x: Vector) -> float:
         return negative_entropy(eigenvalues(x))
 
+    @on_points
     def to_dual(self, x: Vector) -> Vector:
         """log X, which is ∇Φ up to a multiple of the identity."""
         values, vectors = np.linalg.eigh(symmetric(x))
         return with_spectrum(vectors, np.log(values))
+
+    @on_points
+    def divergence(self, x: Vector, y: Vector) -> float:
+        values, vectors = np.linalg.eigh(symmetric(y))
+        with np.errstate(divide="ignore"):
+            return _relative_entropy(x, np.log(np.maximum(values, 0.0)), vectors)
+
+    def divergence_from(self, target: Vector, point: Vector, dual: Vector) -> float:
+        return _relative_entropy(target, *np.linalg.eigh(symmetric(dual)))
 
     def settle(self, theta: Vector) -> tuple[Vector, Vector]:
         values, vectors = np.linalg.eigh(symmetric(theta))
@@ -68,3 +82,11 @@ class VonNeumann(MirrorMap):
                 "start is singular, and the von Neumann entropy can never leave the boundary. "
                 "Give a start whose eigenvalues are all above 1e-12."
             )
+
+
+def _relative_entropy(x: Vector, logarithms: Vector, vectors: Matrix) -> float:
+    """Over each pair of eigenvalues, weighted by the overlap of their eigenvectors."""
+    own_values, own_vectors = np.linalg.eigh(symmetric(x))
+    overlaps = (own_vectors.T @ vectors) ** 2
+    terms = relative_entropies(np.maximum(own_values, 0.0)[:, None], logarithms)
+    return float(overlaps[overlaps > 0] @ terms[overlaps > 0])

@@ -194,7 +194,7 @@ def test_extreme_sizes_and_steps_give_finite_feasible_results(mirror, dim):
     for result in m.solve_many(m.L1(), m.Simplex(), mirror, **options):
         assert_order(result)
         assert result.solution.min() >= 0
-        assert result.solution.sum() == pytest.approx(1, abs=1e-9)
+        assert result.solution.sum() == pytest.approx(1, abs=1e-12)
 
 
 def test_an_overflow_is_explained():

@@ -39,6 +39,10 @@ class Metric(Norm):
     def widest_pair(self) -> float:
         """max over i, j of ‖e_i − e_j‖_M²."""
 
+    def largest_in_rows(self) -> Vector:
+        """max over j of |M_ij|, for each i."""
+        return self.diagonal
+
     def primal(self, x: Vector) -> float:
         return math.sqrt(max(0.0, float(x @ self.times(x))))
 
@@ -106,6 +110,9 @@ class FullMetric(Metric):
         """The eigenvalues, falling, and the eigenvectors as rows."""
         _, singular_values, vectors = np.linalg.svd(self.root)
         return singular_values**2, vectors
+
+    def largest_in_rows(self) -> Vector:
+        return np.asarray(np.abs(self.matrix).max(axis=1))
 
     def times(self, x: Vector) -> Vector:
         return self.matrix @ x

@@ -1,13 +1,15 @@
 """The mirror map, and the choice of its matrix."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, finite_array
+from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, finite_array, repeated
 from mdrun.errors import InputError
-from mdrun.mirrors.base import MirrorMap
+from mdrun.kernels.stage import PythonStage, Stage
+from mdrun.mirrors.base import Iterates, MirrorMap, on_points
 from mdrun.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric, Metric
 from mdrun.mirrors.mahalanobis.sets import METRIC_SETS
 
@@ -30,7 +32,7 @@ class Mahalanobis(MirrorMap):
         if isinstance(matrix, str):
             self._full = checks.one_of("mirror.matrix", matrix, ("auto", "full")) == "full"
         else:
-            self._given = _metric(matrix)
+            self.norm = self._given = _metric(matrix)
 
     def adapted(self, features: Rows | None) -> MirrorMap:
         self.norm = self._given or self._from_data(features)
@@ -58,15 +60,36 @@ class Mahalanobis(MirrorMap):
         np.fill_diagonal(moments, diagonal * (1 + _DAMPING))
         return FullMetric(moments)
 
+    @on_points
     def potential(self, x: Vector) -> float:
         return float(x @ self.norm.times(x)) / 2
 
+    @on_points
     def to_dual(self, x: Vector) -> Vector:
         return self.norm.times(x)
 
+    @on_points
     def from_dual(self, theta: Vector) -> Vector:
-        return self._set.nearest(theta)
+        return self._set.step(np.zeros(self.dim), -theta)
 
+    def iterates(self, start: Vector, runs: int) -> Iterates:
+        point = repeated(start, runs)
+        return Iterates(point, dual=point)
+
+    def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
+        def step(t: int) -> None:
+            for x, v in zip(iterates.point, eta[:, None] * direction, strict=True):
+                x[:] = self._set.step(x, v) if np.isfinite(x + v).all() else np.nan
+
+        return [PythonStage(step)]
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        size = np.sqrt(self.norm.diagonal.mean())
+        if isinstance(self.norm, FullMetric):
+            return cvxpy.sum_squares(self.norm.root / size @ move)
+        return cvxpy.sum_squares(cvxpy.multiply(np.sqrt(self.norm.diagonal) / size, move))
+
+    @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
         return max(0.0, self.potential(x - y))
 

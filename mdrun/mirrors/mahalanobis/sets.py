@@ -1,4 +1,8 @@
-"""Each set as the M-norm sees it: its projection and its extent."""
+"""Each set as the M-norm sees it: its step and its extent.
+
+A long step's cost would swallow the point in M x − v. So a bounded set first shortens the cost to
+one with the same solution: past the most that the quadratic can pull, more makes no difference.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -21,8 +25,8 @@ class MetricSet(ABC):
         self.constraint, self.metric = constraint, metric
 
     @abstractmethod
-    def nearest(self, theta: Vector) -> Vector:
-        """The point of the set nearest to M⁻¹θ in the M-norm."""
+    def step(self, x: Vector, v: Vector) -> Vector:
+        """The y of the set that minimises <v, y> + ‖y − x‖_M²/2."""
 
     def farthest(self, x: Vector) -> float:
         """max over the set of ‖y − x‖_M², or a proven bound on it."""
@@ -33,13 +37,15 @@ class MetricSet(ABC):
 
 
 class _Space(MetricSet):
-    def nearest(self, theta: Vector) -> Vector:
-        return self.metric.solve(theta)
+    def step(self, x: Vector, v: Vector) -> Vector:
+        return x - self.metric.solve(v)
 
 
 class _Simplex(MetricSet):
-    def nearest(self, theta: Vector) -> Vector:
-        radius = self.constraint.radius
+    def step(self, x: Vector, v: Vector) -> Vector:
+        radius, cheapest = self.constraint.radius, v.argmin()
+        pull = 2 * radius * self.metric.largest_in_rows()
+        theta = self.metric.times(x) - np.minimum(v - v[cheapest], 2 * (pull + pull[cheapest]))
         if not isinstance(self.metric, FullMetric):
             return _threshold(theta, self.metric.diagonal, radius)
         root = self.metric.root
@@ -53,10 +59,14 @@ class _Simplex(MetricSet):
 
 
 class _L1Ball(MetricSet):
-    def nearest(self, theta: Vector) -> Vector:
-        radius, free = self.constraint.radius, self.metric.solve(theta)
+    def step(self, x: Vector, v: Vector) -> Vector:
+        radius, free = self.constraint.radius, x - self.metric.solve(v)
         if np.abs(free).sum() <= radius:
             return free
+        enough, steepest = 6 * radius * self.metric.diagonal.max(), np.abs(v).max()
+        if steepest > enough:
+            v = np.copysign(np.maximum((np.abs(v) - steepest) + enough, 0.0), v)
+        theta = self.metric.times(x) - v
         if not isinstance(self.metric, FullMetric):
             return np.copysign(_threshold(np.abs(theta), self.metric.diagonal, radius), theta)
         vertices = radius * np.hstack([self.metric.root, -self.metric.root])
@@ -72,7 +82,8 @@ class _L1Ball(MetricSet):
 
 
 class _L2Ball(MetricSet):
-    def nearest(self, theta: Vector) -> Vector:
+    def step(self, x: Vector, v: Vector) -> Vector:
+        theta = self.metric.times(x) - v
         if not isinstance(self.metric, FullMetric):
             return _shrink(theta, self.metric.diagonal, self.constraint.radius)
         values, vectors = self.metric.spectrum
@@ -86,8 +97,12 @@ class _L2Ball(MetricSet):
 
 
 class _Box(MetricSet):
-    def nearest(self, theta: Vector) -> Vector:
-        lower, upper, free = self.constraint.lower, self.constraint.upper, self.metric.solve(theta)
+    def step(self, x: Vector, v: Vector) -> Vector:
+        lower, upper = self.constraint.lower, self.constraint.upper
+        if isinstance(self.metric, FullMetric):
+            enough = 2 * np.abs(self.metric.matrix) @ np.maximum(upper - x, x - lower)
+            v = np.clip(v, -enough, enough)
+        free = x - self.metric.solve(v)
         if isinstance(self.metric, FullMetric) and (free.min() < lower or free.max() > upper):
             from scipy.optimize import lsq_linear
 
