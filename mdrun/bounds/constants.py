@@ -1,5 +1,6 @@
 """What the theorems are stated in."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ class Constants:
     largest_divergence: float  # Dmax
     variance: float  # A bound on q = ‖g‖_*²/(2α), or on its expectation.
     offset: float  # What the theorem adds to R²; 0 but for one bandit bound.
+    eta: float = math.nan  # The base step, once it is chosen.
 
 
 class Sums(NamedTuple):

@@ -15,8 +15,8 @@ class Hinge(Classifier):
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _hinge(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
-        return cvxpy.pos(1 - cvxpy.multiply(self.labels, scores))
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.pos(1 - cvxpy.multiply(labels, scores))
 
     def minorants(self, slopes: Vector) -> tuple[Vector, Vector]:
         active = np.clip(-self.labels * slopes, 0.0, 1.0)

@@ -20,6 +20,8 @@ from mdrun.problems.rows import RowProblem
 class L1(RowProblem):
     """|<a, x> − y| on data. Without data ‖x − c‖₁, where c is `center`: sparse, zero or a list."""
 
+    degree = 1
+
     def __init__(
         self,
         features: Rows | None = None,
@@ -47,8 +49,8 @@ class L1(RowProblem):
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _absolute_error(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
-        return cvxpy.abs(scores - self.labels)
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.abs(scores - labels)
 
     def minorants(self, slopes: Vector) -> tuple[Vector, Vector]:
         slopes = np.clip(slopes, -1.0, 1.0)

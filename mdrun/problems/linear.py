@@ -62,7 +62,7 @@ class Linear(RowProblem):
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _identity(scores, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return scores
 
     def loss_range(self) -> tuple[float, float]:

@@ -19,8 +19,8 @@ class Logistic(Classifier):
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _logistic(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
-        return cvxpy.logistic(-cvxpy.multiply(self.labels, scores))
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.logistic(-cvxpy.multiply(labels, scores))
 
     def check_attained(self) -> None:
         if not self.constraint.bounded and not self.ridge and self._is_separable():

@@ -66,7 +66,7 @@ class Portfolio(RowProblem):
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _log_loss(scores, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return -cvxpy.log(scores)
 
     def slope_bounds(self) -> Vector:

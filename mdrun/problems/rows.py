@@ -28,6 +28,7 @@ class RowProblem(Problem, ABC):
     label_kind: LabelKind = "real"
     floor = 0.0
     loss_curvature = math.inf  # The sup of the loss's second derivative in z.
+    degree = 0  # Scaling z and y by s scales the loss by s to this power. 0 if there is none.
     needs_positive_data = False
     row_weights: Vector | None = None  # Set where an online run sees some rows more often.
 
@@ -55,7 +56,7 @@ class RowProblem(Problem, ABC):
         """Write the loss of each score z, and replace z by the loss's slope there."""
 
     @abstractmethod
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         """The rows' losses, as a CVXPY expression."""
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:
@@ -130,6 +131,10 @@ class RowProblem(Problem, ABC):
         losses = np.empty_like(slopes)
         self.loss_stage(slopes, self.labels, losses).run()
         return losses, slopes
+
+    def score_unit(self) -> float:
+        """The size of the scores. A solver works in this unit, as its tolerances are absolute."""
+        return (math.sqrt(float(np.mean(self.labels**2))) or 1.0) if self.degree else 1.0
 
     def shares(self) -> Vector:
         """Each row's weight in f."""

@@ -16,12 +16,13 @@ class Squared(RowProblem):
     """(z − y)²/2 with z = <a, x>."""
 
     loss_curvature = 1.0
+    degree = 2
 
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _squared_error(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any) -> Any:
-        return cvxpy.square(scores - self.labels) / 2
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.square(scores - labels) / 2
 
     def slope_bounds(self) -> Vector:
         least, greatest = self.score_range()

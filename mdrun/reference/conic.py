@@ -1,6 +1,5 @@
 """Candidates for the optimum from CVXPY, which is imported only when one is asked for."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -10,10 +9,10 @@ import numpy as np
 from mdrun.arrays import Vector, column_second_moments, is_sparse
 from mdrun.problems.rows import RowProblem
 
-_TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 # Whether to scale the columns, the solver and its options, in the order that they are tried.
 _ATTEMPTS: list[tuple[bool, str, dict[str, float]]] = [
-    (True, "CLARABEL", _TIGHT),
+    (True, "CLARABEL", TIGHT),
     (False, "CLARABEL", {}),
     (True, "HIGHS", {}),
 ]
@@ -25,7 +24,7 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
 
     for scale_columns, solver, options in _ATTEMPTS:
         sizes = np.sqrt(column_second_moments(problem.features))
-        unit = _score_unit(problem)
+        unit = problem.score_unit()
         column_units = unit / np.where(sizes > 0, sizes, unit) if scale_columns else sizes**0
         scaled = cvxpy.Variable(problem.dim)
         x = cvxpy.multiply(column_units, scaled)
@@ -37,7 +36,8 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
         link = (features.tocsr() if is_sparse(features) else features) @ scaled == scores
         # Solvers work best when each row's term is near 1.
         weight = problem.samples / (abs(typical_value) or 1.0)
-        objective = (weight * problem.shares()) @ problem.cvxpy_losses(cvxpy, unit * scores)
+        losses = problem.cvxpy_losses(cvxpy, scores, problem.labels / unit)
+        objective = (weight * unit**problem.degree * problem.shares()) @ losses
         if problem.ridge:
             objective += weight * problem.ridge / 2 * cvxpy.sum_squares(x)
         try:
@@ -50,7 +50,3 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
         if x.value is not None and link.dual_value is not None and np.isfinite(x.value).all():
             slopes = np.ravel(link.dual_value) / (unit * weight * problem.shares())
             yield np.ravel(x.value), slopes
-
-
-def _score_unit(problem: RowProblem) -> float:
-    return math.sqrt(float(np.mean(problem.labels**2))) or 1.0

@@ -16,9 +16,12 @@ def refinements(problem: RowProblem, x: Vector) -> Iterator[Vector]:
     """Every tenth iterate of accelerated projected gradient descent, with restarts."""
     project = problem.constraint.project
     steps = min(_MOST_STEPS, int(_WORK / (stored_values(problem.features).size + 1)))
-    ahead, momentum, curvature = x, 0, 1e-12
+    ahead, momentum, curvature = x, 0, 0.0
     for step in range(steps):
         gradient = ridge.evaluate(problem, ahead)[1]
+        if not gradient.any():
+            break
+        curvature = curvature or 1e-12 * np.abs(gradient).max() / (np.abs(x).max() or 1.0)
         for _ in range(200):
             moved = project(ahead - gradient / curvature)
             move = moved - ahead

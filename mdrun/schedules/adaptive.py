@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mdrun.arrays import Vector
+from mdrun.bounds.theorems import AdaptiveSteps, Theorem
 from mdrun.errors import MismatchError
 from mdrun.kernels.stage import Kernel, Stage
 from mdrun.schedules.base import Rates, Schedule, Situation, distance_to_travel
@@ -17,6 +18,9 @@ class Adaptive(Schedule):
     """
 
     reads_gradients = True
+
+    def adjusted(self, theorem: Theorem) -> Theorem:
+        return theorem if theorem.void else AdaptiveSteps(theorem)
 
     def recommended(self, situation: Situation) -> float:
         return math.sqrt(distance_to_travel(situation) * situation.constants.alpha)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mdrun.arrays import Vector
 from mdrun.bounds.constants import Constants
@@ -32,6 +32,8 @@ class Situation:
     constants: Constants
     theorem: Theorem
     looks_ahead: bool
+    start: Vector
+    per_row: bool
 
 
 class Schedule(Part, ABC):
@@ -49,6 +51,14 @@ class Schedule(Part, ABC):
     def own_theorem(self, problem: Problem, mirror: MirrorMap, mode: str) -> Theorem | None:
         """The theorem for mirror descent, if the schedule has its own. Checks its assumptions."""
         return None
+
+    def adjusted(self, theorem: Theorem) -> Theorem:
+        """The method's theorem, as it reads for these steps."""
+        return theorem
+
+    def constants(self, eta: float, situation: Situation) -> Constants:
+        """Those of a run with this base step."""
+        return replace(situation.constants, eta=eta)
 
     def check(self, eta: float, situation: Situation) -> None:
         """Raise MismatchError if the theorem does not cover this base step."""

@@ -1,6 +1,12 @@
 """η_t = η/t with η ≥ 1/μ, for the rate log t / t."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
+
 from mdrun.arrays import Vector
+from mdrun.bounds.constants import Constants
 from mdrun.bounds.theorems import StronglyConvexRegret, Theorem
 from mdrun.errors import MismatchError
 from mdrun.kernels.stage import Kernel, Stage
@@ -35,6 +41,24 @@ class StronglyConvex(Schedule):
                 f"schedule=strongly_convex needs eta ≥ 1/μ = {least:.6g}, not {eta:g}. "
                 "Raise eta, or use eta=auto."
             )
+
+    def constants(self, eta: float, situation: Situation) -> Constants:
+        """On an unbounded set the ridge keeps the iterates near 0, which bounds the gradients."""
+        constants, problem = super().constants(eta, situation), situation.problem
+        if (
+            constants.gradient_bound < math.inf
+            or problem.constraint.project(0 * situation.start).any()
+        ):
+            return constants
+        of_loss = problem.gradient_bound(situation.mirror.norm, situation.per_row)
+        # μ‖x_{t+1}‖ ≤ |1 − s| μ‖x_t‖ + s G₀ for s = μη/t, which is a mean once s ≤ 1.
+        pull = most = problem.ridge * float(np.linalg.norm(situation.start))
+        t = 1
+        while (share := problem.ridge * eta / t) > 1 and most < 1e150:
+            pull = (share - 1) * pull + share * of_loss
+            most, t = max(most, pull), t + 1
+        bound = of_loss + max(most, of_loss) if most < 1e150 else math.inf
+        return replace(constants, gradient_bound=bound, variance=bound * bound / 2)
 
     def figures(self, situation: Situation) -> dict[str, float]:
         return {"mu": situation.problem.ridge}

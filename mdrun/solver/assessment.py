@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,7 @@ def assess(
             f"The run overflowed by step {trace.steps[-1]} with eta={eta:g}. "
             "Lower eta, or choose a bounded set."
         )
+    situation = replace(situation, constants=experiment.schedule.constants(eta, situation))
     curves, notes = dict(trace.figures), [*experiment.problem.warnings, *notes]
     _add_bounds(experiment, situation, trace, reference, curves, notes)
     metrics = {name: float(curve[-1]) for name, curve in curves.items()}
@@ -66,7 +68,9 @@ def _add_bounds(
     notes: list[str],
 ) -> None:
     theorem, constants, t = experiment.theorem, situation.constants, trace.steps.astype(float)
-    if void := theorem.void or experiment.mode.voids(experiment.problem, experiment.schedule):
+    if void := theorem.void or experiment.mode.voids(
+        experiment.problem, experiment.schedule, theorem
+    ):
         notes.append(f"No bound or bound_observed: {void}.")
         return
     bounds = {}

@@ -58,10 +58,13 @@ class Mode(ABC):
         return gradient_bound, gradient_bound * gradient_bound / (2 * mirror.alpha), 0.0
 
     @classmethod
-    def voids(cls, problem: Problem, schedule: Schedule) -> str | None:
+    def voids(cls, problem: Problem, schedule: Schedule, theorem: Theorem) -> str | None:
         """Why no theorem covers this schedule in this mode."""
-        if schedule.reads_gradients and not cls.is_exact:
-            return "the bounds in expectation need steps that do not depend on the random draws"
+        if schedule.reads_gradients and theorem.weighs_by_step and not cls.is_exact:
+            return (
+                "a mean weighted by steps that depend on the random draws has no bound in "
+                "expectation (method=dual_averaging has one)"
+            )
         return None
 
     @classmethod

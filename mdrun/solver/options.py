@@ -39,6 +39,7 @@ class StepSize:
             raise InputError(
                 f"eta × eta_scale is {step:g}. Keep it between {_LEAST_STEP:g} and "
                 f"{_GREATEST_STEP:g}, where the bounds' sums cannot overflow."
+                + (" The data needs scaling for that." if self.eta == "auto" else "")
             )
         return step
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector
+from mdrun.bounds.theorems import Theorem
 from mdrun.constraints.simplex import Simplex
 from mdrun.errors import MismatchError
 from mdrun.kernels.draws import stream_key, uniform
@@ -81,10 +82,12 @@ class Bandit(Online):
         return math.inf, constants.variance, constants.offset
 
     @classmethod
-    def voids(cls, problem: Problem, schedule: Schedule) -> str | None:
+    def voids(cls, problem: Problem, schedule: Schedule, theorem: Theorem) -> str | None:
         if problem.is_reactive:
             return "the bandit's bound needs losses that do not react to the play"
-        return super().voids(problem, schedule)
+        if schedule.reads_gradients:
+            return "the bandit's bound needs steps that do not depend on the random draws"
+        return None
 
     @classmethod
     def qualifier(cls, mirror: MirrorMap) -> str:

@@ -25,6 +25,7 @@ def run(
     progress: Progress = lambda fraction: None,
 ) -> list[Outcome]:
     """An outcome for each step size. One run's error does not stop the others."""
+    reference = experiment.nearest(reference)
     situation = experiment.situation(reference)
     outcomes: dict[int, Outcome] = {}
     chosen: dict[int, tuple[float, list[str]]] = {}

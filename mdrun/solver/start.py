@@ -51,5 +51,8 @@ def triviality(problem: Problem, start: Vector, reference: Reference) -> str | N
         return None
     random = draws.generator(problem.seed + 1, "start")
     if all(is_optimal(problem.constraint.random_point(random, problem.dim)) for _ in range(3)):
-        return "The objective is constant on this set, so every point is optimal."
+        remedy = "" if problem.data is None else " If it should not be, the data needs scaling."
+        return f"The objective is constant on this set, as far as float64 can tell.{remedy}"
+    if reference.error > 1e-7 * abs(reference.value):
+        return None  # A solver that found nothing better proves nothing.
     return "The start is already optimal. Try start=random."

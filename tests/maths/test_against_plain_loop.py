@@ -133,6 +133,8 @@ def plain(loss_name, geometry, schedule, averages, online, big_g):
     if online and not averages and schedule != "fixed":
         radius, observed = geometry.dmax, np.diff(1 / etas, prepend=0) @ distances * etas[-1]
     expected["bound"] = radius and bound(radius, np.full(STEPS, big_g**2))
+    if schedule == "adaptive":  # Its bound does not follow the steps, and has a test of its own.
+        del expected["bound"]
     if online:
         expected["gap_certified"] = inner.mean() - geometry.lowest(gs.mean(axis=0))
     else:
