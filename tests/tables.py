@@ -16,9 +16,9 @@ from mdrun.data.source import Source
 NAMES = ["Größe", "net income", "share", "visits", "age"]
 
 
-def load(path, kind="class", positive_only=False, **keys):
+def load(path, kind="class", portfolio=False, prices=False, **keys):
     reading._read_once.cache_clear()
-    return load_dataset(Source(str(path), **keys), kind, positive_only)
+    return load_dataset(Source(str(path), **keys), kind, portfolio, prices)
 
 
 def numbers(seed=0, rows=12, columns=4):
@@ -58,9 +58,8 @@ class Style:
         ]
         for i, row in enumerate(rows):
             row[-1] = row[-1].upper() if i % 4 == 1 else row[-1]
-            row[:0] = {"": [], "index": [str(i)], "date": [f"{i + 1:02}.03.2024"]}[
-                self.first_column
-            ]
+            index = [str(i)] * self.header  # Without a header, a count is data.
+            row[:0] = {"": [], "index": index, "date": [f"{i + 1:02}.03.2024"]}[self.first_column]
         if self.header:
             first = {"": [], "index": [""], "date": ["when"]}[self.first_column]
             rows.insert(0, [*first, *NAMES[: values.shape[1]], "Outcome"])

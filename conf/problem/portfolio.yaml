@@ -6,4 +6,5 @@ defaults:
 
 _target_: mdrun.Portfolio
 prices: false # true if the rows are prices, and not their ratios.
+returns: false # fraction or percent if the rows are returns.
 samples: 1000 # Rows to generate, without data.

@@ -66,7 +66,7 @@ class Composer:
     def _slowly(self, overrides: Sequence[str], number: int) -> Composed:
         config = self.whole(overrides, number)
         HydraConfig.instance().set_config(config)  # For ${hydra:…}.
-        return Composed.of(_task_part(config), unresolved(config.hydra.runtime.choices), overrides)
+        return Composed.of(task_part(config), unresolved(config.hydra.runtime.choices), overrides)
 
     def _parse(self, line: str) -> tuple[Override, bool]:
         if line not in self._parsed:
@@ -77,13 +77,13 @@ class Composer:
     def _base(self, groups: tuple[str, ...]) -> tuple[DictConfig, dict[str, Any], bool]:
         if groups not in self._bases:
             config = self._loader.load_sweep_config(self._master, list(groups))
-            task = _task_part(config)
+            task = task_part(config)
             choices = unresolved(config.hydra.runtime.choices)
             self._bases[groups] = task, choices, "${hydra" in str(unresolved(task))
         return self._bases[groups]
 
 
-def _task_part(config: DictConfig) -> DictConfig:
+def task_part(config: DictConfig) -> DictConfig:
     task = copy.deepcopy(config)
     with read_write(task), open_dict(task):
         del task["hydra"]

@@ -22,11 +22,15 @@ def _number(point: str, thousands: str) -> str:
 
 NUMBER = {".": _number(r"\.", ","), ",": _number(",", r"\.")}
 PLAIN_NUMBER = r"^[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$"
+PLAIN = re.compile(PLAIN_NUMBER)
 BOOLEANS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 MISSING_LABELS = ("", "na", "n/a", "n.a.", "nan", "null", "<na>", "?", "#n/a", "#div/0!", "#value!")
 MISSING = (*MISSING_LABELS, "#ref!", "#num!", "#name?", "#null!", "none", "-", "--", "–", ".")
 
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_MONTH = (
+    r"(?:jan(?:uary?)?|feb(?:ruary?)?|m[aä]r(?:ch|z)?|apr(?:il)?|ma[iy]|jun[ei]?|jul[iy]?|"
+    r"aug(?:ust)?|sep(?:t|tember)?|o[ck]t(?:ober)?|nov(?:ember)?|de[cz](?:ember)?)\.?"
+)
 _TIME = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)? ?(?:[ap]m|z|utc|[-+][0-9:]{2,5})?"
 _DAYS = (
     r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}",
@@ -35,7 +39,8 @@ _DAYS = (
     rf"(?:[0-9]{{1,2}}\.?[- ]?)?{_MONTH}[- ]?[0-9]{{2,4}}|[0-9]{{1,2}}[- ]{_MONTH}",
     rf"{_MONTH} [0-9]{{1,2}},? [0-9]{{4}}",
 )
-DATE = rf"(?i)^(?:(?:[a-z]{{3,9}}, )?(?:{'|'.join(_DAYS)})(?:[t ]{_TIME})?|{_TIME})$"
+DATE = rf"(?i)^(?:(?:[a-z]{{3,9}}, )?(?:{'|'.join(_DAYS)})(?:(?:t|,? ){_TIME})?|{_TIME})$"
+WITHOUT_YEAR = rf"(?i)^(?:{_TIME}|[0-9]{{1,2}}[- ]{_MONTH})$"
 
 
 class Kind(Enum):

@@ -10,6 +10,10 @@ from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
 
+class WordsAsLabelError(InputError):
+    """The label holds classes, and the problem fits numbers."""
+
+
 def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
     """The rows that lack a value. Raises for one that holds anything else than a number."""
     missing = np.isnan(column.values)
@@ -20,10 +24,13 @@ def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
                 remedy = (
                     "Its decimal mark differs from the file's. Mend it, or set problem.decimal."
                 )
+            elif not missing.all() and _holds_only_words(table, row):
+                remedy = "If a second table starts there, save it as a file of its own."
             elif not missing.all():
-                remedy = f"Mend the cell. {remedy}"
+                remedy = f"Mend the cell, or if it means missing, set problem.na. {remedy}"
             else:
-                remedy = f"The whole column is text, so code it as numbers if it matters. {remedy}"
+                count = len(column.texts.unique())
+                remedy = f"The whole column is text, with {count:,} different values. {remedy}"
             raise InputError(f"{table.where(row, column)}: {text[:40]!r} is not a number. {remedy}")
     for row in np.flatnonzero(np.abs(column.values) > limits.LARGEST_VALUE)[:1].tolist():
         raise InputError(
@@ -31,6 +38,17 @@ def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
             f"Mend the cell. {remedy}"
         )
     return missing
+
+
+def _holds_only_words(table: Table, row: int) -> bool:
+    return len(table.columns) > 1 and all(
+        np.isnan(each.values[row]) and each.text(row) for each in table.columns[1:]
+    )
+
+
+def missing_categories(column: Column, codes: tuple[str, ...] = cells.MISSING_LABELS) -> Any:
+    """Among words, none and a dash are categories like any other."""
+    return np.isnan(column.values) if column.texts is None else is_among(column.texts, codes)
 
 
 def missing_classes(table: Table, column: Column) -> Any:
@@ -45,15 +63,6 @@ def missing_classes(table: Table, column: Column) -> Any:
 def refuse_missing(table: Table, column: Column, missing: Any, remedy: str) -> None:
     for row in np.flatnonzero(missing)[:1].tolist():
         raise InputError(f"{table.where(row, column)}: the value is missing. {remedy}")
-
-
-def refuse_non_positive(table: Table, column: Column) -> None:
-    for row in np.flatnonzero(column.values <= 0)[:1].tolist():
-        raise InputError(
-            f"{table.where(row, column)}: {column.text(row)} cannot be a price or a price ratio, "
-            "which is above 0. Mend it, or leave the column out with problem.drop, or empty the "
-            "cell and set problem.missing=drop."
-        )
 
 
 def check_sparse(table: Table, must_be_positive: bool) -> None:

@@ -1,5 +1,6 @@
 """Class labels as +1 and −1."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,24 @@ from mdrun.errors import InputError
 _MOST_LISTED = 8
 
 
-def signs(table: Table, column: Column, positive: Any) -> tuple[Vector, str]:
-    """The labels, and a sentence on which class became +1."""
+@dataclass(frozen=True)
+class Classes:
+    """In the file's own words."""
+
+    positive: str
+    negative: str | None  # None is every other class.
+    value: float | None  # Of the positive class, where the classes are numbers.
+
+    def signs(self, column: Column) -> Vector:
+        if self.value is not None:
+            return np.where(column.values == self.value, 1.0, -1.0)
+        words, members = column.categories()
+        is_positive = [word.casefold() == self.positive.casefold() for word in words]
+        return np.where(is_positive, 1.0, -1.0)[members]
+
+
+def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, str]:
+    """The classes, and a sentence on which became +1."""
     is_numeric = not np.isnan(column.values).any()
     if is_numeric:
         keys = column.values
@@ -20,9 +37,7 @@ def signs(table: Table, column: Column, positive: Any) -> tuple[Vector, str]:
         coded = column.texts.dictionary_encode()
         words = np.array([word.casefold() for word in coded.dictionary.to_pylist()], dtype=object)
         keys = np.unique(words, return_inverse=True)[1][coded.indices.to_numpy()]
-    _, firsts, members, counts = np.unique(
-        keys, return_index=True, return_inverse=True, return_counts=True
-    )
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
     listed = range(min(counts.size, _MOST_LISTED))
     tally = ", ".join(f"{_name(column, firsts[c])} ({counts[c]:,})" for c in listed)
     tally += ", …" if counts.size > _MOST_LISTED else ""
@@ -49,7 +64,13 @@ def signs(table: Table, column: Column, positive: Any) -> tuple[Vector, str]:
         f"The label is {column.name}: {_name(column, firsts[chosen])} is +1 ({counts[chosen]:,} "
         f"rows) and {other} is −1 ({keys.size - counts[chosen]:,})."
     )
-    return np.where(members == chosen, 1.0, -1.0), sentence
+    value = float(keys[firsts[chosen]]) if is_numeric else None
+    negative = _word(column, firsts[1 - chosen]) if counts.size == 2 else None
+    return Classes(_word(column, firsts[chosen]), negative, value), sentence
+
+
+def _word(column: Column, row: Any) -> str:
+    return column.class_names.get(column.values[row], column.text(int(row)))
 
 
 def _name(column: Column, row: Any) -> str:

@@ -1,15 +1,19 @@
 """Where a table begins among a file's first rows, and whether it has a header."""
 
+import itertools
 import re
 import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from mdrun.data.cells import Kind, kind
+from mdrun.data.cells import ANY_NUMBER, BOOLEANS, Kind, kind
+from mdrun.data.source import Dialect
 from mdrun.errors import InputError
 
 SAMPLE_ROWS = 60
+_YEAR = r"(?:19|20)\d\d"
+_LABEL_NAMES = ("class", "label", "target", "outcome", "category", "type", "group", "species")
 Row = tuple[int, Sequence[str]]  # A row's number in the file, and its cells.
 
 
@@ -29,11 +33,11 @@ def is_blank(cells: Sequence[str]) -> bool:
     return not any(cell.strip() for cell in cells)
 
 
-def find_layout(name: str, rows: Sequence[Row], header: bool | None) -> Layout:
+def find_layout(name: str, rows: Sequence[Row], dialect: Dialect) -> Layout:
     """`rows` are the first that are not blank."""
     if not rows:
         raise InputError(f"{name} is empty. Check the path, or export the file again.")
-    sample = _Sample(rows)
+    sample, header = _Sample(rows), dialect.header
     first = sample.first_clean_row()
     heads = sample.header_among(first)
     notes = []
@@ -42,15 +46,15 @@ def find_layout(name: str, rows: Sequence[Row], header: bool | None) -> Layout:
         heads = first if header or (header is None and sample.is_header(name, first)) else None
     if heads is not None:
         first = heads + 1
-        while sample.holds_units(first):
+        while dialect.guess and sample.holds_units(first):
             first += 1
     elif header is None:
         notes.append(f"{name} has no header row. problem.header=true takes its first row as one.")
     if first >= len(rows):
         raise InputError(f"{name} has no rows of numbers. Check the file, or export it again.")
-    if skipped := [str(number) for i, (number, _) in enumerate(rows[:first]) if i != heads]:
+    names, used = (None, []) if heads is None else sample.full_names(heads, first)
+    if skipped := [str(number) for i, (number, _) in enumerate(rows[:first]) if i not in used]:
         notes.append(f"{name}: left out row {', '.join(skipped)}, above the table's numbers.")
-    names = None if heads is None else sample.names(heads)
     return Layout(rows[first][0], max(sample.width, len(names or ())), names, notes)
 
 
@@ -69,6 +73,22 @@ class _Sample:
             for j in range(self.width)
             if counts[j, Kind.NUMBER] + counts[j, Kind.DATE] >= max(1, counts[j, Kind.TEXT])
         ]
+        for j in self.valued:
+            if not counts[j, Kind.DATE]:
+                self._take_as_names(j)
+        # R's header is a name short, so it has none above numbers in the last column alone.
+        is_short = len(self.cells[0]) == self.width - 1 > 1 and set(self.kinds[0]) == {Kind.TEXT}
+        if is_short and self.valued == [self.width - 1] and self._starts_with_row_names(0):
+            self.cells[0], self.kinds[0] = ["", *self.cells[0]], [Kind.MISSING, *self.kinds[0]]
+
+    def _take_as_names(self, j: int) -> None:
+        """Above numbers, Jan2020 is a name, and so is true among other names."""
+        has_words = any(j < len(row) and row[j].isalpha() for row in self.body)
+        for cells, kinds in zip(self.cells, self.kinds, strict=True):
+            if j < len(cells) and kinds[j] is not Kind.MISSING:
+                is_word = cells[j].isalpha() and not has_words
+                if kinds[j] is Kind.DATE or (is_word and not any(map(ANY_NUMBER.match, cells))):
+                    kinds[j] = Kind.TEXT
 
     def filled(self, i: int) -> int:
         return sum(map(bool, self.cells[i]))
@@ -87,7 +107,8 @@ class _Sample:
             has_values = self.count(i, Kind.NUMBER, Kind.DATE) > 0
             if has_values and self.is_full(i) and not self.count(i, Kind.TEXT):
                 return i
-        return 0 if not self.valued else len(self.rows)
+        full = (i for i in range(len(self.rows)) if self.is_full(i))
+        return len(self.rows) if self.valued else next(full, 0)
 
     def header_among(self, end: int) -> int | None:
         """The row of names above row `end`: the one with most names, in the last block of text."""
@@ -119,38 +140,88 @@ class _Sample:
 
     def is_header(self, name: str, i: int) -> bool:
         """For a first row that is not plainly names: 0,1,2 or id,2020,2021 may be either."""
-        cells, below = self.cells[i], self.cells[i + 1 :]
-        if not self.valued:  # Words alone, such as class labels. A name does not come again.
-            lowered = [cell.casefold() for cell in cells]
-            return lowered not in ([cell.casefold() for cell in row] for row in below)
+        verdict = self._are_numbers_names(i) if self.valued else self._are_words_names(i)
+        if verdict is None:
+            raise InputError(
+                f"{name}, row {self.rows[i][0]} ({', '.join(self.cells[i][:6])[:80]}) may be names "
+                "or data. Set problem.header=true or problem.header=false."
+            )
+        return verdict
+
+    def _below(self, i: int, j: int) -> list[str]:
+        return [row[j].casefold() for row in self.cells[i + 1 :] if j < len(row)]
+
+    def _are_words_names(self, i: int) -> bool | None:
+        """A name does not come again in its column."""
+        words = [cell.casefold() for cell in self.cells[i] if cell]
+        again = sum(
+            cell.casefold() in self._below(i, j) for j, cell in enumerate(self.cells[i]) if cell
+        )
+        if 2 * again >= len(words) or all(word in BOOLEANS for word in words):
+            return False
+        return None if again else True
+
+    def _are_numbers_names(self, i: int) -> bool | None:
+        cells, has_rows = self.cells[i], i + 1 < len(self.cells)
         places = [j for j, each in enumerate(self.kinds[i]) if each is Kind.NUMBER]
         numbers = [cells[j] for j in places]
-        under = [row[j] for row in below for j in places if j < len(row)]
-        stands_out = all(map(str.isdigit, numbers)) and (
-            2 * sum(bool(re.search(r"[.,]\d*[1-9]", cell)) for cell in under) > len(under)
-        )
+        under = [cell for j in places for cell in self._below(i, j)]
+        are_whole = bool(numbers) and all(map(str.isdecimal, numbers))
+        stands_out = are_whole and _is_mostly(r".*[.,]\d*[1-9].*", under)
         counts_up = len(numbers) > 1 and numbers == [str(j) for j in range(len(numbers))]
-        has_text = self.count(i, Kind.TEXT) > 0
-        if below and counts_up and (not cells[0] or (len(numbers) > 2 and stands_out)):
+        texts = self.count(i, Kind.TEXT)
+        new_words = [
+            cell.casefold()
+            for j, cell in enumerate(cells)
+            if j not in self.valued
+            and self.kinds[i][j] is Kind.TEXT
+            and cell.casefold() not in (below := self._below(i, j))
+            and 2 * len(set(below)) <= len(below)
+        ]
+        if has_rows and counts_up and (not cells[0] or (len(numbers) > 2 and stands_out)):
             return True
-        are_years = len(numbers) > 1 and all(re.fullmatch(r"(19|20)\d\d", n) for n in numbers)
-        if stands_out and (has_text or are_years):
+        if texts > len(numbers) or (texts and stands_out) or set(new_words) & set(_LABEL_NAMES):
             return True
-        if has_text or (below and counts_up and (len(numbers) > 2 or stands_out)):
-            raise InputError(
-                f"{name}, row {self.rows[i][0]} ({', '.join(cells[:6])[:80]}) may be names or "
-                "data. Set problem.header=true or problem.header=false."
-            )
-        return False
+        if has_rows and len(numbers) > 1 and all(re.fullmatch(_YEAR, each) for each in numbers):
+            steps = {int(b) - int(a) for a, b in itertools.pairwise(numbers)}
+            is_regular = len(steps) == 1 and abs(min(steps)) in (1, 2, 5, 10)
+            if _is_mostly(r"[12][,.' ]?\d{3}(?:[.,]\d*)?", under):  # Values of the same size.
+                return None if texts or (is_regular and (stands_out or len(numbers) > 2)) else False
+            return True if is_regular or stands_out else None
+        is_doubtful = (counts_up and len(numbers) > 2) or (stands_out and (counts_up or new_words))
+        return None if texts or (has_rows and is_doubtful) else False
+
+    def full_names(self, i: int, first: int) -> tuple[list[str], list[int]]:
+        """The names in row i, joined with a row next to it where they repeat, and the rows used."""
+        names = self.names(i)
+        filled = [name for name in names if name]
+        for other in (i + 1, i - 1) if len(set(filled)) < len(filled) else ():
+            if 0 <= other < first and len(self.cells[other]) == len(names):
+                used = sorted((i, other))
+                pairs = zip(*(self.cells[row] for row in used), strict=True)
+                joined = [" ".join(pair).strip() for pair in pairs]
+                if len(set(joined)) == len(joined):
+                    if used[1] + 1 < first and self.filled(first - 1) == 1:  # The index's name.
+                        joined[0], used = self.cells[first - 1][0], [*used, first - 1]
+                    return joined, used
+        return names, [i]
 
     def names(self, i: int) -> list[str]:
         names = list(self.cells[i])
         while len(names) > self.width and not names[-1]:
             names.pop()
         last_is_used = any(len(row) == self.width and row[-1] for row in self.body)
-        if len(names) == self.width - 1 and last_is_used:
-            firsts = [row[0] for row in self.body]
-            looks_like_index = not any(re.search(r"^-|[.,]\d", first) for first in firsts)
-            if looks_like_index and len(set(firsts)) == len(firsts):
-                return ["", *names]  # R writes no name above its row names.
+        if len(names) == self.width - 1 and last_is_used and self._starts_with_row_names(i):
+            return ["", *names]  # R writes no name above its row names.
         return names
+
+    def _starts_with_row_names(self, i: int) -> bool:
+        """They are distinct, and R names a repeat of row 2 as 2.1."""
+        firsts = self._below(i, 0)
+        fractions = [each for each in firsts if re.fullmatch(r"-[\d.,]+|\d*[.,]\d+", each)]
+        are_repeats = all(each.partition(".")[0] in firsts for each in fractions)
+        return len(set(firsts)) == len(firsts) and are_repeats
+
+
+def _is_mostly(pattern: str, cells: list[str]) -> bool:
+    return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)

@@ -5,11 +5,13 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
+import numpy as np
+
 from mdrun.data import unpacking
-from mdrun.data.formats import binary, bundled, delimited, libsvm
+from mdrun.data.formats import arff, binary, bundled, delimited, foreign, libsvm, records
+from mdrun.data.parsing import is_among
 from mdrun.data.source import BUNDLED, Dialect
 from mdrun.data.table import Table
-from mdrun.data.tidying import tidy
 from mdrun.errors import InputError, MdrunError
 
 
@@ -34,7 +36,7 @@ def _read_once(key: str, name: str, dialect: Dialect) -> Table:
         raise InputError(f"{name} is damaged or too large ({cause}). Save it again.") from error
     table.digest = digest.result().hexdigest()
     if table.sparse is None:
-        tidy(table)
+        _drop_blanks(table)
     if table.height == 0:
         raise InputError(f"{name} has no rows of numbers. Check the file, or export it again.")
     return table
@@ -50,13 +52,19 @@ def _by_format(name: str, content: bytes, dialect: Dialect) -> Table:
         return binary.read_npy(name, content, dialect)
     if re.match(rb"\x80[\x02-\x05]", content):
         raise binary.pickle_refusal(name)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or a locked workbook. Save it as xlsx, unprotected.")
+    foreign.refuse(name, content)
+    if content.startswith(b"MATLAB 5"):
+        return binary.read_matlab(name, content, dialect)
     notes: list[str] = []
     text = unpacking.as_utf8(name, content, dialect.encoding, notes)
     if dialect.delimiter is None and libsvm.is_libsvm(text):
         return libsvm.read_libsvm(name, text)
-    table = delimited.read_delimited(name, text, dialect)
+    if dialect.delimiter is None and records.is_json(text):
+        table = records.read_json(name, text, dialect)
+    elif arff.is_arff(text):
+        table = arff.read_arff(name, text)
+    else:
+        table = delimited.read_delimited(name, text, dialect)
     table.notes[:0] = notes
     return table
 
@@ -70,6 +78,22 @@ def _from_zip(name: str, content: bytes, dialect: Dialect) -> Table:
         from mdrun.data.formats.workbook import read_workbook
 
         return read_workbook(name, content, archive, dialect)
+    if len(parts) == 1 and not (inner := archive.read(parts[0])).startswith(b"PK"):
+        return _by_format(name, inner, dialect)
     raise InputError(
-        f"{name} is a zip archive, but no xlsx or npz file. Unpack it, or save as xlsx."
+        f"{name} is a zip archive of several files, but no xlsx or npz file. Unpack it, or save "
+        "as xlsx."
     )
+
+
+def _drop_blanks(table: Table) -> None:
+    blank_rows = np.ones(table.height, dtype=bool)
+    for column in table.columns:
+        blanks = np.isnan(column.values) if column.texts is None else is_among(column.texts, [""])
+        blank_rows &= blanks
+        column.is_empty = bool(blanks.all())
+    table.columns = [each for each in table.columns if each.is_named or not each.is_empty]
+    if table.is_typed_in and blank_rows.any():
+        table.keep_rows(~blank_rows)
+    for j, column in enumerate(table.columns):
+        column.name = column.name if column.is_named else f"x{j}"

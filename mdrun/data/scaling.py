@@ -10,6 +10,7 @@ from mdrun.data import limits
 from mdrun.errors import InputError
 
 INTERCEPT = "intercept"
+_ROUNDING = 2e-14  # Covers a sum of some dozens of terms, and a number written with 15 digits.
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,15 @@ class Scaling:
 
     means: Vector
     scales: Vector
+
+    def applied(self, features: Rows) -> Rows:
+        """Dense features are changed in place."""
+        if is_sparse(features) and not self.means.any():
+            return (features * (1 / self.scales)).tocsr()
+        features = dense(features)
+        features -= self.means
+        features /= self.scales
+        return features
 
     def for_raw_data(
         self, names: Sequence[str], weights: Vector
@@ -29,8 +39,8 @@ class Scaling:
         yield INTERCEPT, float(weights[raw.size :].sum() - raw @ self.means), 0.0, 1.0
 
 
-def standardized(name: str, features: Rows, centre: bool) -> tuple[Rows, Scaling]:
-    """Dense features are changed in place. A constant column keeps the scale 1."""
+def fitted(name: str, features: Rows, centre: bool) -> Scaling:
+    """A column that is constant, up to rounding, keeps the scale 1."""
     count, width = features.shape
     if centre and is_sparse(features):
         if count * width > limits.MOST_DENSIFIED_CELLS:
@@ -46,16 +56,11 @@ def standardized(name: str, features: Rows, centre: bool) -> tuple[Rows, Scaling
     else:
         means, variances = features.mean(axis=0), features.var(axis=0)
     least, greatest = dense(features.min(axis=0)).ravel(), dense(features.max(axis=0)).ravel()
-    is_constant = (least == greatest) | (variances == 0)
-    scaling = Scaling(
+    is_constant = (greatest - least <= _ROUNDING * np.abs(greatest)) | (variances == 0)
+    return Scaling(
         np.where(is_constant, least, means) if centre else np.zeros(width),
         np.where(is_constant, 1.0, np.sqrt(variances)),
     )
-    if is_sparse(features):
-        return (features * (1 / scaling.scales)).tocsr(), scaling
-    features -= scaling.means
-    features /= scaling.scales
-    return features, scaling
 
 
 def with_intercept(features: Rows) -> Rows:

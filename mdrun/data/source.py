@@ -8,6 +8,7 @@ from mdrun import checks
 from mdrun.errors import InputError
 
 BUNDLED = "sklearn:"
+_LISTS = ("columns", "drop", "categorical", "na")
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|", r"\t": "\t"}
 
 
@@ -20,6 +21,7 @@ class Dialect:
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
     sheet: str | int | None = None
+    guess: bool = True  # False keeps a row of units below the header.
 
 
 @dataclass
@@ -38,8 +40,18 @@ class Source:
     decimal: str = "auto"
     encoding: str = "auto"
     sheet: str | int | None = None
+    guess: bool = True
+    categorical: Any = "auto"
+    na: Any = None
+    order: str = "auto"
+    returns: bool | str = False
 
     def __post_init__(self) -> None:
+        checks.flag("problem.guess", self.guess)
+        checks.one_of("problem.order", self.order, ("auto", "date", "file"))
+        if self.returns is not False:
+            checks.one_of("problem.returns", self.returns, ("fraction", "percent"))
+        self.na = None if self.na == "none" else self.na
         checks.one_of("problem.missing", self.missing, ("error", "drop"))
         checks.flag("problem.intercept", self.intercept)
         if self.standardize != "scale" and not isinstance(self.standardize, bool):
@@ -50,7 +62,7 @@ class Source:
             value = getattr(self, field.name)
             if self.data is None and value != field.default:
                 raise InputError(f"problem.{field.name} applies to data. Set problem.data too.")
-            if isinstance(value, list | dict) and field.name not in ("columns", "drop"):
+            if isinstance(value, list | dict) and field.name not in _LISTS:
                 raise InputError(f"problem.{field.name} takes one value, not {value!r}.")
 
     def dialect(self) -> Dialect:
@@ -71,4 +83,9 @@ class Source:
             decimal={"point": ".", "comma": ","}.get(decimal),
             encoding=None if self.encoding == "auto" else str(self.encoding),
             sheet=self.sheet,
+            guess=self.guess,
         )
+
+
+def listed(value: Any) -> list[Any]:
+    return [] if value is None else value if isinstance(value, list) else [value]

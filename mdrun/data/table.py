@@ -1,10 +1,13 @@
 """A file's content as named columns, whatever its format."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mdrun.arrays import Rows
 from mdrun.checks import suggestion
@@ -20,7 +23,32 @@ class Column:
     is_date: bool = False
     is_index: bool = False
     is_empty: bool = False
+    is_nominal: bool = False  # The format declares it a category.
     class_names: dict[float, str] = field(default_factory=dict)
+
+    @property
+    def word(self) -> str:
+        """The name in lower case, without the marks that join or wrap its words."""
+        return re.sub(r"[\s_.<>]+", " ", self.name).strip().lower()
+
+    def is_whole(self) -> bool:
+        return all(np.array_equal(part, np.round(part)) for part in (self.values[:50], self.values))
+
+    def categories(self) -> tuple[list[str], Any]:
+        """The distinct cells in order, and each row's place among them. 1.0 is the same as 1."""
+        if self.texts is None or not (np.isnan(self.values).any() or self.text(0).isalpha()):
+            numbers, members = np.unique(self.values, return_inverse=True)
+            return [repr(number).removesuffix(".0") for number in numbers.tolist()], members
+        coded = self.texts.dictionary_encode()
+        words = np.array(coded.dictionary.to_pylist(), dtype=object)
+        words, places = np.unique(words, return_inverse=True)
+        return words.tolist(), places[coded.indices.to_numpy()]
+
+    def blank(self, rows: Any) -> None:
+        """`rows` is a mask."""
+        self.values = np.where(rows, np.nan, self.values)
+        if self.texts is not None:
+            self.texts = pc.if_else(rows, pa.scalar("", self.texts.type), self.texts)
 
     def text(self, row: int) -> str:
         if self.texts is not None:
@@ -36,7 +64,7 @@ class Column:
 class Table:
     name: str
     columns: list[Column]
-    row_number: Callable[[int], int] = lambda row: row + 1  # As an editor would show it.
+    row_number: Callable[[int], int | str] = lambda row: row + 1  # As an editor would show it.
     notes: list[str] = field(default_factory=list)
     # Sparse features, if the format has such. `columns` then holds the labels alone, if any.
     sparse: Rows = None
@@ -54,11 +82,18 @@ class Table:
             return int(self.sparse.shape[0])
         return self.columns[0].values.size if self.columns else 0
 
+    @property
+    def has_header(self) -> bool:
+        return any(column.is_named for column in self.columns)
+
     def where(self, row: int, column: Column) -> str:
         return f"{self.name}, row {self.row_number(row)}, column {column.name}"
 
     def keep_rows(self, kept: Any) -> None:
-        rows, number = np.flatnonzero(kept), self.row_number
+        self.take_rows(np.flatnonzero(kept))
+
+    def take_rows(self, rows: Any) -> None:
+        number = self.row_number
         for column in self.columns:
             column.take(rows)
         if self.sparse is not None:
@@ -67,7 +102,13 @@ class Table:
 
     def find(self, key: str, wanted: Any) -> Column:
         names = [column.name for column in self.columns]
-        return self.columns[position(key, wanted, names, self.name)]
+        j = position(key, wanted, names, self.name)
+        if type(wanted) is int and str(wanted) in names and names[j] != str(wanted):
+            self.notes.append(
+                f"{self.name}: took {key}={wanted} as a 0-based position, which is the column "
+                f"{names[j]}. For the column named {wanted}, write \"{key}='{wanted}'\"."
+            )
+        return self.columns[j]
 
 
 def position(key: str, wanted: Any, names: Sequence[str], file: str, noun: str = "column") -> int:

@@ -86,8 +86,8 @@ def as_utf8(name: str, content: bytes, encoding: str | None, notes: list[str]) -
     content = content.removeprefix(codecs.BOM_UTF8)
     if b"\0" in content:
         raise InputError(
-            f"{name} is not text, or is damaged. mdrun reads CSV, TSV, LIBSVM, xlsx, Parquet, npy "
-            "and npz."
+            f"{name} is not text, or is damaged. mdrun reads CSV, TSV, LIBSVM, ARFF, JSON, xlsx, "
+            "Parquet, npy, npz and MATLAB files."
         )
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -50,9 +50,9 @@ def build_part(group: str, node: Any) -> Built:
     digests, dataset, given = [], None, {}
     maker = _locate(target)
     if isinstance(maker, type) and issubclass(maker, RowProblem):
-        source = Source(**{key: settings.pop(key) for key in _DATA_KEYS if key in settings})
-        if source.data is not None:
-            dataset = _dataset(source, maker.label_kind, maker.needs_positive_data)
+        dataset = _dataset(maker, settings)
+        settings = {key: value for key, value in settings.items() if key not in _DATA_KEYS}
+        if dataset:
             digests.append(dataset.digest)
             given["features"] = dataset.features
             given |= {"labels": dataset.labels} if maker.label_kind else {}
@@ -81,8 +81,12 @@ def array_digest(array: Any) -> str:
     return hashlib.sha256(np.asarray(array).tobytes()).hexdigest()
 
 
-def _dataset(*request: Any) -> Dataset:
+def _dataset(maker: type[RowProblem], settings: dict[str, Any]) -> Dataset | None:
     """Problems that differ in other keys, such as their ridge, share one copy of the data."""
+    source = Source(**{key: settings[key] for key in _DATA_KEYS if key in settings})
+    if source.data is None:
+        return None
+    request = source, maker.label_kind, maker.needs_positive_data, bool(settings.get("prices"))
     if (key := repr(request)) not in _datasets:
         _datasets[key] = load_dataset(*request)
     return _datasets[key]

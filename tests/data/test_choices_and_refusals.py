@@ -38,7 +38,22 @@ REFUSALS = {
     "object array": (stored(np.save, np.array([{}])), "never loaded"),
     "index": ("1 1:1\n-1 2000000000:1\n", "row 2.*limit for an index is 30,000,000"),
     "index past 32 bits": ("1 1:1\n-1 90000000000:1\n", "row 2.*limit for an index"),
-    "unsorted": ("1 1:1\n-1 3:1 2:1\n", "row 2.*must rise"),
+    "index twice": ("1 1:1\n-1 3:1 2:1 3:2\n", "row 2.*once in a row"),
+    "multi-label": ("1,3 1:1 2:1\n2 1:1\n", "row 1 has several labels"),
+    "Vowpal Wabbit": ("1 | price:.23 sqft:.25\n0 2 'tag | price:.18\n", "Vowpal Wabbit"),
+    "Vowpal Wabbit namespaces": ("1 |f a b\n-1 |f b c\n", "Vowpal Wabbit"),
+    "web page": ("<!DOCTYPE html>\n<html>", "HTML"),
+    "MATLAB 7.3": (b"MATLAB 7.3 MAT-file\0", "MATLAB 7.3.*-v7"),
+    "broken JSON": ('[{"a": 1},', "not valid JSON"),
+    "unlabelled total": ("n,a,y\np,1.5,1\nq,2.5,0\nr,3,1\n,7,2\n", "row 5.*problem.guess"),
+    "false total": ("d,a,y\n1.1.24,1,0\n2.1.24,5,1\nTotal,70,9\n", "row 4.*not a date"),
+    "nameless first column": (",a,y\n0.7,1,0\n-0.2,2,1\n0.4,3,1\n", "x0.*problem.drop=0"),
+    "untitled second table": (GOOD + "\nc,d,y\n1,2,no\n", "second table.*problem.sheet"),
+    "many words": ("a,n,y\n1,p,0\n2,q,1\n3,r,1\n", "column n.*problem.categorical"),
+    "word among numbers": ("a,y\n1,0\n2,1\n1,1\nND,0\nND,1\n", "row 5.*'ND'.*problem.na"),
+    "units in cells": ("a,y\n1.5kg,0\n2.5kg,1\n1.5kg,1\n", "row 2, column a: '1.5kg'"),
+    "missing category": ("a,y\np,0\nq,1\np,1\n?,0\n", "row 5, column a.*missing"),
+    "missing code": (GOOD + "-999,1,no\n", "row 5, column a.*problem.na=-999"),
     "sparse NaN": ("1 1:1\n-1 3:nan\n", "row 2, index 3"),
 }
 
@@ -52,7 +67,7 @@ def test_a_refusal_names_the_place_and_the_remedy(work, case):
 
 def test_a_price_of_zero_is_refused(work):
     with pytest.raises(InputError, match="row 3, column b: 0 cannot be a price"):
-        load(work.write("p.csv", "a,b\n1.5,2\n2.5,0\n"), None, positive_only=True)
+        load(work.write("p.csv", "a,b\n1.5,2\n2.5,0\n"), None, portfolio=True)
 
 
 def test_row_counts_must_agree(work):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 from scipy.sparse import csr_array, issparse, save_npz
 from sklearn.datasets import dump_svmlight_file
 from tables import NAMES, Style, load, numbers, stored, workbook
@@ -67,7 +68,8 @@ def test_text_round_trips(file, style, seed, rows, columns):
     values, signs = numbers(seed, rows, columns)
     data = assert_reads(file(style.text(values, signs)), values, signs)
     assert not style.header or list(data.names) == NAMES[:columns]
-    assert not style.first_column or any("left out column" in note for note in data.notes)
+    has_row_names = style.first_column == "date" or (style.first_column and style.header)
+    assert any("left out column" in note for note in data.notes) == bool(has_row_names)
 
 
 @settings(max_examples=60)
@@ -89,13 +91,30 @@ def as_sheet():
 WITH_LABELS = np.column_stack([VALUES, SIGNS])
 DATED = FRAME.set_index(pd.date_range("2024-01-01", periods=12, name="day")).to_csv()
 SUMS = ",".join(f"{total:.1f}" for total in VALUES.sum(axis=0))
+MEANS = ",".join(f"{mean:.2f}" for mean in VALUES.mean(axis=0))
+FIRST_SUMS = ",".join(f"{total:.2f}" for total in VALUES[:4].sum(axis=0))
+ARFF = "% Weka\n@RELATION r\n" + "".join(f"@attribute '{name}' real\n" for name in NAMES[:4])
 SAVED = {
-    "summaries": lambda: f"{DATED}Total 2024,{SUMS},\nAverage,1,2,3,4,\n\nSource: us,,,,,\n",
-    "subtotal": lambda: DATED.replace("2024-01-05", "Subtotal,1,2,3,4,\n2024-01-05"),
-    "unnamed total": lambda: f"{DATED},{','.join(map(str, VALUES.sum(axis=0)))},\n",
-    "camel-case id": lambda: FRAME.set_index(
-        pd.Index(np.arange(12) * 5 % 12, name="PatientID")
-    ).to_csv(),
+    "summaries": lambda: f"{DATED}Total 2024,{SUMS},\nAverage,{MEANS},\n\nSource: us,,,,,\n",
+    "subtotal": lambda: DATED.replace("2024-01-05", f"Subtotal,{FIRST_SUMS},\n2024-01-05"),
+    "a line of prose below": lambda: f"{DATED}\nCopyright 2024, all rights reserved\n",
+    "joined files": lambda: FRAME[:5].to_csv(index=False) + FRAME[5:].to_csv(index=False),
+    "second table": lambda: f"{DATED}\nYearly\n{DATED}",
+    "savetxt with remarks": lambda: stored(
+        np.savetxt, WITH_LABELS, header="run 1\nof the survey", footer="end", delimiter=","
+    ),
+    "json records": lambda: FRAME.to_json(orient="records"),
+    "json lines": lambda: FRAME.to_json(orient="records", lines=True),
+    "json columns": lambda: FRAME.to_json(),
+    "json index": lambda: FRAME.to_json(orient="index"),
+    "json split": lambda: FRAME.to_json(orient="split"),
+    "json table": lambda: FRAME.to_json(orient="table"),
+    "json rows": lambda: FRAME.to_json(orient="values"),
+    "arff": lambda: (
+        f"{ARFF}@attribute y {{False,True}}\n@data\n{FRAME.to_csv(index=False, header=False)}"
+    ),
+    "zip of one file": lambda: stored(FRAME.to_csv, compression="zip"),
+    "shuffled id": lambda: FRAME.set_index(pd.Index(np.arange(12) * 5 % 12, name="ID")).to_csv(),
     "years for names": lambda: FRAME.set_axis([2019, 2020, 2021, 2022, "y"], axis=1).to_csv(
         index=False
     ),
@@ -111,7 +130,7 @@ SAVED = {
     "index saved twice": lambda: FRAME.reset_index(names="Unnamed: 0").to_csv(),
     "shuffled index": lambda: FRAME.set_index(np.arange(12) * 5 % 12).to_csv(),
     "R row names": lambda: FRAME.to_csv(index_label=False, sep="\t"),
-    "serial dates": lambda: FRAME.set_index(pd.Index(45000 + np.arange(12), name="t")).to_csv(),
+    "serial dates": lambda: FRAME.set_index(pd.Index(45000 + np.arange(12), name="date")).to_csv(),
     "units": lambda: FRAME.to_csv(index=False).replace("\n", "\ncm,EUR,,n,\n", 1),
     "dashes for units": lambda: FRAME.to_csv(index=False).replace("\n", "\n-,-,-,-,\n", 1),
     "groups above": lambda: "body,money,,,\n" + FRAME.to_csv(index=False),
@@ -122,6 +141,26 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_other_ways_of_saving(file, way):
     assert_reads(file(SAVED[way](), "no extension"))
+
+
+@pytest.mark.parametrize("matrix", [np.array, csr_array])
+def test_matlab_files(file, matrix):
+    assert_reads(file(stored(savemat, {"X": matrix(VALUES), "y": SIGNS, "n": 12})))
+
+
+def test_libsvm_rows_in_any_order(file):
+    assert_reads(file("1 2:5 1:4\n-1 1:3\n"), [[4, 5], [3, 0]], [1, -1])
+
+
+def test_sparse_arff_rows(file):
+    head = "@relation r\n@attribute a real\n@attribute b real\n@attribute y {'no go',go}\n@data\n"
+    assert_reads(file(head + "{1 2.5}\n{0 1, 2 go}\n"), [[0, 2.5], [1, 0]], [1, -1])
+
+
+def test_a_second_table_below_a_large_one(file):
+    text = "a,b,y\n" + "1.5,2.5,0\n3.5,2.5,1\n" * 60_000 + "\nYearly\na,b,y\n7,8,0\n9,8,1\n"
+    assert load(file(text)).features.shape == (120_000, 2)
+    assert load(file(text), sheet=1).features.tolist() == [[7, 8], [9, 8]]
 
 
 def test_a_late_change_of_style_is_read(file):

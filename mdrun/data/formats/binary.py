@@ -1,18 +1,25 @@
-"""Formats that store their types: Parquet, npy and npz. Pickles are never loaded."""
+"""Formats that store their types: Parquet, npy, npz and MATLAB's. Pickles are never loaded."""
 
 import io
+import itertools
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from mdrun.arrays import is_sparse
 from mdrun.data import limits
 from mdrun.data.parsing import parse_numbers, text_column
 from mdrun.data.source import Dialect
 from mdrun.data.table import Column, Table, numeric_columns, position
 from mdrun.errors import InputError
 
-_PAIRS = (("x", "y"), ("features", "labels"), ("data", "target"), ("a", "b"), ("arr_0", "arr_1"))
+_PAIRS = (
+    *itertools.product(("x", "features", "data"), ("y", "labels", "label", "target")),
+    *(("a", "b"), ("fea", "gnd"), ("arr_0", "arr_1")),
+)
 
 
 def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
@@ -28,7 +35,7 @@ def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
     columns = [_typed(*each) for each in zip(arrow.column_names, arrow.columns, strict=True)]
     for column in columns:
         column.is_index = column.name in index
-    table = Table(name, columns)
+    table = Table(name, sorted(columns, key=lambda column: not column.is_index))
     parse_numbers(table, dialect.decimal, ",")
     return table
 
@@ -41,7 +48,30 @@ def read_npz(name: str, content: bytes, dialect: Dialect) -> Table:
     arrays = np.load(io.BytesIO(content), allow_pickle=False)
     keys = list(arrays.files)
     if {"format", "shape", "data"} <= set(keys):
-        return _sparse(name, content)
+        from scipy.sparse import load_npz
+
+        return _sparse(name, load_npz(io.BytesIO(content)))
+    return _from_arrays(name, arrays, dialect)
+
+
+def read_matlab(name: str, content: bytes, dialect: Dialect) -> Table:
+    from scipy.io import loadmat, whosmat
+
+    for _, shape, kind in whosmat(io.BytesIO(content)):
+        if kind != "sparse":
+            limits.check_cells(name, shape[0], math.prod(shape[1:]))
+    arrays = {
+        key: array.T if array.shape[0] == 1 else array  # MATLAB's vectors are rows.
+        for key, array in loadmat(io.BytesIO(content)).items()
+        if not key.startswith("__") and array.dtype.kind in "biuf" and array.shape != (1, 1)
+    }
+    if not arrays:
+        raise InputError(f"{name} is a MATLAB file without a matrix. Save X and y as plain ones.")
+    return _from_arrays(f"{name} (MATLAB)", arrays, dialect)
+
+
+def _from_arrays(name: str, arrays: Any, dialect: Dialect) -> Table:
+    keys = list(arrays)
     if dialect.sheet is not None and len(keys) > 1:
         keys = [keys[position("problem.sheet", dialect.sheet, keys, name, "array")]]
     by_lower_case = {key.lower(): key for key in keys}
@@ -53,14 +83,16 @@ def read_npz(name: str, content: bytes, dialect: Dialect) -> Table:
         )
     chosen = [by_lower_case[key] for key in pair] if pair else keys
     first, *rest = (_load(name, lambda key=key: arrays[key]) for key in chosen)
-    columns = _columns(name, first)
-    for labels in rest:
-        if labels.size != len(labels) or len(labels) != len(first):
+    columns = [] if is_sparse(first) else _columns(name, first)
+    for labels in (each.toarray() if is_sparse(each) else each for each in rest):
+        if labels.size != len(labels) or len(labels) != first.shape[0]:
             raise InputError(
-                f"{name}: {chosen[0]} has {len(first)} rows, and {chosen[1]} has shape "
+                f"{name}: {chosen[0]} has {first.shape[0]} rows, and {chosen[1]} has shape "
                 f"{labels.shape}. Give one label for each row."
             )
         columns.append(_typed(chosen[1], pa.array(labels.ravel())))
+    if is_sparse(first):
+        return replace(_sparse(name, first), columns=columns)
     return _table(name, columns, dialect)
 
 
@@ -80,10 +112,9 @@ def pickle_refusal(name: str) -> InputError:
     )
 
 
-def _sparse(name: str, content: bytes) -> Table:
-    from scipy.sparse import csr_array, load_npz
+def _sparse(name: str, matrix: Any) -> Table:
+    from scipy.sparse import csr_array
 
-    matrix = load_npz(io.BytesIO(content))
     if matrix.ndim != 2 or max(matrix.shape) > limits.MOST_SPARSE_COLUMNS:
         raise InputError(
             f"{name} has shape {matrix.shape}, and the limit is {limits.MOST_SPARSE_COLUMNS:,} "

@@ -6,13 +6,15 @@ import itertools
 import re
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
 
 from mdrun.data import cells
+from mdrun.data.formats import sections
 from mdrun.data.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_blank
 from mdrun.data.parsing import parse_numbers, text_column
 from mdrun.data.source import Dialect
@@ -21,7 +23,10 @@ from mdrun.errors import InputError
 
 _DELIMITERS = "\t;|, "
 _ONE_COLUMN = "\x1f"  # A delimiter that no file has.
-_PLAIN = re.compile(cells.PLAIN_NUMBER)
+_SEVERAL_NUMBERS = re.compile(r"\s*[-+]?[\d.]+(?: +[-+]?[\d.]+)+\s*")
+_R_VECTOR = re.compile(
+    rb'"[^"\n]+"\n"[^"\n]+"[ \t,;](?:[^ \t,;\n]+|"[^"\n]*")\n'
+)  # With row names.
 _SAMPLE_BYTES = 2**20
 
 
@@ -68,16 +73,26 @@ def _is_remark(row: list[str], number: int) -> bool:
 
 def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
     csv.field_size_limit(2**27)
+    content, comments = sections.without_comments(content)
     text = _Text(name, content, dialect.delimiter or _delimiter(name, content, dialect.decimal))
-    sample = text.sample()
-    if sample and re.match(r"#\s", sample[0][1][0]) and text.delimiter != " ":
-        sample[0] = sample[0][0], [sample[0][1][0][1:], *sample[0][1][1:]]  # NumPy's header.
-    elif sample and sample[0][1][0] == "#" and text.delimiter == " ":
-        sample[0] = sample[0][0], sample[0][1][1:]
-    layout = find_layout(name, sample, dialect.header)
+    # A large file whose columns read as numbers to its end holds no second table.
+    if len(content) > _SAMPLE_BYTES:
+        with suppress(InputError):
+            return _table(text, comments, dialect, is_strict=True)
+    content, notes = sections.chosen_table(name, content, text.delimiter, dialect)
+    table = _table(replace(text, content=content), comments, dialect, is_strict=False)
+    table.notes += notes
+    return table
+
+
+def _table(text: _Text, comments: dict[int, str], dialect: Dialect, is_strict: bool) -> Table:
+    name, sample = text.name, text.sample()
+    if sample and _R_VECTOR.match(text.content) and len(sample[0][1]) == 1:
+        sample[0] = sample[0][0], ["", *sample[0][1]]
+    layout = _layout(text, sample, comments, dialect)
     body = [row for number, row in sample if number >= layout.first_row]
     plain = _plain_columns(body, text.delimiter, dialect.decimal)
-    arrow, is_tidied = _read(text, layout, plain)
+    arrow, is_tidied = _read(text, layout, plain, is_strict)
     columns = []
     for j, values in enumerate(arrow.columns):
         title, is_named = layout.name(j) or f"x{j}", layout.name(j) is not None
@@ -94,6 +109,30 @@ def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
     return table
 
 
+def _layout(text: _Text, sample: list[Row], comments: dict[int, str], dialect: Dialect) -> Layout:
+    """NumPy writes the header as the last comment above the numbers."""
+    unused, layout = list(comments), None
+    above = [number for number in comments if sample and number < sample[0][0]]
+    if above and dialect.header is not False:
+        line = _Text(text.name, comments[above[-1]].encode(), text.delimiter)
+        names = [cell for _, row in line.rows(strict=False) for cell in row]
+        are_names = dialect.header or not any(cells.ANY_NUMBER.match(n.strip()) for n in names)
+        if are_names and len(names) == statistics.mode(len(row) for _, row in sample):
+            with suppress(InputError):
+                layout = find_layout(text.name, sample, replace(dialect, header=None))
+        if layout and layout.header is None and layout.first_row == sample[0][0]:
+            layout = Layout(layout.first_row, layout.width, names)
+            unused.remove(above[-1])
+        else:
+            layout = None
+    layout = layout or find_layout(text.name, sample, dialect)
+    if unused:
+        more = ", …" * (len(unused) > 6)
+        numbers = ", ".join(map(str, unused[:6]))
+        layout.notes.append(f"{text.name}: left out row {numbers}{more}, a comment after #.")
+    return layout
+
+
 def _delimiter(name: str, content: bytes, decimal: str | None) -> str:
     if stated := re.match(rb'"?sep=([\x01-\x7f])"?[ ,;\t]*\n', content, re.IGNORECASE):
         return stated[1].decode()
@@ -108,9 +147,21 @@ def _delimiter(name: str, content: bytes, decimal: str | None) -> str:
             kinds = [cells.kind(cell) for row in body for cell in row[:200]]
             share = 1 - kinds.count(cells.Kind.TEXT) / len(kinds)
             is_one_column = delimiter == "," and _are_decimal_commas(rows)
-            if not is_one_column and (delimiter != " " or (not scores and share >= 0.5)):
+            if delimiter == " ":
+                is_even = len(set(map(len, body))) == 1 and (len(body[0]) > 2 or b'" "' in head)
+                if not scores and (share >= 0.5 or (is_even and (share or b'" "' in head))):
+                    scores[delimiter] = share
+            elif not is_one_column and not (delimiter == "\t" and _are_spaced_numbers(body)):
                 scores[delimiter] = share
     return max(scores, key=lambda delimiter: scores[delimiter], default=_ONE_COLUMN)
+
+
+def _are_spaced_numbers(rows: list[Sequence[str]]) -> bool:
+    """Between tabs, cells such as 18.0   8: the file is aligned with both."""
+    return all(
+        any(_SEVERAL_NUMBERS.fullmatch(c) and cells.kind(c) is cells.Kind.TEXT for c in row)
+        for row in rows
+    )
 
 
 def _are_decimal_commas(rows: list[Sequence[str]]) -> bool:
@@ -124,7 +175,7 @@ def _plain_columns(body: list[Any], delimiter: str, decimal: str | None) -> set[
     sampled = [cell.strip() for row in body for cell in row]
     has_commas = any("," in cell and cells.kind(cell) is cells.Kind.NUMBER for cell in sampled)
     shows_point = any(
-        "." in cell and _PLAIN.match(cell) and not re.match(cells.NUMBER[","], cell)
+        "." in cell and cells.PLAIN.match(cell) and not re.match(cells.NUMBER[","], cell)
         for cell in sampled
     )
     if decimal == "," or (has_commas and not decimal):
@@ -135,12 +186,13 @@ def _plain_columns(body: list[Any], delimiter: str, decimal: str | None) -> set[
     return {
         j
         for j in range(width)
-        if all(j < len(row) and _PLAIN.match(row[j].strip()) for row in body)
+        if all(j < len(row) and cells.PLAIN.match(row[j].strip()) for row in body)
     }
 
 
-def _read(text: _Text, layout: Layout, plain: set[int]) -> tuple[Any, bool]:
-    """The rows of data, and whether they had to be tidied first."""
+def _read(text: _Text, layout: Layout, plain: set[int], is_strict: bool) -> tuple[Any, bool]:
+    """The rows of data, and whether they had to be tidied first. Strict is numbers or nothing."""
+    attempts = [plain] * bool(plain) + [set()] * (not is_strict)
     start = 0
     for _ in range(layout.first_row - 1):
         start = text.content.index(b"\n", start) + 1
@@ -148,21 +200,27 @@ def _read(text: _Text, layout: Layout, plain: set[int]) -> tuple[Any, bool]:
     is_odd = has_quotes and (text.content.count(b'"', start) % 2 or b' "' in text.content)
     if text.delimiter != " " and not is_odd and b"```" not in text.content[-20:]:
         body = pa.py_buffer(text.content)[start:]
-        if (read := _by_arrow(body, text.delimiter, layout.width, plain, has_quotes)) is not None:
+        if (
+            read := _by_arrow(body, text.delimiter, layout.width, attempts, has_quotes)
+        ) is not None:
             return read, False
-    tidied = _by_arrow(pa.py_buffer(_tidied(text, layout)), ",", layout.width, plain, True)
+    tidied = None
+    if not is_strict:
+        tidied = _by_arrow(pa.py_buffer(_tidied(text, layout)), ",", layout.width, attempts, True)
     if tidied is None:
         raise InputError(f"{text.name} cannot be read as a table. Set problem.delimiter.")
     return tidied, True
 
 
-def _by_arrow(body: Any, delimiter: str, width: int, plain: set[int], has_quotes: bool) -> Any:
+def _by_arrow(
+    body: Any, delimiter: str, width: int, attempts: list[set[int]], has_quotes: bool
+) -> Any:
     names = [str(j) for j in range(width)]
     reading = pyarrow.csv.ReadOptions(column_names=names, block_size=max(2**22, 2000 * width))
     parsing = pyarrow.csv.ParseOptions(
         delimiter=delimiter, quote_char=has_quotes and '"', newlines_in_values=has_quotes
     )
-    for numeric in (plain, set()) if plain else (plain,):
+    for numeric in attempts:
         types = {name: pa.float64() if int(name) in numeric else pa.string() for name in names}
         converting = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""])
         try:
@@ -182,17 +240,30 @@ def _tidied(text: _Text, layout: Layout) -> bytes:
     stream = io.TextIOWrapper(out, encoding="utf-8", newline="")
     writer, width = csv.writer(stream, lineterminator="\n"), layout.width
     needed = max((j + 1 for j in range(width) if layout.name(j)), default=width)
+    fault = None  # A line of prose is a remark if no data follows it.
     for number, row in _data_rows(text, layout):
+        if text.delimiter == "\t" and len(row) > width == sum(map(bool, row)):
+            row = list(filter(None, row))  # Aligned with several tabs.
         if len(row) < needed or not is_blank(row[width:]):
-            column = layout.name(min(len(row), width - 1)) or f"x{min(len(row), width - 1)}"
-            fault = "ends before" if len(row) < width else "goes on after"
-            raise InputError(
-                f"{text.name}, row {number} has {len(row)} fields, not {width}: it {fault} column "
-                f"{column}. Mend or remove the row, or set problem.delimiter."
-            )
+            fault = fault or _wrong_length(text, layout, number, row)
+            if not sections.is_prose(row):
+                raise fault
+            row = [text.delimiter.join(row)]
+        elif fault and not sections.is_prose(row):
+            raise fault
         writer.writerow([*row[:width], *[""] * (width - len(row))])
     stream.flush()
     return out.getvalue()
+
+
+def _wrong_length(text: _Text, layout: Layout, number: int, row: Sequence[str]) -> InputError:
+    j = min(len(row), layout.width - 1)
+    fault = "ends before" if len(row) < layout.width else "goes on after"
+    hint = " If a second table starts there, put a blank line above." * sections.is_prose(row)
+    return InputError(
+        f"{text.name}, row {number} has {len(row)} fields, not {layout.width}: it {fault} column "
+        f"{layout.name(j) or f'x{j}'}. Mend or remove the row, or set problem.delimiter.{hint}"
+    )
 
 
 def _row_number(text: _Text, layout: Layout, row: int, is_tidied: bool) -> int:

@@ -11,7 +11,8 @@ from mdrun.data import limits
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
-_ROW = re.compile(rb"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s+(?:qid:\d+\s+)?\d+:[-+]?[\w.+-]+(?:\s|$)")
+_LABELS = rb"(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?|\d+(?:, ?\d+)+)"
+_ROW = re.compile(rb"\s*%s\s+(?:qid:\d+\s+)?\d+:[-+]?[\w.+-]+(?:\s+\S+:|\s*$)" % _LABELS)
 
 
 def _lines(content: bytes) -> Iterator[tuple[int, bytes]]:
@@ -31,7 +32,10 @@ def read_libsvm(name: str, content: bytes) -> Table:
     from sklearn.datasets import load_svmlight_file
 
     try:
-        rows, labels = load_svmlight_file(io.BytesIO(content), zero_based=True)
+        try:
+            rows, labels = load_svmlight_file(io.BytesIO(content), zero_based=True)
+        except ValueError:
+            rows, labels = load_svmlight_file(io.BytesIO(_sorted(content)), zero_based=True)
     except (ValueError, OverflowError, IndexError) as error:
         raise _first_fault(name, content) or InputError(f"Cannot read {name}: {error}.") from None
     if rows.shape[1] > limits.MOST_SPARSE_COLUMNS + 1:
@@ -47,9 +51,24 @@ def read_libsvm(name: str, content: bytes) -> Table:
     )
 
 
+def _sorted(content: bytes) -> bytes:
+    """scikit-learn takes only indices that rise along a row."""
+    rows = []
+    for _, line in _lines(content):
+        label, *entries = (word for word in line.split() if not word.startswith(b"qid:"))
+        entries.sort(key=lambda entry: int(entry.partition(b":")[0]))
+        rows.append(b" ".join([label, *entries]))
+    return b"\n".join(rows)
+
+
 def _first_fault(name: str, content: bytes) -> InputError | None:
     for number, line in _lines(content):
-        words, previous = line.decode().split(), -1
+        words, seen = line.decode().split(), set()
+        if re.fullmatch(r"\d+(?:,\d*)+", words[0]):
+            return InputError(
+                f"{name}, row {number} has several labels, {words[0][:40]}: this is multi-label "
+                "LIBSVM. Save it with one label for each row."
+            )
         for place, word in enumerate(words):
             index, _, value = word.rpartition(":")
             fault = None
@@ -57,12 +76,14 @@ def _first_fault(name: str, content: bytes) -> InputError | None:
                 float(value)
                 if place == 0:
                     float(word)
-                elif index != "qid" and int(index) <= previous:
-                    fault = "Indices must rise along a row, from 0 or 1. Sort them"
-                elif index != "qid" and (previous := int(index)) > limits.MOST_SPARSE_COLUMNS:
+                elif index != "qid" and (int(index) < 0 or int(index) in seen):
+                    fault = "An index is 0 or more, and occurs once in a row. Mend the row"
+                elif index != "qid" and int(index) > limits.MOST_SPARSE_COLUMNS:
                     fault = (
                         f"The limit for an index is {limits.MOST_SPARSE_COLUMNS:,}. Renumber them"
                     )
+                elif index != "qid":
+                    seen.add(int(index))
             except ValueError:
                 fault = "LIBSVM format has a numeric label, then index:value pairs. Mend the row"
             if fault:

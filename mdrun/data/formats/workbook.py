@@ -27,7 +27,7 @@ def read_workbook(name: str, content: bytes, archive: zipfile.ZipFile, dialect: 
     )
     filled = ((number, row) for number, row in enumerate(grid, 1) if any(map(_text, row)))
     sample = [(n, list(map(_text, row))) for n, row in itertools.islice(filled, SAMPLE_ROWS)]
-    layout = find_layout(title, sample, dialect.header)
+    layout = find_layout(title, sample, dialect)
     columns = [
         _column(layout.name(j), j, cells)
         for j, cells in enumerate(zip(*grid[layout.first_row - 1 :], strict=True))

@@ -1,0 +1,96 @@
+"""Rules for values that are missing."""
+
+from typing import Any
+
+import numpy as np
+
+from mdrun.data import cells, faults
+from mdrun.data.parsing import is_among
+from mdrun.data.selection import Selection
+from mdrun.data.source import listed
+from mdrun.data.table import Column, Table
+from mdrun.errors import InputError
+
+_DROP_REMEDY = "problem.drop leaves a column out."
+_MISSING_REMEDY = "Fill it in, or leave such rows out with problem.missing=drop."
+_USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999.25)
+
+
+def blank_the_users_codes(selection: Selection) -> None:
+    """problem.na. A number matches however it is written."""
+    if not (words := [str(code).strip().lower() for code in listed(selection.source.na)]):
+        return
+    numbers = [float(word) for word in words if cells.PLAIN.match(word)]
+    for table in selection.tables:
+        for column in table.columns:
+            is_code = np.isin(column.values, numbers)
+            if column.texts is not None:
+                is_code |= is_among(column.texts, words)
+            column.blank(is_code)
+
+
+def refuse_likely_codes(selection: Selection) -> None:
+    """A number such as −99.99, far below the rest of its column. problem.na=[] says it is data."""
+    if selection.source.na == []:
+        return
+    for column in _used(selection):
+        is_class = column is selection.label and selection.goal.label_kind == "class"
+        least = np.fmin.reduce(column.values)
+        if least not in _USUAL_CODES or is_class or column in selection.categorical:
+            continue
+        is_code = np.isin(column.values, _USUAL_CODES)
+        others = np.fmin.reduce(column.values[~is_code], initial=0.0)
+        is_repeated = least == -99.99 and is_code.sum() > 2 and others > -90
+        if others > least / (5 if least == -99 else 2) or is_repeated:
+            table = selection.label_table if column is selection.label else selection.table
+            row = int(np.argmax(column.values == least))
+            raise InputError(
+                f"{table.where(row, column)}: {least:g} looks like a code for a missing value. If "
+                f"it is one, set problem.na={least:g} problem.missing=drop. If it is a value, set "
+                "'problem.na=[]'."
+            )
+
+
+def settle_missing_values(selection: Selection) -> None:
+    """Refuse them, or leave their rows out. Any other cell that is no number is refused."""
+    table, label, categorical = selection.table, selection.label, set(selection.categorical)
+    incomplete = np.zeros(table.height, dtype=bool)
+    if table.sparse is not None:
+        faults.check_sparse(table, selection.goal.is_portfolio)
+    for column in _used(selection):
+        home = selection.label_table if column is label else table
+        if column in categorical:
+            missing = faults.missing_categories(column)
+        elif column is not label:
+            missing = faults.missing_numbers(home, column, _remedy(selection, column))
+        elif selection.goal.label_kind == "class":
+            missing = faults.missing_classes(home, column)
+        else:
+            missing = _missing_targets(home, column)
+        if selection.source.missing != "drop":
+            faults.refuse_missing(home, column, missing, _MISSING_REMEDY)
+        incomplete |= missing
+    if incomplete.all():
+        raise InputError(f"Every row of {table.name} lacks a value. {_DROP_REMEDY}")
+    if count := int(incomplete.sum()):
+        selection.note(f"left out {count:,} of {table.height:,} rows for gaps (problem.missing).")
+        selection.take_rows(np.flatnonzero(~incomplete))
+
+
+def _missing_targets(table: Table, column: Column) -> Any:
+    try:
+        return faults.missing_numbers(table, column, "problem.label picks the label.")
+    except InputError as error:
+        if column.is_date or not np.isnan(column.values).all():
+            raise
+        raise faults.WordsAsLabelError(f"{error} problem=logistic takes classes.") from None
+
+
+def _used(selection: Selection) -> list[Column]:
+    return [*selection.features, *filter(None, [selection.label])]
+
+
+def _remedy(selection: Selection, column: Column) -> str:
+    if selection.goal.is_portfolio or column.is_date:
+        return _DROP_REMEDY
+    return "problem.drop leaves a column out, and problem.categorical codes it as 0/1 columns."
