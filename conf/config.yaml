@@ -21,6 +21,7 @@ start: center # center, random, a list, or a file such as another run's solution
 tol: null # Offline: stop at the first checkpoint where gap_certified is at most this.
 checkpoints: 40 # How many steps are measured, evenly in log t.
 reference: auto # Solve for the optimum: auto (unless it is large), solve or none.
+distance: null # Your own bound on D(x*, x_1), which then stands for R².
 
 output: outputs # All that is written goes here.
 format: table # table or json.

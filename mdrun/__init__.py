@@ -1,58 +1,26 @@
 """Mirror descent experiments, measured against their theoretical bounds.
 
-The names here are the whole public API. They load on first use, which keeps `mdrun --help` quick.
+`public` lists the whole API. It loads on first use, which keeps `mdrun --help` quick.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-_HOMES = {
-    "solve": "api",
-    "solve_many": "api",
-    "Result": "solver.result",
-    "MdrunError": "errors",
-    "Problem": "problems.base",
-    "L1": "problems.l1",
-    "Linear": "problems.linear",
-    "Hinge": "problems.hinge",
-    "Logistic": "problems.logistic",
-    "Squared": "problems.squared",
-    "Portfolio": "problems.portfolio",
-    "Custom": "problems.custom",
-    "Constraint": "constraints.base",
-    "Simplex": "constraints.simplex",
-    "L1Ball": "constraints.l1_ball",
-    "L2Ball": "constraints.l2_ball",
-    "Box": "constraints.box",
-    "Unconstrained": "constraints.unconstrained",
-    "Spectrahedron": "constraints.spectrahedron",
-    "MirrorMap": "mirrors.base",
-    "LpNorm": "norms",
-    "Entropy": "mirrors.entropy",
-    "Euclidean": "mirrors.euclidean",
-    "Mahalanobis": "mirrors.mahalanobis.mirror",
-    "PNorm": "mirrors.pnorm",
-    "VonNeumann": "mirrors.von_neumann",
-    "Tsallis": "mirrors.tsallis",
-    "Fixed": "schedules.fixed",
-    "InvSqrt": "schedules.inv_sqrt",
-    "Adaptive": "schedules.adaptive",
-    "Smooth": "schedules.smooth",
-    "StronglyConvex": "schedules.strongly_convex",
-    "MirrorDescent": "methods.mirror_descent",
-    "DualAveraging": "methods.dual_averaging",
-    "FollowLeader": "methods.follow_leader",
-}
-__all__ = list(_HOMES)
+if TYPE_CHECKING:
+    from mdrun.public import *  # noqa: F403
+else:
 
+    def __getattr__(name: str) -> object:
+        # `from mdrun import checks` asks here first, and must not load the mathematics.
+        if name[0].isupper() or name in ("solve", "solve_many", "__all__"):
+            public = vars(import_module("mdrun.public"))
+            names = {key: value for key, value in public.items() if not key.startswith("_")}
+            globals().update(names, __all__=list(names))
+        if name not in globals():
+            raise AttributeError(f"module 'mdrun' has no attribute {name!r}")
+        return globals()[name]
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mdrun' has no attribute {name!r}")
-    return getattr(import_module(f"mdrun.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

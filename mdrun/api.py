@@ -1,20 +1,60 @@
 """The mathematics without Hydra, MLflow or files."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mdrun.constraints.base import Constraint
 from mdrun.errors import MdrunError
-from mdrun.methods.base import Method
-from mdrun.methods.mirror_descent import MirrorDescent
-from mdrun.mirrors.base import MirrorMap
-from mdrun.problems.base import Problem
-from mdrun.schedules.base import Schedule
-from mdrun.schedules.fixed import Fixed
-from mdrun.solver.experiment import Experiment, place
-from mdrun.solver.options import Options, StepSize
-from mdrun.solver.result import Result
-from mdrun.solver.run import run
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.methods.base import Method
+from mdrun.maths.methods.custom import compiled
+from mdrun.maths.methods.mirror_descent import MirrorDescent
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.problems.base import Problem
+from mdrun.maths.schedules.base import Schedule
+from mdrun.maths.schedules.fixed import Fixed
+from mdrun.maths.solver import result
+from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.solver.options import Options, StepSize
+from mdrun.maths.solver.run import run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
+
+
+class Result(result.Result):
+    """A figure that does not exist is absent from `metrics` and `curves`, and `notes` says why."""
+
+    def __repr__(self) -> str:
+        figures = (f"{name} {self.metrics[name]:.4g}" for name in _HEADLINE if name in self.metrics)
+        return "\n  ".join(
+            [
+                f"Result after {self.steps[-1]:,} steps: {', '.join(figures)}",
+                self.theorem,
+                *(f"Violated: {violation}" for violation in self.violations),
+                *(f"Note: {note}" for note in self.notes),
+            ]
+        )
+
+    def to_frame(self) -> "DataFrame":
+        """The curves, with a row for each checkpoint."""
+        import pandas
+
+        return pandas.DataFrame(self.curves, index=pandas.Index(self.steps, name="step"))
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """The gap under its bounds, on these axes or on a new pyplot figure."""
+        from mdrun.report.single import draw_run
+
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.subplots(layout="constrained")[1]
+        draw_run(axes, {"step": self.steps, **self.curves})
+        axes.legend(frameon=False)
+        return axes
 
 
 def solve(
@@ -31,7 +71,7 @@ def solve(
     """Run once, by default mirror descent with a fixed step.
 
     `options` are the command line's `steps`, `dim`, `seed`, `mode`, `batch_size`, `feedback`,
-    `start`, `tol`, `checkpoints` and `reference`.
+    `start`, `tol`, `checkpoints`, `reference` and `distance`.
     """
     step_sizes = [StepSize(eta, eta_scale)]
     return _solve(problem, constraint, mirror, schedule, method, step_sizes, options)[0]
@@ -63,12 +103,11 @@ def _solve(
 ) -> list[Result]:
     options = Options(**settings)
     instance = place(problem, constraint, options)
-    experiment = Experiment(
-        instance, mirror, schedule or Fixed(), method or MirrorDescent(), options
-    )
+    method = compiled(method or MirrorDescent(), in_place=len(step_sizes) == 1)
+    experiment = Experiment(instance, mirror, schedule or Fixed(), method, options)
     results = []
     for outcome in run(experiment, step_sizes, experiment.reference()):
         if isinstance(outcome, MdrunError):
             raise outcome
-        results.append(outcome)
+        results.append(Result(**vars(outcome)))
     return results

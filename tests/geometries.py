@@ -1,7 +1,11 @@
 """Every mirror map on every set that it fits."""
 
+from functools import cache
+
 import numpy as np
 import pytest
+import yaml
+from support import ROOT
 
 import mdrun as m
 
@@ -45,10 +49,22 @@ def direction(random, mirror):
     return (square + square.T).ravel() / 2
 
 
-def step(mirror, x, g, eta):
-    """One step through the stages that the loop runs."""
-    from mdrun.kernels.loop import Loop
+def choices(group):
+    return {path.stem: path for path in sorted((ROOT / "conf" / group).glob("*.yaml"))}
 
-    iterates = mirror.iterates(x, 1)
-    Loop(mirror.step_stages(iterates, np.array([g]), np.array([float(eta)]))).run(1, 1)
-    return iterates.point[0]
+
+@cache
+def defaults(group):
+    """Each choice of a group but `custom`, with its default settings."""
+    nodes = {name: yaml.safe_load(path.read_text()) for name, path in choices(group).items()}
+    return {
+        name: getattr(m, node.pop("_target_").removeprefix("mdrun."))(
+            **{key: value for key, value in node.items() if key != "defaults"}
+        )
+        for name, node in nodes.items()
+        if name != "custom"
+    }
+
+
+def step(mirror, x, g, eta):
+    return mirror.step(x, eta * np.asarray(g))

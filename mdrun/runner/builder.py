@@ -13,12 +13,12 @@ from mdrun.config.location import GROUPS
 from mdrun.data.dataset import Dataset
 from mdrun.data.numbers_file import read_point
 from mdrun.errors import MismatchError
-from mdrun.problems.base import Problem, Setting
+from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.solver.mode_choice import choose_mode
+from mdrun.maths.solver.options import STARTS, Options, StepSize
 from mdrun.runner.choices import fitting
 from mdrun.runner.parts import Built, array_digest, build_part, names_file
-from mdrun.solver.experiment import Experiment
-from mdrun.solver.mode_choice import choose_mode
-from mdrun.solver.options import STARTS, Options, StepSize
 
 STEP_KEYS = tuple(field.name for field in fields(StepSize))
 _OPTION_KEYS = tuple(field.name for field in fields(Options))

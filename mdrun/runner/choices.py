@@ -6,8 +6,8 @@ from typing import Any
 import yaml
 
 from mdrun.config.location import CONF
-from mdrun.constraints.base import Constraint
-from mdrun.mirrors.base import MirrorMap
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.runner.parts import build_part
 
 

@@ -13,13 +13,13 @@ from mdrun.config.compose import Composed
 from mdrun.config.location import GROUPS
 from mdrun.data.source import BUNDLED
 from mdrun.errors import MismatchError
+from mdrun.maths.solver.options import STARTS
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted
 from mdrun.runner import builder
 from mdrun.runner.parts import MATRIX_WORDS, names_file
 from mdrun.runner.user_code import absolute_function
-from mdrun.solver.options import STARTS
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
@@ -95,8 +95,7 @@ def checked_job(index: int, composed: Composed, swept: Sequence[str]) -> Job:
     )
     job.fingerprint, job.reference_key = builder.fingerprint(config, setup), setup.reference_key
     job.floats, job.best_batch = experiment.floats_a_run(), experiment.best_batch()
-    if not setup.dataset:
-        job.shared_floats = (experiment.problem.rounds or 0) * experiment.problem.dim
+    job.shared_floats = experiment.generated_floats()
     return job
 
 

@@ -10,17 +10,17 @@ from hydra.errors import InstantiationException
 from hydra.utils import get_object, instantiate
 
 from mdrun.checks import suggestion
-from mdrun.constraints.base import Constraint
 from mdrun.data.dataset import Dataset, load_dataset
 from mdrun.data.numbers_file import read_matrix
 from mdrun.data.source import Source
 from mdrun.errors import InputError
-from mdrun.methods.base import Method
-from mdrun.mirrors.base import MirrorMap
-from mdrun.problems.base import Problem
-from mdrun.problems.rows import RowProblem
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.methods.base import Method
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.schedules.base import Schedule
 from mdrun.runner import user_code
-from mdrun.schedules.base import Schedule
 
 KINDS: dict[str, type] = {
     "problem": Problem,

@@ -13,14 +13,14 @@ import numpy as np
 from mdrun import __version__
 from mdrun.errors import InputError, MdrunError, RunError
 from mdrun.machine import memory
-from mdrun.reference.search import NoReference, Reference
+from mdrun.maths.reference.search import NoReference, Reference
+from mdrun.maths.solver.batch import Progress
+from mdrun.maths.solver.result import Result
+from mdrun.maths.solver.run import Outcome, run
 from mdrun.results.record import Record
 from mdrun.results.text import csv_bytes
 from mdrun.runner import builder
 from mdrun.runner.job import Job
-from mdrun.solver.batch import Progress
-from mdrun.solver.result import Result
-from mdrun.solver.run import Outcome, run
 
 SharedReference = Reference | NoReference | None
 _WEIGHTS_SHOWN = 10

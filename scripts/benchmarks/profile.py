@@ -13,9 +13,9 @@ import numpy as np
 import mdrun
 from benchmarks import logistic, online
 from benchmarks.timing import heading, row
-from mdrun.solver.batch import Batch
-from mdrun.solver.experiment import Experiment, place
-from mdrun.solver.options import Options
+from mdrun.maths.solver.batch import Batch
+from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.solver.options import Options
 
 FUNCTIONS = {
     "_steps": "the loop",

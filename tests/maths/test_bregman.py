@@ -47,7 +47,7 @@ def test_strong_convexity(mirror_name, set_name, seed, dim):
 @cases
 def test_pythagorean_inequality(mirror_name, set_name, seed, dim):
     """D(u, x⁺) + D(x⁺, y) ≤ D(u, y) for the projection x⁺ of the free step y, with y eliminated."""
-    from mdrun.kernels.loop import Loop
+    from mdrun.maths.kernels.loop import Loop
 
     mirror, random, (x, u, _) = setting(mirror_name, set_name, seed, dim)
     g, eta = direction(random, mirror), random.uniform(0.01, 2)

@@ -3,9 +3,9 @@ import pytest
 from scipy.sparse import csr_array
 
 from mdrun.arrays import Vector, row_norms
-from mdrun.kernels import scalar
-from mdrun.kernels.scalar import exp, log1p
-from mdrun.kernels.stage import Kernel
+from mdrun.maths.kernels import scalar
+from mdrun.maths.kernels.scalar import exp, log1p
+from mdrun.maths.kernels.stage import Kernel
 
 
 # As kernels, so that they are compiled with the same liberties as in the loop.

@@ -4,19 +4,18 @@ import itertools
 
 import numpy as np
 import pytest
-from geometries import MIRRORS, PAIRS, SETS, placed
+from geometries import MIRRORS, PAIRS, SETS, choices, defaults, placed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mdrun as m
 from mdrun.errors import MismatchError
-from mdrun.problems import ridge
-from mdrun.problems.adversaries import ADVERSARIES
-from mdrun.problems.base import Setting
-from mdrun.runner.choices import defaults, descriptions
-from mdrun.solver.experiment import Experiment, place
-from mdrun.solver.options import Options, StepSize
-from mdrun.solver.run import run
+from mdrun.maths.problems import objective
+from mdrun.maths.problems.adversaries import ADVERSARIES
+from mdrun.maths.problems.base import Setting
+from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.solver.options import Options, StepSize
+from mdrun.maths.solver.run import run
 
 
 def bowl(x):
@@ -95,15 +94,15 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
 
 
 def test_the_walk_covers_every_problem():
-    assert set(problems()) - set(ADVERSARIES) == set(descriptions("problem"))
+    assert set(problems()) - set(ADVERSARIES) == set(choices("problem"))
 
 
-@pytest.mark.parametrize("constraint", descriptions("constraint"))
+@pytest.mark.parametrize("constraint", choices("constraint"))
 @pytest.mark.parametrize("problem", problems())
 def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, constraint):
     shared = {}
     for (mode, feedback), mirror, schedule, method in itertools.product(
-        MODES, *map(descriptions, ("mirror", "schedule", "method"))
+        MODES, *map(defaults, ("mirror", "schedule", "method"))
     ):
         has_ridge = schedule == "strongly_convex" and method == "mirror_descent"
         names = problem, constraint, mirror, schedule, method, mode, feedback, has_ridge
@@ -119,7 +118,7 @@ def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, 
         except MismatchError as error:
             outcome = error
         if the_map.fits(the_set) and should_run(*names):
-            assert isinstance(outcome, m.Result), (names, outcome)
+            assert not isinstance(outcome, Exception), (names, outcome)
             assert_order(outcome, experiment.mode.is_exact, has_ridge)
         else:
             assert isinstance(outcome, MismatchError), names
@@ -164,16 +163,18 @@ def test_g_and_l_are_valid(problem, pair, mu, seed):
     instance = problems(mu)[problem].on(constraint, Setting(5, seed, online=False))
     points = [constraint.random_point(random, 5) for _ in range(5)]
     points += [constraint.project(1e3 * random.normal(size=5)) for _ in range(15)]
-    gradients = np.array([ridge.evaluate(instance, x)[1] for x in points])
-    assert norm.dual(gradients).max() <= ridge.gradient_bound(instance, norm, False) * (1 + 1e-12)
-    if instance.rounds:
+    gradients = np.array([objective.evaluate(instance, x)[1] for x in points])
+    assert norm.dual(gradients).max() <= objective.gradient_bound(instance, norm, False) * (
+        1 + 1e-12
+    )
+    if hasattr(instance, "features"):
         for x, slopes in zip(points, instance.pointwise(np.array(points))[1], strict=True):
             longest = norm.dual(slopes[:, None] * instance.features + mu * x).max()
-            assert longest <= ridge.gradient_bound(instance, norm, True) * (1 + 1e-12)
+            assert longest <= objective.gradient_bound(instance, norm, True) * (1 + 1e-12)
     change = norm.dual(gradients[1:] - gradients[0]) / [
         norm.primal(x - points[0]) for x in points[1:]
     ]
-    assert change.max() <= ridge.smoothness(instance, norm) * (1 + 1e-9)
+    assert change.max() <= objective.smoothness(instance, norm) * (1 + 1e-9)
 
 
 def test_a_false_lipschitz_constant_trips_the_check():

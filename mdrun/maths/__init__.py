@@ -1,0 +1,1 @@
+"""The mathematics: arrays and formulas, with no configs, files or tracking."""

@@ -1,0 +1,132 @@
+"""Each theorem gives `bound` from the constants, and `bound_observed` from the run itself.
+
+Both work on whole curves: t holds the checkpoints, and each sum has an entry for each of them.
+"""
+
+import math
+
+import numpy as np
+
+from mdrun.arrays import Vector
+from mdrun.maths.bounds.constants import Constants
+from mdrun.maths.bounds.sums import Sums
+
+NO_GRADIENT_BOUND = "no G is known on this set (give problem.lipschitz, or choose a bounded set)"
+NO_RADIUS = "R² is not known (it needs a bounded set, a reference optimum or distance)"
+
+
+class Theorem:
+    title: str
+    formula: str
+    void: str | None = None  # Why nothing at all is guaranteed.
+    unobserved: str | None = None  # Why there is no bound_observed.
+    weighs_by_step = False  # The mean of the iterates has the weights η_s.
+    speaks_of_last = False  # The gap is that of x_{t+1}, not of a mean.
+    needs_drift = False
+    needs_diameter = False  # Dmax
+    bounds_certificate = True  # The proof bounds the linearised gap, so gap_certified ≤ bound.
+    is_claim = False  # A user's, which the run may refute.
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        """The bound for a distance D(x*, x_1) and a noise Σ w_s η_s q_s."""
+        raise NotImplementedError
+
+    def distance(self, constants: Constants) -> float:
+        """What stands for the distance before the run."""
+        return constants.squared_radius + constants.offset
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return self.combine(self.distance(constants), constants.variance * sums.step, sums, t)
+
+    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return self.combine(distance, sums.energy / (2 * constants.alpha), sums, t)
+
+    def obstacle(self, constants: Constants) -> str | None:
+        """Why there is no `bound`."""
+        if constants.variance == math.inf:
+            return NO_GRADIENT_BOUND
+        if self.distance(constants) == math.inf:
+            return NO_RADIUS
+        return None
+
+
+class NoTheorem(Theorem):
+    def __init__(self, title: str, void: str) -> None:
+        self.title, self.void = title, void
+
+
+class WeightedMean(Theorem):
+    title = "Offline mirror descent"
+    formula = "f(η-weighted mean of x_1 … x_t) − f* ≤ (R² + G² Σ η_s²/(2α)) / Σ η_s"
+    weighs_by_step = True
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        return (distance + noise) / sums.weight
+
+
+class Regret(Theorem):
+    """For dual averaging with steps that never rise, and mirror descent with a constant step."""
+
+    formula = "gap ≤ (R²/η_t + G² Σ η_s/(2α)) / t"
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        return (distance * inverse(sums.eta) + noise) / t
+
+
+class FallingStepRegret(Regret):
+    formula = "gap ≤ (Dmax/η_t + G² Σ η_s/(2α)) / t"
+    needs_drift = needs_diameter = True
+
+    def distance(self, constants: Constants) -> float:
+        return constants.largest_divergence
+
+    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return (sums.drift + sums.energy / (2 * constants.alpha)) / t
+
+    def obstacle(self, constants: Constants) -> str | None:
+        if constants.largest_divergence == math.inf:
+            return (
+                "online mirror descent with a falling step needs a finite Dmax, and without one "
+                "its regret can be linear (method=dual_averaging has a bound)"
+            )
+        return super().obstacle(constants)
+
+
+class AnyStepRegret(FallingStepRegret):
+    def obstacle(self, constants: Constants) -> str:
+        return "online, the theorem needs steps that never rise"
+
+
+class SmoothDescent(Theorem):
+    title = "Mirror descent on a smooth function"
+    formula = "f(x_{t+1}) − f* ≤ R²/(ηt)"
+    speaks_of_last = True
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        return distance / sums.step
+
+    def obstacle(self, constants: Constants) -> str | None:
+        return NO_RADIUS if constants.squared_radius == math.inf else None
+
+
+class StronglyConvexRegret(Theorem):
+    title = "Gradient descent on a strongly convex function"
+    formula = "gap ≤ η G² (1 + log t)/(2t)"
+    bounds_certificate = False
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        return noise / t
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return np.asarray(constants.variance * sums.eta * (1 + np.log(t)))  # η_t is η/t.
+
+    def obstacle(self, constants: Constants) -> str | None:
+        return NO_GRADIENT_BOUND if constants.variance == math.inf else None
+
+
+def inverse(eta: Vector) -> Vector:
+    """1/η. An adaptive step is 0 while every gradient has been 0, and those rounds cost nothing."""
+    return np.divide(1.0, eta, out=np.zeros_like(eta), where=eta > 0)

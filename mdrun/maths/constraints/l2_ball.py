@@ -1,0 +1,60 @@
+"""The ball {‖x‖₂ ≤ radius}."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mdrun import checks
+from mdrun.arrays import Matrix, Rows, Vector, row_norms
+from mdrun.maths.constraints.base import CompiledConstraint
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import dot, largest_size, scale
+
+
+class L2Ball(CompiledConstraint):
+    """Vectors of Euclidean length at most `radius`."""
+
+    is_round = True
+
+    def __init__(self, radius: float = 1.0) -> None:
+        self.radius = checks.size("constraint.radius", radius)
+
+    def minimizer(self, cost: ArrayLike) -> Vector:
+        cost = np.asarray(cost, dtype=np.float64)
+        length = float(np.linalg.norm(cost))
+        return -self.radius * (cost / length) if length > 0 else np.zeros(cost.size)
+
+    def support(self, directions: Rows) -> Vector:
+        return self.radius * row_norms(directions, 2)
+
+    def farthest(self, x: Vector) -> float:
+        return (self.radius + float(np.linalg.norm(x))) ** 2
+
+    def squared_diameter(self, dim: int) -> float:
+        return 4 * self.radius**2
+
+    def center(self, dim: int) -> Vector:
+        return np.zeros(dim)
+
+    def sparse_point_size(self) -> float:
+        return self.radius
+
+    def conditions(self, cvxpy: Any, x: Any) -> list[Any]:
+        return [cvxpy.norm2(x) <= self.radius]
+
+    def projection_stage(self, points: Matrix) -> Stage:
+        return _project(points, self.radius)
+
+
+@Kernel
+def _project(t: int, points: Matrix, radius: float) -> None:
+    for k in range(len(points)):
+        y = points[k]
+        length = math.sqrt(dot(y, y))
+        if length == math.inf:  # The squares overflowed, though y itself may be finite.
+            scale(y, 1.0 / largest_size(y))
+            scale(y, radius / math.sqrt(dot(y, y)))
+        elif length > radius:
+            scale(y, radius / length)

@@ -1,0 +1,45 @@
+"""The whole space."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mdrun.arrays import Matrix, Rows, Vector, row_norms
+from mdrun.errors import MismatchError
+from mdrun.maths.constraints.base import CompiledConstraint
+from mdrun.maths.kernels.stage import Kernel, Stage
+
+
+class Unconstrained(CompiledConstraint):
+    """All vectors."""
+
+    bounded = False
+    is_round = True
+
+    def minimizer(self, cost: ArrayLike) -> Vector:
+        cost = np.asarray(cost, dtype=np.float64)
+        if cost.any():
+            raise MismatchError(
+                "A linear objective is unbounded below on constraint=unconstrained. "
+                "Choose a bounded set, or add problem.ridge."
+            )
+        return np.zeros(cost.size)
+
+    def support(self, directions: Rows) -> Vector:
+        return np.where(row_norms(directions, math.inf) > 0, math.inf, 0.0)
+
+    def random_point(self, random: np.random.Generator, dim: int) -> Vector:
+        return random.normal(size=dim) / math.sqrt(dim)
+
+    def conditions(self, cvxpy: Any, x: Any) -> list[Any]:
+        return []
+
+    def projection_stage(self, points: Matrix) -> Stage:
+        return _leave()
+
+
+@Kernel
+def _leave(t: int) -> None:
+    pass

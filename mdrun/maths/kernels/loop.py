@@ -1,0 +1,49 @@
+"""The loop: every stage in order, at every step."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+
+from mdrun.arrays import Matrix
+from mdrun.maths.kernels.abi import call
+from mdrun.maths.kernels.cache import kernel_cache
+from mdrun.maths.kernels.stage import Stage
+
+_ENTRY, _TABLE, _JUMP = range(3)
+
+
+def _steps(plan: Matrix, first: int, last: int) -> int:
+    for t in range(first, last + 1):
+        stage = 0
+        while stage < len(plan):
+            if not call(plan[stage, _ENTRY], plan[stage, _TABLE], t):
+                stage += 1
+            elif plan[stage, _JUMP] < 0:
+                return stage
+            else:
+                stage = plan[stage, _JUMP]
+    return -1
+
+
+@cache
+def _compiled_steps() -> Any:
+    with kernel_cache():
+        return numba.njit("int64(int64[:, ::1], int64, int64)", cache=True, nogil=True)(_steps)
+
+
+class Loop:
+    def __init__(self, stages: Sequence[Stage], jumps: Mapping[int, int] = {}) -> None:
+        """A stage that answers true goes on at its entry in `jumps`, or else halts the loop."""
+        self.stages = list(stages)
+        rows = [(stage.entry, stage.table, jumps.get(i, -1)) for i, stage in enumerate(stages)]
+        self._plan = np.array(rows, dtype=np.int64).reshape(-1, 3)
+        self._steps = _compiled_steps()
+
+    def run(self, first: int = 1, last: int = 1) -> None:
+        """Take the steps from `first` to `last`, both included."""
+        halted = self._steps(self._plan, first, last)
+        if halted >= 0 and (error := self.stages[halted].error) is not None:
+            raise error

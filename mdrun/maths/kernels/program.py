@@ -1,0 +1,146 @@
+"""Records a step as stages. Arithmetic on its numbers is only written down, for the loop."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import Kernel, Stage
+
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _ROOT, _AT_MOST, _COPY = range(7)
+
+
+class Program:
+    def __init__(self, runs: int) -> None:
+        self.runs = runs
+        self._stages: list[Stage] = []
+        self._jumps: dict[int, int] = {}
+
+    def add(self, *stages: Stage) -> None:
+        self._stages += stages
+
+    def loop(self) -> Loop:
+        return Loop(self._stages, self._jumps)
+
+    def number(self, first: "float | Vector" = 0.0) -> "Number":
+        """A number that keeps its value from step to step."""
+        return Number(self, np.full(self.runs, first, dtype=np.float64))
+
+    @property
+    def t(self) -> "Number":
+        self.add(_count((t := self.number()).values))
+        return t
+
+    @contextmanager
+    def when(self, condition: "Number") -> Iterator[None]:
+        """The block runs only if the condition holds. Runs that branch cannot share a batch."""
+        test = len(self._stages)
+        self.add(_fails(self._alone(condition)))
+        yield
+        self._jumps[test] = len(self._stages)
+
+    @contextmanager
+    def until(self, condition: "Number") -> Iterator[None]:
+        """The block runs again and again, until it has made the condition hold."""
+        first = len(self._stages)
+        yield
+        self._jumps[len(self._stages)] = first
+        self.add(_fails(self._alone(condition)))
+
+    def _alone(self, condition: "Number") -> Vector:
+        assert self.runs == 1, "A method that branches must answer false in `batches`."
+        return condition.values
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A number times a vector, which is left to the stage that takes it."""
+
+    factor: Vector
+    vectors: Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Number:
+    """One value for each run of the batch. A comparison gives 1 or 0."""
+
+    program: Program
+    values: Vector
+
+    def set(self, other: "Number | float") -> None:
+        self.program.add(_compute(_COPY, self._of(other), self.values, self.values))
+
+    def sqrt(self) -> "Number":
+        return self._apply(_ROOT, self, self)
+
+    def __add__(self, other: "Number | float") -> "Number":
+        return self._apply(_ADD, self, other)
+
+    def __sub__(self, other: "Number | float") -> "Number":
+        return self._apply(_SUBTRACT, self, other)
+
+    @overload
+    def __mul__(self, other: "Number | float") -> "Number": ...
+
+    @overload
+    def __mul__(self, other: Matrix) -> Scaled: ...
+
+    def __mul__(self, other: "Number | float | Matrix") -> "Number | Scaled":
+        if isinstance(other, np.ndarray):
+            return Scaled(self.values, other)
+        return self._apply(_MULTIPLY, self, other)
+
+    def __rmul__(self, other: float) -> "Number":
+        return self._apply(_MULTIPLY, other, self)
+
+    def __truediv__(self, other: "Number | float") -> "Number":
+        return self._apply(_DIVIDE, self, other)
+
+    def __rtruediv__(self, other: float) -> "Number":
+        return self._apply(_DIVIDE, other, self)
+
+    def __le__(self, other: "Number | float") -> "Number":
+        return self._apply(_AT_MOST, self, other)
+
+    def _of(self, other: "Number | float") -> Vector:
+        return (other if isinstance(other, Number) else self.program.number(other)).values
+
+    def _apply(self, operation: int, a: "Number | float", b: "Number | float") -> "Number":
+        result = self.program.number()
+        self.program.add(_compute(operation, self._of(a), self._of(b), result.values))
+        return result
+
+
+@Kernel
+def _compute(t: int, operation: int, a: Vector, b: Vector, out: Vector) -> None:
+    for k in range(out.size):
+        if operation == _ADD:
+            out[k] = a[k] + b[k]
+        elif operation == _SUBTRACT:
+            out[k] = a[k] - b[k]
+        elif operation == _MULTIPLY:
+            out[k] = a[k] * b[k]
+        elif operation == _DIVIDE:
+            out[k] = a[k] / b[k]
+        elif operation == _ROOT:
+            out[k] = math.sqrt(a[k])
+        elif operation == _AT_MOST:
+            out[k] = 1.0 if a[k] <= b[k] else 0.0
+        else:
+            out[k] = a[k]
+
+
+@Kernel
+def _count(t: int, out: Vector) -> None:
+    for k in range(out.size):
+        out[k] = t
+
+
+@Kernel
+def _fails(t: int, condition: Vector) -> bool:
+    return bool(condition[0] == 0.0)

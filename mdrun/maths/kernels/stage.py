@@ -1,0 +1,107 @@
+"""Stages: the pieces of work that the loop runs at every step t, compiled or in Python."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cached_property
+from types import FunctionType
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, cast, get_type_hints
+
+import numba
+
+from mdrun.maths.kernels import abi
+from mdrun.maths.kernels.cache import kernel_cache
+
+Arguments = ParamSpec("Arguments")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which vectorises them. NaN and infinity keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+class Stage:
+    entry: int
+    table: int = 0
+    error: BaseException | None = None  # What the loop raises if this stage halts it.
+
+
+class PythonStage(Stage):
+    """A Python function of t. An exception stops the loop, which raises it again."""
+
+    def __init__(self, function: Callable[[int], None]) -> None:
+        def entry(table: int, t: int) -> int:
+            try:
+                function(t)
+            except BaseException as error:
+                self.error = error
+                return 1
+            return 0
+
+        self._callback = abi.PythonEntry(entry)
+        self.entry = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+
+class CompiledStage(Stage):
+    def __init__(self, name: str, entry: int, kinds: list[Any], arguments: tuple[Any, ...]) -> None:
+        self._arguments = arguments  # The table holds bare addresses; this keeps them alive.
+        self._words = abi.pack(kinds, arguments)
+        self.name, self.entry, self.table = name, entry, self._words.ctypes.data
+
+    def run(self, t: int = 1) -> None:
+        abi.PythonEntry(self.entry)(self.table, t)
+
+
+class Kernel(Generic[Arguments]):
+    """Decorates `f(t, *arrays and numbers)`. Calling the result binds all but t, as a stage.
+
+    The function is compiled, or loaded from the disk cache, when it is first bound. It may return
+    a bool, on which the loop jumps or halts.
+    """
+
+    def __init__(self, function: Callable[Concatenate[int, Arguments], bool | None]) -> None:
+        self._function = function
+        hints = get_type_hints(function, include_extras=True)
+        self._template = _test_template if hints["return"] is bool else _entry_template
+        self._names = [name for name in hints if name not in ("t", "return")]
+        self._kinds = [abi.native_type(hints[name]) for name in self._names]
+
+    def __call__(self, *args: Arguments.args, **named: Arguments.kwargs) -> CompiledStage:
+        values = (*args, *(named[name] for name in self._names[len(args) :]))
+        return CompiledStage(self._function.__name__, self._entry.address, self._kinds, values)
+
+    @cached_property
+    def _entry(self) -> Any:
+        source = self._function.__code__
+        # The entry takes the kernel's name and file, under which Numba caches and watches it.
+        code = self._template.__code__.replace(
+            co_filename=source.co_filename,
+            co_name=source.co_name,
+            co_qualname=f"{source.co_qualname}_entry",
+            co_firstlineno=source.co_firstlineno,
+        )
+        scope = {
+            "__name__": self._function.__module__,
+            "_body": helper(self._function, _nrt=True),  # np.dot does not compile without.
+            "_unpack": abi.unpacker(self._kinds),
+        }
+        with kernel_cache():
+            compiler = numba.cfunc(abi.ENTRY_SIGNATURE, cache=True, error_model="numpy")
+            return compiler(FunctionType(code, scope))
+
+
+_body: Any = None
+_unpack: Any = None
+
+
+def _entry_template(table: int, t: int) -> int:
+    _body(t, *_unpack(table))
+    return 0
+
+
+def _test_template(table: int, t: int) -> int:
+    return 1 if _body(t, *_unpack(table)) else 0
+
+
+def helper(function: Function, **options: Any) -> Function:
+    """Decorates a function that kernels call. It is inlined into each of them."""
+    inlined = {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**(_OPTIONS | inlined | options))(function))

@@ -1,0 +1,79 @@
+"""Passes over vectors, for kernels. None allocates."""
+
+from mdrun.arrays import Matrix, Vector
+from mdrun.maths.kernels.scalar import larger
+from mdrun.maths.kernels.stage import Kernel, helper
+
+# A sum of n like terms errs by up to n ulps. Summed by blocks, the errors stay those of short sums.
+BLOCK = 2048
+
+
+@helper
+def total(a: Vector) -> float:
+    whole = 0.0
+    for first in range(0, a.size, BLOCK):
+        block, part = a[first : first + BLOCK], 0.0
+        for j in range(block.size):
+            part += block[j]
+        whole += part
+    return whole
+
+
+@helper
+def dot(a: Vector, b: Vector) -> float:
+    product = 0.0
+    for j in range(a.size):
+        product += a[j] * b[j]
+    return product
+
+
+@helper
+def mean(a: Vector) -> float:
+    return total(a) / a.size
+
+
+@helper
+def largest(a: Vector) -> float:
+    top = a[0]
+    for j in range(a.size):
+        top = larger(top, a[j])
+    return float(top)
+
+
+@helper
+def largest_size(a: Vector) -> float:
+    top = 0.0
+    for j in range(a.size):
+        top = larger(top, abs(a[j]))
+    return top
+
+
+@helper
+def fill(a: Vector, value: float) -> None:
+    for j in range(a.size):
+        a[j] = value
+
+
+@helper
+def scale(a: Vector, factor: float) -> None:
+    for j in range(a.size):
+        a[j] *= factor
+
+
+@helper
+def set_scaled(a: Vector, factor: float, b: Vector) -> None:
+    for j in range(a.size):
+        a[j] = factor * b[j]
+
+
+@helper
+def add_scaled(a: Vector, factor: float, b: Vector) -> None:
+    for j in range(a.size):
+        a[j] += factor * b[j]
+
+
+@Kernel
+def copy_rows(t: int, rows: Matrix, source: Matrix) -> None:
+    """From as many rows, or from one row to all."""
+    for k in range(len(rows)):
+        set_scaled(rows[k], 1.0, source[min(k, len(source) - 1)])

@@ -1,0 +1,58 @@
+"""What a method is, to its user and to the solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+
+from mdrun.arrays import Vector
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.choice import Choice
+from mdrun.maths.methods.run import Run
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.schedules.situation import Course, Situation
+
+
+class Method(Choice):
+    """How the next point follows from the gradients so far. A new one needs only `iterate`."""
+
+    reports = "mean"  # Offline, the gap is that of the mean of x_1 … x_t, or of the "last" point.
+
+    def iterate(self, run: Run) -> Generator[Vector, Vector, None]:
+        """Yields each point x_t, and is sent a subgradient there."""
+        raise NotImplementedError(f"{type(self).__name__} must define iterate(run).")
+
+    def bound(self, run: Run, t: int) -> float | None:
+        """A claim about the gap after t steps, which every checkpoint tests."""
+        return None
+
+
+class CompiledMethod(Method, ABC):
+    """A method as the solver runs it. Unless it says otherwise, the schedule sets its steps."""
+
+    looks_ahead = False  # x_{t+1} takes the step η_{t+1}.
+    takes_steps = True  # It has a use for eta.
+    reads_latest_only = False  # Of the gradients.
+
+    @abstractmethod
+    def step(self, run: Recorder) -> None:
+        """States step t. It is called once, and the loop repeats what it has recorded."""
+
+    @abstractmethod
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        """The guarantee that applies. Raises MismatchError if the parts do not fit."""
+
+    def batches(self, schedule: CompiledSchedule) -> bool:
+        """Whether runs with different step sizes can advance together."""
+        return True
+
+    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+        """eta=auto"""
+        return schedule.recommended(situation)
+
+    def check(self, eta: float, situation: Situation, schedule: CompiledSchedule) -> None:
+        """Raise MismatchError if the theorem does not cover this base step."""
+        schedule.check(eta, situation)
+
+    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+        """Constants that only its theorem uses."""
+        return schedule.figures(situation)

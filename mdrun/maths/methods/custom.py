@@ -1,0 +1,126 @@
+"""A user's method, run inside the compiled loop."""
+
+import copy
+import inspect
+import math
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mdrun import checks
+from mdrun.arrays import Vector
+from mdrun.errors import InputError, MismatchError, RunError
+from mdrun.maths import users_code
+from mdrun.maths.bounds.constants import Constants
+from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.choice import Loaded
+from mdrun.maths.methods.base import CompiledMethod, Method
+from mdrun.maths.methods.generator import Driver
+from mdrun.maths.methods.mirror_descent import MirrorDescent
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.schedules.situation import Course, Situation
+
+
+class Claim(Theorem):
+    """The method's own `bound`. eta=auto is that of the `plain` theorem, mirror descent's."""
+
+    unobserved = "a method of your own claims one bound"
+    bounds_certificate = False
+    is_claim = True
+
+    def __init__(self, method: Method, plain: Theorem) -> None:
+        self.title, self._plain = f"The claim of {type(method).__name__}", plain
+        self.needs_diameter = plain.needs_diameter
+        self.speaks_of_last = method.reports == "last"
+        self.formula = f"gap ≤ bound(run, t) of {users_code.definition(method.bound)}"
+        if users_code.is_ours(method.bound):
+            self.title = type(method).__name__
+            self.void = f"{self.title} defines no bound(run, t)"
+
+    def distance(self, constants: Constants) -> float:
+        return self._plain.distance(constants)
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return sums.own["claim"]
+
+    def obstacle(self, constants: Constants) -> None:
+        return None
+
+
+class CustomMethod(CompiledMethod):
+    """`function` is a subclass of Method, which is made with `keys`, or an instance of one."""
+
+    name = "custom"
+    loaded: ClassVar = {"function": Loaded("code")}
+
+    def __init__(self, function: Any = None, **keys: Any) -> None:
+        if isinstance(function, type) and issubclass(function, Method):
+            function = users_code.construct("method", function, keys)
+        if not isinstance(function, Method):
+            raise InputError(
+                "method=custom needs a subclass of mdrun.Method, such as "
+                "method.function=my_file.py:MyMethod."
+            )
+        self._who = type(function).__name__
+        if users_code.is_ours(function.iterate) or not inspect.isroutine(function.iterate):
+            raise InputError(
+                f"{self._who} must define iterate(self, run), which yields its points."
+            )
+        checks.one_of(f"{self._who}.reports", function.reports, ("mean", "last"))
+        self._pristine = _duplicate(function)
+        self.unused: Method | None = (
+            None  # An instance for the first run, which its owner can read.
+        )
+
+    def step(self, run: Recorder) -> None:
+        method, self.unused = self.unused or _duplicate(self._pristine), None
+        driver = Driver(method, run)
+        driver.record()
+        if not run.situation.theorem.void:
+            run.watched["claim"] = lambda t: np.array([self._claimed(method, driver, t)])
+
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        return Claim(self._pristine, MirrorDescent().theorem(course, schedule))
+
+    def batches(self, schedule: CompiledSchedule) -> bool:
+        return False
+
+    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+        try:
+            return schedule.recommended(situation)
+        except MismatchError:  # The method may well need no step size.
+            return math.nan
+
+    def _claimed(self, method: Method, driver: Driver, t: int) -> float:
+        who = f"{self._who}.bound"
+        claim = users_code.call(who, f"at step {t}", method.bound, driver.run, t)
+        if isinstance(claim, np.ndarray) and claim.size == 1:
+            claim = claim.item()
+        if claim is not None and not isinstance(claim, Real):
+            raise RunError(
+                f"{who} ({users_code.definition(method.bound)}) returned {str(claim)[:60]} at "
+                f"step {t}. It must return a number."
+            )
+        return math.inf if claim is None else float(claim)
+
+
+def compiled(method: Method, in_place: bool = False) -> CompiledMethod:
+    """A subclass with an `iterate` or a `bound` is a user's method, whatever it derives from."""
+    if isinstance(method, CompiledMethod) and all(
+        map(users_code.is_ours, (method.iterate, method.bound))
+    ):
+        return method
+    custom = CustomMethod(method)
+    custom.unused = method if in_place and isinstance(method, Method) else None
+    return custom
+
+
+def _duplicate(method: Method) -> Method:
+    """What one run leaves on the instance must not reach the next."""
+    try:
+        return copy.deepcopy(method)
+    except Exception:  # It holds a module, a file or the like.
+        return copy.copy(method)

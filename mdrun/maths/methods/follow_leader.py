@@ -1,0 +1,36 @@
+"""x_{t+1} = argmin <g_1 + … + g_t, x>"""
+
+from mdrun.errors import MismatchError
+from mdrun.maths.bounds.theorems import NoTheorem, Theorem
+from mdrun.maths.kernels.stage import PythonStage
+from mdrun.maths.methods.base import CompiledMethod
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.problems.protocols import LinearLosses
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.schedules.situation import Course
+
+
+class FollowLeader(CompiledMethod):
+    """The best point so far. The mirror map, the schedule and the step size play no part."""
+
+    takes_steps = False
+
+    def step(self, run: Recorder) -> None:
+        def follow(t: int) -> None:
+            for x, total in zip(run.x.entries, run.gradient_sum, strict=True):
+                x[:] = run.mirror.constraint.minimizer(total)
+
+        run.play(run.x)
+        run.add(PythonStage(follow))
+
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        problem = course.problem
+        if not isinstance(problem, LinearLosses) or problem.ridge or not problem.constraint.bounded:
+            raise MismatchError(
+                "method=follow_leader needs linear losses on a bounded set: problem=linear, "
+                "without problem.ridge."
+            )
+        return NoTheorem(
+            "Follow the leader",
+            "follow_leader takes no steps and has no guarantee, as its regret can be linear",
+        )

@@ -1,0 +1,129 @@
+"""Drives a user's generator, and stands between its arrays and the run's."""
+
+import math
+from types import GeneratorType
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, zero_rows
+from mdrun.errors import MismatchError, RunError
+from mdrun.maths import users_code
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
+from mdrun.maths.kernels.vector import largest_size, set_scaled
+from mdrun.maths.methods.base import Method
+from mdrun.maths.methods.run import Run
+from mdrun.maths.methods.vocabulary import Recorder
+
+
+class Driver:
+    def __init__(self, method: Method, recorder: Recorder) -> None:
+        self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
+        self._x, self._distance = recorder.x.entries[0], np.zeros(1)
+        self._where = users_code.definition(method.iterate)
+        self._points: Any = self._called(0, method.iterate, self.run)
+        if not isinstance(self._points, GeneratorType):
+            raise RunError(f"{self._who}.iterate ({self._where}) must yield its points.")
+        self._frame, self._line = self._points.gi_frame, 0
+
+    def record(self) -> None:
+        recorder, nearest = self._recorder, zero_rows(1, self.run.dim)
+        guards = [
+            _Alarm(_is_lost(self._x, nearest), self, "a NaN or an infinity"),
+            self.run.constraint.projection_stage(nearest),
+            _Alarm(_is_outside(self._x, nearest, self._distance), self, None),
+        ]
+        self._receive(0, None)
+        Loop(guards).run()
+        (gradient,) = recorder.play(recorder.x)
+        recorder.add(PythonStage(lambda t: self._receive(t, gradient.copy())), *guards)
+
+    def fault(self, what: str | None) -> RunError:
+        outside = (
+            f"a point outside constraint={self.run.constraint.name}, at a distance of "
+            f"{self._distance[0]:.3g},"
+        )
+        remedy = "" if what else " run.step and run.constraint.project give points of the set."
+        return RunError(
+            f"{self._who} yielded {what or outside} at step {self.run._t + 1} "
+            f"({self._last_yield()}).{remedy}"
+        )
+
+    def _receive(self, t: int, gradient: Vector | None) -> None:
+        self.run._t = t
+        try:
+            point = self._points.send(gradient)
+        except StopIteration:
+            return self._stopped(t)
+        except (Exception, SystemExit) as error:
+            raise self._failure(t, error) from error
+        self._line = self._frame.f_lineno
+        try:
+            self._x[:] = users_code.as_vector(point, self._x.size)
+        except ValueError as fault:
+            raise self.fault(f"{fault},") from None
+
+    def _stopped(self, t: int) -> None:
+        """A loop over the T steps may end without x_{T+1}, unless the gap speaks of that point."""
+        situation = self._recorder.situation
+        is_online = situation.mode == "online"
+        if t < situation.steps or (situation.theorem.speaks_of_last and not is_online):
+            raise RunError(
+                f"{self._who} stopped after {t} points ({self._last_yield()}), and "
+                f"steps={situation.steps} needs more. Yield inside `while True`."
+            )
+        if is_online:
+            self._recorder.notes.append(
+                f"{self._who} yields nothing after round {t}, so the solution is its last play."
+            )
+
+    def _called(self, t: int, function: Any, *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise self._failure(t, error) from error
+
+    def _failure(self, t: int, error: BaseException) -> Exception:
+        if isinstance(error, MismatchError):  # It asked for an eta=auto that does not exist.
+            return error
+        return users_code.raised(
+            self._who, error, f"at step {t}" if t else "before its first point"
+        )
+
+    def _last_yield(self) -> str:
+        file = self._frame.f_code.co_filename
+        return users_code.place(file, self._line) if self._line else self._where
+
+
+class _Alarm(Stage):
+    """A test that halts the loop, with a message made only then."""
+
+    def __init__(self, test: Stage, driver: Driver, what: str | None) -> None:
+        self._test, self._driver, self._what = test, driver, what
+        self.entry, self.table = test.entry, test.table
+
+    @property
+    def error(self) -> RunError:  # type: ignore[override]
+        return self._driver.fault(self._what)
+
+
+@Kernel
+def _is_lost(t: int, x: Vector, copy: Matrix) -> bool:
+    lost = 0
+    for j in range(x.size):
+        copy[0, j] = x[j]
+        lost += 0 if abs(x[j]) < math.inf else 1
+    return lost > 0
+
+
+@Kernel
+def _is_outside(t: int, x: Vector, nearest: Matrix, distance: Vector) -> bool:
+    """A point that misses the set by a long sum's rounding is played as its projection."""
+    squares, size = 0.0, largest_size(x)
+    for j in range(x.size):
+        squares += (x[j] - nearest[0, j]) ** 2
+    distance[0] = math.sqrt(squares)
+    if distance[0] > 1e-12 * size:
+        set_scaled(x, 1.0, nearest[0])
+    return bool(distance[0] > 1e-9 * size)

@@ -1,0 +1,90 @@
+"""What a user's method is given."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Vector, zero_rows
+from mdrun.errors import InputError
+from mdrun.maths import users_code
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.kernels import draws
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.mirrors.stepper import Stepper
+from mdrun.maths.problems.probe import Probe
+
+
+class Run:
+    """The constants `G`, `R2`, `alpha` and `L` are infinite where they are not known."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder, self._situation = recorder, (situation := recorder.situation)
+        self._eta = float(recorder.eta.values[0])
+        constants = recorder.schedule.constants(self._eta, situation)
+        self._t = 0
+        self.dim: int = situation.start.size
+        self.steps: int = situation.steps
+        self.rng: np.random.Generator = draws.generator(situation.seed, "method")
+        self.G: float = constants.gradient_bound
+        self.R2: float = constants.squared_radius
+        self.alpha: float = constants.alpha
+        self.mirror: MirrorMap = situation.mirror
+        self.constraint: Constraint = situation.mirror.constraint
+        self._stepper = Stepper(self.mirror, situation.start)
+
+    @property
+    def start(self) -> Vector:
+        """x_1"""
+        return self._situation.start.copy()
+
+    @cached_property
+    def L(self) -> float:
+        return self._situation.smoothness
+
+    @property
+    def eta(self) -> float:
+        """The base step. If `auto` cannot be worked out, only a method that asks for it fails."""
+        if math.isnan(self._eta):
+            self._recorder.schedule.recommended(self._situation)
+        return self._eta
+
+    def rate(self, t: int) -> float:
+        """The schedule's η_t."""
+        if not self._recorder.schedule.reads_gradients:
+            if t < 1:
+                raise InputError(f"run.rate counts the steps from 1, and was given {t}.")
+            return self.eta * self._recorder.schedule.rate(t)
+        if t != self._t or t == 0:
+            raise InputError(
+                f"schedule={self._recorder.schedule.name} follows the gradients, so after "
+                f"{self._t} of them it has no run.rate({t}). Ask for η_t once g_t has come."
+            )
+        return float(self._recorder.eta_t.values[0]) if self.eta else 0.0
+
+    def step(self, x: Vector, v: Vector) -> Vector:
+        """argmin over the set of <v, ·> + D(·, x)"""
+        return self._stepper.step(self._vector("step", x), self._vector("step", v))
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        """Offline only: f and a subgradient at a further point."""
+        probe, loop = self._further
+        probe.point[0] = self._vector("evaluate", x)
+        loop.run(self._t + 1, self._t + 1)
+        return float(probe.value[0]), probe.gradient[0].copy()
+
+    @cached_property
+    def _further(self) -> tuple[Probe, Loop]:
+        if (mode := self._situation.mode) != "offline":
+            raise InputError(f"run.evaluate needs mode=offline, and this run is {mode}.")
+        probe = Probe.at(zero_rows(1, self.dim))
+        return probe, Loop(self._recorder.oracle(probe))
+
+    def _vector(self, member: str, given: Any) -> Vector:
+        try:
+            return users_code.as_vector(given, self.dim)
+        except ValueError as fault:
+            raise InputError(f"run.{member} was given {fault}.") from None

@@ -1,0 +1,190 @@
+"""Φ(x) = Σ x log x, for which mirror descent is multiplicative weights."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mdrun.arrays import Matrix, Vector, repeated, zero_rows
+from mdrun.errors import InputError
+from mdrun.maths.constraints.l1_ball import L1Ball
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.kernels.scalar import exp, larger, rebased
+from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
+from mdrun.maths.kernels.vector import BLOCK, scale, total
+from mdrun.maths.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
+from mdrun.maths.norms import LpNorm
+
+_SAFE_EXPONENT = 20.0
+
+
+class Entropy(MirrorMap):
+    """Multiplicative weights (Hedge, exponentiated gradient). 1/radius-strongly convex in ℓ₁.
+
+    A point x of the ℓ₁ ball is u − v, with the weights (u, v) on a simplex of twice the dimension.
+    The dual state is the logarithms of the weights, less a constant, and last that constant.
+    """
+
+    norm = LpNorm(1)
+    sets = (Simplex, L1Ball)
+    constraint: Simplex | L1Ball
+    radius, signed = 1.0, False
+
+    def adapt_to_set(self) -> None:
+        self.radius = self.constraint.radius
+        self.alpha = 1 / self.radius
+        self.signed = isinstance(self.constraint, L1Ball)
+
+    def weights(self, x: Vector) -> Vector:
+        """x itself on the simplex; on the ball (u, v), with the unused radius spread evenly."""
+        if not self.signed:
+            return x
+        unused = max(0.0, self.radius - float(np.abs(x).sum()))
+        return np.maximum(np.concatenate([x, -x]), 0.0) + unused / (2 * x.size)
+
+    @on_points
+    def potential(self, x: Vector) -> float:
+        return negative_entropy(self.weights(x))
+
+    @on_points
+    def to_dual(self, x: Vector) -> Vector:
+        """∇Φ up to a constant, which no step or divergence on a simplex depends on."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.weights(x))
+
+    @on_points
+    def divergence(self, x: Vector, y: Vector) -> float:
+        return float(relative_entropies(self.weights(x), self.to_dual(y)).sum())
+
+    def from_dual(self, theta: ArrayLike) -> Vector:
+        """On the ℓ₁ ball theta has an entry for each weight, as `to_dual` gives it."""
+        exponents = np.asarray(theta, dtype=np.float64)
+        weights = np.exp(exponents - exponents.max())
+        weights *= self.radius / weights.sum()
+        return np.asarray(np.subtract(*weights.reshape(2, -1)) if self.signed else weights)
+
+    def check_point(self, x: Vector) -> None:
+        if not self.signed:
+            simplex_through(self, x)
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        if self.signed:
+            return super().cvxpy_divergence(cvxpy, move, start, unit)
+        return cvxpy.sum(cvxpy.kl_div(start / unit + move, start / unit))
+
+    def home(self, point: Vector) -> Simplex:
+        return simplex_through(self, point)
+
+    def squared_radius(self, start: Vector) -> float:
+        return self.radius * (math.log(self.radius) - math.log(self.weights(start).min()))
+
+    def bandit_constants(self) -> BanditConstants:
+        return BanditConstants(variance=self.dim / 2)
+
+    def check_start(self, start: Vector) -> None:
+        if self.weights(start).min() <= 0:
+            inside = "‖start‖₁ below the radius" if self.signed else "every entry above 0"
+            raise InputError(
+                "start lies on the boundary of the set, which the entropy can never leave. "
+                f"Give a start with {inside}, or use mirror=euclidean."
+            )
+
+    def iterates(self, start: Vector, runs: int) -> Iterates:
+        return Iterates(repeated(start, runs), repeated(np.append(self.to_dual(start), 0.0), runs))
+
+    def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
+        point, dual = iterates.point, iterates.dual
+        if not self.signed:
+            return [_reweight(point, dual, direction, eta, self.radius)]
+        weights, both = (zero_rows(len(point), 2 * self.dim) for _ in range(2))
+        return [
+            _append_negative(both, direction),
+            _reweight(weights, dual, both, eta, self.radius),
+            _subtract_halves(point, weights),
+        ]
+
+    def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> CompiledStage:
+        weights = np.array([self.weights(target) for target in targets])
+        logarithms = np.log(np.where(weights > 0, weights, 1.0))
+        return _relative_entropy(weights, logarithms, iterates.dual, out)
+
+
+def negative_entropy(weights: Vector) -> float:
+    used = weights[weights > 0]
+    return float(used @ np.log(used))
+
+
+def relative_entropies(u: Vector, log_w: Vector) -> Vector:
+    """u log(u/w) − u + w, entry by entry. Each is at least 0, so nothing cancels in their sum."""
+    with np.errstate(all="ignore"):
+        d = np.log(u) - log_w
+        series = d * d * (1 / 2 - d * (1 / 6 - d * (1 / 24 - d * (1 / 120 - d / 720))))
+        plain = np.where(u > 0, u * (d - 1), 0.0) + np.exp(log_w)
+        return np.where(np.abs(d) < 0.01, u * series, plain)
+
+
+def simplex_through(mirror: MirrorMap, point: Vector) -> Simplex:
+    if point.min() < 0:
+        raise InputError(
+            f"The {mirror.name} map takes weights of 0 or more. For another set, place the map "
+            "first: mirror.on(constraint)."
+        )
+    return Simplex(point.sum())
+
+
+@Kernel
+def _reweight(
+    t: int, weights: Matrix, dual: Matrix, direction: Matrix, eta: Vector, radius: float
+) -> None:
+    """w ∝ w exp(−η g), scaled to sum to the radius."""
+    for k in range(len(weights)):
+        w, log_w, g, rate, shift = weights[k], dual[k], direction[k], eta[k], dual[k, -1]
+        top, mass = -math.inf, 0.0
+        for first in range(0, w.size, BLOCK):
+            some, logs, slopes, part = w[first : first + BLOCK], log_w[first:], g[first:], 0.0
+            for j in range(some.size):
+                logs[j] = rebased(logs[j], -shift, -rate * slopes[j])
+                top = larger(top, logs[j])
+                some[j] = exp(logs[j])
+                part += some[j]
+            mass += part
+        if not abs(top) < _SAFE_EXPONENT:  # A long step: measure from the top, and do it again.
+            for j in range(w.size):
+                log_w[j] -= top
+                w[j] = exp(log_w[j])
+            mass = total(w)
+        scale(w, radius / mass)
+        log_w[-1] = math.log(radius / mass)
+
+
+@Kernel
+def _append_negative(t: int, both: Matrix, direction: Matrix) -> None:
+    dim = direction.shape[1]
+    for k in range(len(both)):
+        g, for_u, for_v = direction[k], both[k, :dim], both[k, dim:]
+        for j in range(dim):
+            for_u[j] = g[j]
+            for_v[j] = -g[j]
+
+
+@Kernel
+def _subtract_halves(t: int, point: Matrix, weights: Matrix) -> None:
+    dim = point.shape[1]
+    for k in range(len(point)):
+        x, u, v = point[k], weights[k, :dim], weights[k, dim:]
+        for j in range(dim):
+            x[j] = u[j] - v[j]
+
+
+@Kernel
+def _relative_entropy(t: int, targets: Matrix, logs: Matrix, dual: Matrix, out: Vector) -> None:
+    """The sum of `relative_entropies`."""
+    for k in range(len(targets)):
+        divergence, shift = 0.0, dual[k, -1]
+        for j in range(targets.shape[1]):
+            u, log_w = targets[k, j], dual[k, j] + shift
+            d = logs[k, j] - log_w
+            series = d * d * (1 / 2 - d * (1 / 6 - d * (1 / 24 - d * (1 / 120 - d / 720))))
+            divergence += u * series if u > 0.0 and abs(d) < 0.01 else u * (d - 1) + exp(log_w)
+        out[k] = divergence

@@ -1,0 +1,112 @@
+"""The mirror map, and the choice of its matrix."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mdrun import checks
+from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, finite_array, repeated
+from mdrun.errors import InputError
+from mdrun.maths.choice import Loaded
+from mdrun.maths.kernels.stage import PythonStage, Stage
+from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
+from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric, Metric
+from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
+
+_LARGEST_FULL = 3000
+_DAMPING = 1e-8  # Keeps the second moments of collinear columns positive definite.
+
+
+class Mahalanobis(MirrorMap):
+    """1-strongly convex in the M-norm, in which it also projects.
+
+    `matrix` is M, its diagonal, `auto` (the diagonal of the data's second moments) or `full`
+    (all of them). Without data both words give the identity.
+    """
+
+    sets = tuple(METRIC_SETS)
+    norm: Metric
+    loaded: ClassVar = {"matrix": Loaded("matrix", words=("auto", "full"))}
+
+    def __init__(self, matrix: str | Sequence[float] | Vector | Matrix = "auto") -> None:
+        self._given: Metric | None = None
+        if isinstance(matrix, str):
+            self._full = checks.one_of("mirror.matrix", matrix, ("auto", "full")) == "full"
+        else:
+            self.norm = self._given = _metric(matrix)
+
+    def adapt_to_data(self, features: Rows | None) -> None:
+        self.norm = self._given or self._from_data(features)
+        if (order := self.norm.diagonal.size) != self.dim:
+            raise InputError(
+                f"mirror.matrix is of order {order}, but the problem has dimension {self.dim}. "
+                "Set dim, or mend the matrix."
+            )
+        view = next(view for kind, view in METRIC_SETS.items() if isinstance(self.constraint, kind))
+        self._set = view(self.constraint, self.norm)
+
+    def _from_data(self, features: Rows | None) -> Metric:
+        if features is None:
+            return DiagonalMetric(np.ones(self.dim))
+        diagonal = column_second_moments(features)
+        diagonal[diagonal == 0] = diagonal.max() or 1.0
+        if not self._full:
+            return DiagonalMetric(diagonal)
+        if self.dim > _LARGEST_FULL:
+            raise InputError(
+                f"mirror.matrix=full takes at most {_LARGEST_FULL:,} columns. Use auto."
+            )
+        moments = dense(features.T @ features) / features.shape[0]
+        np.fill_diagonal(moments, diagonal * (1 + _DAMPING))
+        return FullMetric(moments)
+
+    @on_points
+    def potential(self, x: Vector) -> float:
+        return float(x @ self.norm.times(x)) / 2
+
+    @on_points
+    def to_dual(self, x: Vector) -> Vector:
+        return self.norm.times(x)
+
+    @on_points
+    def from_dual(self, theta: Vector) -> Vector:
+        return self._set.step(np.zeros(self.dim), -theta)
+
+    def iterates(self, start: Vector, runs: int) -> Iterates:
+        point = repeated(start, runs)
+        return Iterates(point, dual=point)
+
+    def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
+        def step(t: int) -> None:
+            for x, v in zip(iterates.point, eta[:, None] * direction, strict=True):
+                x[:] = self._set.step(x, v) if np.isfinite(x + v).all() else np.nan
+
+        return [PythonStage(step)]
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        size = np.sqrt(self.norm.diagonal.mean())
+        if isinstance(self.norm, FullMetric):
+            return cvxpy.sum_squares(self.norm.root / size @ move)
+        return cvxpy.sum_squares(cvxpy.multiply(np.sqrt(self.norm.diagonal) / size, move))
+
+    @on_points
+    def divergence(self, x: Vector, y: Vector) -> float:
+        return max(0.0, self.potential(x - y))
+
+    def squared_radius(self, start: Vector) -> float:
+        return self._set.farthest(start) / 2
+
+    def largest_divergence(self) -> float:
+        return self._set.squared_diameter() / 2
+
+
+def _metric(entries: Sequence[float] | Vector | Matrix) -> Metric:
+    nested = np.iterable(entries) and any(np.iterable(entry) for entry in entries)
+    matrix = finite_array("mirror.matrix", entries, axes=2 if nested else 1)
+    if matrix.ndim == 1 or 1 in matrix.shape:
+        return DiagonalMetric(matrix.ravel())
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"mirror.matrix must be square or one row, not of shape {matrix.shape}.")
+    is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix))
+    return DiagonalMetric(np.diag(matrix).copy()) if is_diagonal else FullMetric(matrix)

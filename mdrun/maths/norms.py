@@ -1,0 +1,110 @@
+"""The norms in which mirror maps are strongly convex, and the constants that follow from them."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdrun import checks
+from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, row_norms
+from mdrun.errors import InputError
+from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
+from mdrun.maths.kernels.vector import dot, largest_size
+
+_LARGEST_EXACT_GRAM = 3000
+
+
+class Norm(ABC):
+    @abstractmethod
+    def primal(self, x: Vector) -> float:
+        """‖x‖"""
+
+    @abstractmethod
+    def dual(self, rows: Rows) -> Vector:
+        """‖g‖_* for each row g."""
+
+    @abstractmethod
+    def l2_ratio(self) -> float:
+        """The sup of ‖h‖₂ / ‖h‖, which is also the sup of ‖g‖_* / ‖g‖₂."""
+
+    def dual_of_signs(self, dim: int) -> float:
+        """A bound on ‖g‖_* for all g with entries in [−1, 1]."""
+        return self.l2_ratio() * math.sqrt(dim)
+
+    def curvature(self, rows: Rows) -> float:
+        """A bound on the mean of <a, h>² over the rows a, for ‖h‖ ≤ 1."""
+        by_rows = float(np.mean(self.dual(rows) ** 2))
+        return min(by_rows, self.l2_ratio() ** 2 * top_second_moment(rows))
+
+    def squared_dual_stage(self, gradient: Matrix, out: Vector) -> Stage:
+        def measure(t: int) -> None:
+            out[:] = self.dual(gradient) ** 2
+
+        return PythonStage(measure)
+
+
+@dataclass(frozen=True)
+class LpNorm(Norm):
+    """The ℓ_p norm for 1 ≤ p ≤ 2. Its dual is ℓ_q, with 1/p + 1/q = 1."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        if not 1 <= checks.number("p", self.p) <= 2:
+            raise InputError(f"LpNorm needs p between 1 and 2, not {self.p}.")
+
+    @property
+    def q(self) -> float:
+        return math.inf if self.p == 1 else self.p / (self.p - 1)
+
+    def primal(self, x: Vector) -> float:
+        return float(np.linalg.norm(x, self.p))
+
+    def dual(self, rows: Rows) -> Vector:
+        return row_norms(rows, self.q)
+
+    def l2_ratio(self) -> float:
+        return 1.0
+
+    def dual_of_signs(self, dim: int) -> float:
+        return float(dim ** (1 / self.q))
+
+    def curvature(self, rows: Rows) -> float:
+        if self.p == 1:  # A convex function of h is largest at a vertex of the ℓ₁ ball.
+            return float(column_second_moments(rows).max())
+        return super().curvature(rows)
+
+    def squared_dual_stage(self, gradient: Matrix, out: Vector) -> Stage:
+        return _squared_lq_norms(gradient, self.q, out)
+
+
+@Kernel
+def _squared_lq_norms(t: int, gradient: Matrix, q: float, out: Vector) -> None:
+    for k in range(len(gradient)):
+        g = gradient[k]
+        if q == 2.0:
+            out[k] = dot(g, g)
+            continue
+        top = largest_size(g)
+        out[k] = top * top
+        if q < math.inf and top > 0.0:
+            total = 0.0
+            for j in range(g.size):
+                total += (abs(g[j]) / top) ** q
+            out[k] *= total ** (2.0 / q)
+
+
+def top_second_moment(rows: Rows) -> float:
+    """The largest eigenvalue of AᵀA / n, or for a large A a proven bound on it."""
+    count, width = rows.shape
+    if min(count, width) <= _LARGEST_EXACT_GRAM:
+        gram = rows.T @ rows if width <= count else rows @ rows.T
+        return float(np.linalg.eigvalsh(dense(gram))[-1] / count)
+    # Collatz and Wielandt: for B = |A|ᵀ|A| and any v > 0, no eigenvalue exceeds max (Bv)/v.
+    sizes, vector, bound = abs(rows), np.ones(width), math.inf
+    for _ in range(20):
+        image = sizes.T @ (sizes @ vector)
+        bound = min(bound, float(np.max(image / vector)))
+        vector = image / max(image.max(), 1e-300) + 1e-12
+    return float(bound / count)

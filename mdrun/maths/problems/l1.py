@@ -1,0 +1,124 @@
+"""Absolute error: on data, or the ℓ₁ distance to a point."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from mdrun import checks
+from mdrun.arrays import Matrix, Rows, Vector, finite_array, repeated
+from mdrun.errors import InputError
+from mdrun.maths.kernels import draws
+from mdrun.maths.kernels.scalar import sign
+from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
+from mdrun.maths.norms import Norm
+from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.probe import Probe
+from mdrun.maths.problems.rows import HasRowForm, RowProblem
+
+
+class L1(RowProblem):
+    """|<a, x> − y| on data. Without data ‖x − c‖₁, where c is `center`: sparse, zero or a list."""
+
+    degree = 1
+
+    def __init__(
+        self,
+        features: Rows | None = None,
+        labels: Vector | None = None,
+        *,
+        center: str | Sequence[float] = "sparse",
+        ridge: float = 0.0,
+        lipschitz: float | None = None,
+    ) -> None:
+        super().__init__(features, labels, ridge=ridge, lipschitz=lipschitz)
+        self.center: str | Vector
+        if isinstance(center, str):
+            self.center = checks.one_of("problem.center", center, ("sparse", "zero"))
+        else:
+            self.center = finite_array("problem.center", center, axes=1)
+        if self.has_data and not (isinstance(center, str) and center == "sparse"):
+            raise InputError("problem.center has no meaning with problem.data. Give one of them.")
+
+    def instance(self, setting: Setting) -> Problem:
+        if self.has_data:
+            return super().instance(setting)
+        distance = L1Distance(self.center, self.ridge, self.lipschitz)
+        return distance.on(self.constraint, setting)
+
+    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+        return _absolute_error(scores, labels, losses)
+
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.abs(scores - labels)
+
+    def minorants(self, slopes: Vector) -> tuple[Vector, Vector]:
+        slopes = np.clip(slopes, -1.0, 1.0)
+        return slopes, -slopes * self.labels
+
+
+class L1Distance(Problem, HasRowForm):
+    name = "l1"
+    floor = 0.0
+
+    def __init__(self, center: str | Vector, ridge: float, lipschitz: float | None) -> None:
+        super().__init__(ridge=ridge, lipschitz=lipschitz)
+        self._center = center
+
+    @property
+    def own_dim(self) -> int | None:
+        return None if isinstance(self._center, str) else self._center.size
+
+    @cached_property
+    def center(self) -> Vector:
+        if not isinstance(self._center, str):
+            return self._center
+        if self._center == "zero":
+            return np.zeros(self.dim)
+        return self.constraint.sparse_point(draws.generator(self.seed, "instance"), self.dim)
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        offset = x - self.center
+        return float(np.abs(offset).sum()), np.sign(offset)
+
+    def values(self, points: Matrix) -> Vector:
+        offsets = points - self.center
+        return np.asarray(np.abs(offsets, out=offsets).sum(axis=1))
+
+    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
+        return norm.dual_of_signs(self.dim)
+
+    def minimizer(self) -> Vector:
+        """Exact if c lies in the set and there is no ridge; the reference solver checks that."""
+        lies_in_set = isinstance(self._center, str) and self._center == "sparse"
+        return self.center if lies_in_set else self.constraint.project(self.center)
+
+    def as_rows(self) -> RowProblem:
+        from scipy.sparse import eye_array
+
+        axes = self.dim * eye_array(self.dim, format="csr")
+        rows = L1(axes, self.dim * self.center, ridge=self.ridge)
+        return cast(L1, rows.on(self.constraint, Setting(self.dim, self.seed, online=False)))
+
+    def oracle(self, probe: Probe) -> list[Stage]:
+        return [_distance(repeated(self.center, 1)[0], probe.point, probe.gradient, probe.value)]
+
+
+@Kernel
+def _absolute_error(t: int, scores: Matrix, labels: Vector, losses: Matrix) -> None:
+    for k in range(len(scores)):
+        for i in range(labels.size):
+            error = scores[k, i] - labels[i]
+            losses[k, i], scores[k, i] = abs(error), sign(error)
+
+
+@Kernel
+def _distance(t: int, center: Vector, point: Matrix, gradient: Matrix, value: Vector) -> None:
+    for k in range(len(point)):
+        x, g, total = point[k], gradient[k], 0.0
+        for j in range(center.size):
+            offset = x[j] - center[j]
+            total += abs(offset)
+            g[j] = sign(offset)
+        value[k] = total

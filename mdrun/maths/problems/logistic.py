@@ -1,0 +1,52 @@
+"""The loss of logistic regression."""
+
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, column_second_moments
+from mdrun.errors import MismatchError
+from mdrun.maths.kernels.scalar import exp, log1p
+from mdrun.maths.kernels.stage import CompiledStage, Kernel
+from mdrun.maths.problems.classifier import Classifier
+
+
+class Logistic(Classifier):
+    """log(1 + exp(−y z)) with z = <a, x>, for labels y of ±1."""
+
+    loss_curvature = 0.25
+
+    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+        return _logistic(scores, labels, losses)
+
+    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.logistic(-cvxpy.multiply(labels, scores))
+
+    def check_attained(self) -> None:
+        if not self.constraint.bounded and not self.ridge and self._is_separable():
+            raise MismatchError(
+                "The classes are separable, wholly or in part, so the logistic loss has no "
+                "minimiser on an unbounded set. Choose a bounded set such as constraint=l2_ball, "
+                "add problem.ridge, or run without gaps: reference=none and a number for eta."
+            )
+
+    def _is_separable(self) -> bool:
+        """Whether some direction raises a margin and lowers none."""
+        from scipy.optimize import linprog
+
+        sizes = np.sqrt(column_second_moments(self.features))
+        margins = self.features * self.labels[:, None] / np.where(sizes > 0, sizes, 1.0)
+        gain = np.asarray(margins.sum(axis=0))
+        best = linprog(-gain, A_ub=-margins, b_ub=np.zeros(self.samples), bounds=(-1, 1))
+        return bool(best.success and -best.fun > 1e-6)
+
+
+@Kernel
+def _logistic(t: int, scores: Matrix, labels: Vector, losses: Matrix) -> None:
+    for k in range(len(scores)):
+        z, loss = scores[k], losses[k]
+        for i in range(labels.size):
+            margin = labels[i] * z[i]
+            odds = exp(-abs(margin))
+            loss[i] = log1p(odds) + (0.0 if margin > 0.0 else -margin)
+            z[i] = -labels[i] * (odds if margin > 0.0 else 1.0) / (1.0 + odds)

@@ -1,0 +1,63 @@
+"""A user's adversary: a function of the round and the play."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, symmetric
+from mdrun.errors import RunError
+from mdrun.machine import require_memory
+from mdrun.maths import users_code
+from mdrun.maths.kernels.stage import PythonStage, Stage
+from mdrun.maths.problems.adversaries import Adversary
+from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.probe import Probe
+
+Opponent = Callable[[int, Vector], Any]
+
+
+class OwnAdversary(Adversary):
+    """It may keep state or draw at random, so it is asked once a round, one run at a time."""
+
+    is_reactive = True
+    tape: Matrix | None = None  # The losses so far, for a run that must be played again.
+
+    def __init__(self, function: Opponent, ridge: float, lipschitz: float | None) -> None:
+        super().__init__(ridge=ridge, lipschitz=lipschitz)
+        self._function = function
+
+    def instance(self, setting: Setting) -> Problem:
+        return self if self.ridge else super().instance(setting)
+
+    def loss_range(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def start_tape(self, steps: int) -> None:
+        require_memory(steps * self.dim, "Keeping the adversary's losses", "Lower steps or dim.")
+        self.tape = np.full((steps, self.dim), math.nan)
+
+    def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
+        (point,), (gradient,), tape = probe.point, probe.gradient, self.tape
+
+        def ask(t: int) -> None:
+            if tape is None:
+                gradient[:] = self._loss(t, point.copy())
+                return
+            if math.isnan(tape[t - 1, 0]):
+                tape[t - 1] = self._loss(t, point.copy())
+            gradient[:] = tape[t - 1]
+
+        return [PythonStage(ask)]
+
+    def _loss(self, t: int, x: Vector) -> Vector:
+        who = f"The adversary {users_code.title(self._function)}"
+        returned = users_code.call(who, f"in round {t}", self._function, t, x)
+        try:
+            if not np.isfinite(loss := users_code.as_vector(returned, self.dim)).all():
+                raise ValueError("a NaN or an infinity")
+        except ValueError as fault:
+            where = users_code.definition(self._function)
+            raise RunError(f"{who} ({where}) returned {fault} in round {t}.") from None
+        return loss if self.constraint.holds_vectors else symmetric(loss).ravel()

@@ -1,0 +1,21 @@
+"""How stages and oracles meet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, zero_rows
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Where an oracle reads each run's point, and writes its subgradient and value."""
+
+    point: Matrix
+    gradient: Matrix
+    value: Vector
+    row: Matrix | None = None  # Where this round's row is put, if the point is only a part.
+
+    @staticmethod
+    def at(point: Matrix) -> "Probe":
+        return Probe(point, zero_rows(*point.shape), np.zeros(len(point)))

@@ -1,0 +1,132 @@
+"""Stages that pick rows, score them (z = A x) and combine their slopes (g = Aᵀ slopes / m)."""
+
+import numpy as np
+
+from mdrun.arrays import Indices, Matrix, Rows, Vector, is_sparse
+from mdrun.maths.kernels.draws import uniform
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import add_scaled, dot, fill, mean, scale, set_scaled
+from mdrun.maths.problems.probe import Probe
+
+
+def products(
+    features: Rows, rows: Indices | None, probe: Probe, scores: Matrix, losses: Matrix
+) -> tuple[Stage, Stage]:
+    """The stages before and after the loss, for the rows listed in `rows`, or else all rows."""
+    point, gradient, value = probe.point, probe.gradient, probe.value
+    if probe.row is not None:
+        features, rows = probe.row, np.zeros(1, dtype=np.int64)
+    if is_sparse(features):
+        rows = np.arange(features.shape[0]) if rows is None else rows
+        starts, columns = features.indptr.astype(np.int64), features.indices.astype(np.int64)
+        entries = np.ascontiguousarray(features.data)
+        return (
+            _score_sparse(entries, columns, starts, rows, point, scores),
+            _combine_sparse(entries, columns, starts, rows, scores, losses, gradient, value),
+        )
+    if rows is None:
+        return (
+            _score_all(features, point, scores),
+            _combine_all(features, scores, losses, gradient, value),
+        )
+    return (
+        _score_some(features, rows, point, scores),
+        _combine_some(features, rows, scores, losses, gradient, value),
+    )
+
+
+@Kernel
+def next_row(t: int, all_labels: Vector, row: Indices, label: Vector) -> None:
+    row[0] = (t - 1) % all_labels.size
+    label[0] = all_labels[row[0]]
+
+
+@Kernel
+def random_rows(t: int, all_labels: Vector, key: int, rows: Indices, labels: Vector) -> None:
+    for i in range(rows.size):
+        rows[i] = int(uniform(key, t * rows.size + i) * all_labels.size)
+        labels[i] = all_labels[rows[i]]
+
+
+@Kernel
+def _score_all(t: int, features: Matrix, point: Matrix, scores: Matrix) -> None:
+    if len(point) == 1:
+        np.dot(features, point[0], scores[0])
+    else:
+        np.dot(point, features.T, scores)
+
+
+@Kernel
+def _combine_all(
+    t: int, features: Matrix, slopes: Matrix, losses: Matrix, gradient: Matrix, value: Vector
+) -> None:
+    if len(gradient) == 1:
+        np.dot(slopes[0], features, gradient[0])
+    else:
+        np.dot(slopes, features, gradient)
+    for k in range(len(gradient)):
+        scale(gradient[k], 1.0 / len(features))
+        value[k] = mean(losses[k])
+
+
+@Kernel
+def _score_some(t: int, features: Matrix, rows: Indices, point: Matrix, scores: Matrix) -> None:
+    for i in range(rows.size):
+        for k in range(len(point)):
+            scores[k, i] = dot(features[rows[i]], point[k])
+
+
+@Kernel
+def _combine_some(
+    t: int,
+    features: Matrix,
+    rows: Indices,
+    slopes: Matrix,
+    losses: Matrix,
+    gradient: Matrix,
+    value: Vector,
+) -> None:
+    for k in range(len(gradient)):
+        set_scaled(gradient[k], slopes[k, 0] / rows.size, features[rows[0]])
+        for i in range(1, rows.size):
+            add_scaled(gradient[k], slopes[k, i] / rows.size, features[rows[i]])
+        value[k] = mean(losses[k])
+
+
+@Kernel
+def _score_sparse(
+    t: int,
+    entries: Vector,
+    columns: Indices,
+    starts: Indices,
+    rows: Indices,
+    point: Matrix,
+    scores: Matrix,
+) -> None:
+    for k in range(len(point)):
+        for i in range(rows.size):
+            score = 0.0
+            for entry in range(starts[rows[i]], starts[rows[i] + 1]):
+                score += entries[entry] * point[k, columns[entry]]
+            scores[k, i] = score
+
+
+@Kernel
+def _combine_sparse(
+    t: int,
+    entries: Vector,
+    columns: Indices,
+    starts: Indices,
+    rows: Indices,
+    slopes: Matrix,
+    losses: Matrix,
+    gradient: Matrix,
+    value: Vector,
+) -> None:
+    for k in range(len(gradient)):
+        fill(gradient[k], 0.0)
+        for i in range(rows.size):
+            weight = slopes[k, i] / rows.size
+            for entry in range(starts[rows[i]], starts[rows[i] + 1]):
+                gradient[k, columns[entry]] += weight * entries[entry]
+        value[k] = mean(losses[k])

@@ -1,0 +1,52 @@
+"""Candidates for the optimum from CVXPY, which is imported only when one is asked for."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Vector, column_second_moments, is_sparse
+from mdrun.maths.problems.rows import RowProblem
+
+TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+# Whether to scale the columns, the solver and its options, in the order that they are tried.
+_ATTEMPTS: list[tuple[bool, str, dict[str, float]]] = [
+    (True, "CLARABEL", TIGHT),
+    (False, "CLARABEL", {}),
+    (True, "HIGHS", {}),
+]
+
+
+def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vector, Vector]]:
+    """Points, each with the dual's guess at the rows' slopes. Neither need be feasible."""
+    import cvxpy
+
+    for scale_columns, solver, options in _ATTEMPTS:
+        sizes = np.sqrt(column_second_moments(problem.features))
+        unit = problem.score_unit()
+        column_units = unit / np.where(sizes > 0, sizes, unit) if scale_columns else sizes**0
+        scaled = cvxpy.Variable(problem.dim)
+        x = cvxpy.multiply(column_units, scaled)
+        conditions = problem.constraint.conditions(cvxpy, x)
+        if conditions is None:
+            return
+        features: Any = problem.features * (column_units / unit)
+        scores = cvxpy.Variable(problem.samples)
+        link = (features.tocsr() if is_sparse(features) else features) @ scaled == scores
+        # Solvers work best when each row's term is near 1.
+        weight = problem.samples / (abs(typical_value) or 1.0)
+        losses = problem.cvxpy_losses(cvxpy, scores, problem.labels / unit)
+        cost = (weight * unit**problem.degree * problem.shares()) @ losses
+        if problem.ridge:
+            cost += weight * problem.ridge / 2 * cvxpy.sum_squares(x)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Accuracy is judged by our own certificate.
+                program = cvxpy.Problem(cvxpy.Minimize(cost), [link, *conditions])
+                program.solve(solver=solver, **options)
+        except (cvxpy.SolverError, ValueError):
+            continue
+        if x.value is not None and link.dual_value is not None and np.isfinite(x.value).all():
+            slopes = np.ravel(link.dual_value) / (unit * weight * problem.shares())
+            yield np.ravel(x.value), slopes

@@ -1,0 +1,95 @@
+"""Of all the minimisers, the one nearest to the start."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Rows, Vector, column_second_moments, dense, is_sparse
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.protocols import LinearLosses
+from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.reference.conic import TIGHT
+from mdrun.maths.reference.search import Reference, in_rows
+
+_MOST_DENSE_ENTRIES = 20_000_000
+
+
+def nearest_minimiser(
+    problem: Problem, reference: Reference, mirror: MirrorMap, start: Vector
+) -> Reference:
+    """A point counts by its own value, so the bounds hold whatever the solver returns."""
+    if problem.ridge:
+        return reference
+    at_start = float(problem.values(start[None])[0])
+    if at_start <= reference.value:
+        return _moved(reference, start, at_start)
+    level: RowProblem | Rows  # The minimisers are a level set of a loss, or of some linear forms.
+    if isinstance(problem, LinearLosses):
+        level = _row_space(problem.evaluate(start)[1][None])
+    elif (level := in_rows(problem)) is None:
+        return reference
+    elif level.minorants(level.labels) is None:  # Strictly convex, so the scores are unique.
+        level = _row_space(level.features)
+        if level.shape[0] == problem.dim and not is_sparse(level):
+            return reference
+    allowed = reference.value + 1e-9 * abs(reference.value) + 1e-11 * abs(at_start)
+    for _ in range(3):  # Again, at the scale of a distance that proved far smaller.
+        point = _solve(problem, reference, level, mirror, start)
+        if point is None or not (value := float(problem.values(point[None])[0])) <= allowed:
+            break
+        share = mirror.divergence(point, start) / mirror.divergence(reference.point, start)
+        if share < 1 - 1e-6:
+            reference = _moved(reference, point, value)
+        if share > 0.01:
+            break
+    return reference
+
+
+def _moved(reference: Reference, point: Vector, value: float) -> Reference:
+    error = max(0.0, reference.error + (value - reference.value))
+    return replace(reference, point=point, value=value, error=error)
+
+
+def _row_space(features: Rows) -> Rows:
+    """Rows that span the same space: orthonormal ones, unless the data is too large for that."""
+    if is_sparse(features) and features.shape[0] * features.shape[1] > _MOST_DENSE_ENTRIES:
+        return features
+    sizes = np.sqrt(column_second_moments(features))
+    scaled = dense(features) / np.where(sizes > 0, sizes, 1.0)
+    _, values, vectors = np.linalg.svd(np.linalg.qr(scaled, mode="r"), full_matrices=False)
+    kept = values > values[0] * np.finfo(float).eps * max(scaled.shape)
+    return np.linalg.qr((vectors[kept] * sizes).T)[0].T
+
+
+def _solve(
+    problem: Problem,
+    reference: Reference,
+    level: RowProblem | Rows,
+    mirror: MirrorMap,
+    start: Vector,
+) -> Vector | None:
+    import cvxpy
+
+    unit = float(np.linalg.norm(reference.point - start))
+    move: Any = cvxpy.Variable(problem.dim)
+    conditions = problem.constraint.conditions(cvxpy, start + unit * move)
+    if conditions is None:
+        return None
+    if isinstance(level, RowProblem):
+        size = level.score_unit()
+        scores = level.features @ (start / size) + (unit / size * level.features) @ move
+        mean = level.shares() @ level.cvxpy_losses(cvxpy, scores, level.labels / size)
+        conditions.append(mean <= reference.value / size**level.degree + 1e-12)
+    else:
+        conditions.append(level @ move == level @ (reference.point - start) / unit)
+    distance = mirror.cvxpy_divergence(cvxpy, move, start, unit)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            cvxpy.Problem(cvxpy.Minimize(distance), conditions).solve("CLARABEL", **TIGHT)
+    except (cvxpy.SolverError, ValueError):
+        return None
+    return None if move.value is None else problem.constraint.project(start + unit * move.value)

@@ -1,0 +1,59 @@
+"""η_t = η / √(Σ ‖g_s‖_*²)"""
+
+import math
+
+import numpy as np
+
+from mdrun.arrays import Vector
+from mdrun.errors import MismatchError
+from mdrun.maths.bounds.adaptive import AdaptiveSteps
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.schedules.base import CompiledSchedule, Rates, distance_to_travel
+from mdrun.maths.schedules.situation import Situation
+
+
+class Adaptive(CompiledSchedule):
+    """A step that falls with the gradients seen so far (AdaGrad-Norm). `auto` is R√α.
+
+    Dual averaging chooses x_t before it sees g_t, so there G² stands in for ‖g_t‖_*².
+    """
+
+    reads_gradients = True
+
+    def adjusted(self, theorem: Theorem) -> Theorem:
+        return theorem if theorem.void or theorem.is_claim else AdaptiveSteps(theorem)
+
+    def recommended(self, situation: Situation) -> float:
+        return math.sqrt(distance_to_travel(situation) * situation.constants.alpha)
+
+    def check(self, eta: float, situation: Situation) -> None:
+        if situation.looks_ahead and situation.constants.gradient_bound == math.inf:
+            raise MismatchError(
+                "schedule=adaptive needs G with dual averaging, and none is known here. "
+                "Use method=mirror_descent, or with full feedback give problem.lipschitz."
+            )
+
+    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
+        ahead = situation.looks_ahead
+        total = np.full(
+            rates.base.size, np.square(situation.constants.gradient_bound) if ahead else 0.0
+        )
+        return [_adapt(rates.base, rates.now, rates.next, squared_norm, total, ahead)]
+
+
+@Kernel
+def _adapt(
+    t: int,
+    base: Vector,
+    now: Vector,
+    following: Vector,
+    squared_norm: Vector,
+    total: Vector,
+    looks_ahead: bool,
+) -> None:
+    for k in range(base.size):
+        before = base[k] / math.sqrt(total[k]) if total[k] > 0.0 else 0.0
+        total[k] += squared_norm[k]
+        following[k] = base[k] / math.sqrt(total[k]) if total[k] > 0.0 else 0.0
+        now[k] = before if looks_ahead else following[k]

@@ -1,0 +1,95 @@
+"""What a schedule is, to its user and to the solver."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+from mdrun.arrays import Vector
+from mdrun.errors import InputError, MismatchError
+from mdrun.maths.bounds.constants import Constants
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.choice import Choice
+from mdrun.maths.kernels.stage import Stage
+from mdrun.maths.schedules.situation import Course, Situation
+
+
+class Schedule(Choice):
+    """Step sizes. A new one needs only `rate`."""
+
+    def rate(self, t: int) -> float:
+        """η_t / eta, for t = 1, 2, …"""
+        raise InputError(f"schedule={self.name} has no rate(t) that is known in advance.")
+
+
+@dataclass(frozen=True)
+class Rates:
+    """One entry for each run of a batch."""
+
+    base: Vector  # η
+    now: Vector  # η_t
+    next: Vector  # η_{t+1}, for a method that looks ahead
+
+
+class CompiledSchedule(Schedule, ABC):
+    """A schedule as the solver runs it."""
+
+    is_constant = False
+    never_rises = True
+    stalls = False  # Some step is 0 by design, so 1/η_t is infinite.
+    reads_gradients = False
+
+    @abstractmethod
+    def recommended(self, situation: Situation) -> float:
+        """The base step for eta=auto; 0 or infinite if every step is as good as any other."""
+
+    def over(self, steps: int) -> "CompiledSchedule":
+        """This schedule for a horizon."""
+        return self
+
+    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
+        """Stages that set the rates, after g_t is known. The rates start out equal to the base."""
+        return []
+
+    def own_theorem(self, course: Course) -> Theorem | None:
+        """The theorem for mirror descent, if the schedule has its own. Checks its assumptions."""
+        return None
+
+    def adjusted(self, theorem: Theorem) -> Theorem:
+        """The method's theorem, as it reads for these steps."""
+        return theorem
+
+    def constants(self, eta: float, situation: Situation) -> Constants:
+        """Those of a run with this base step."""
+        return replace(situation.constants, eta=eta)
+
+    def check(self, eta: float, situation: Situation) -> None:
+        """Raise MismatchError if the theorem does not cover this base step."""
+
+    def figures(self, situation: Situation) -> dict[str, float]:
+        """Constants that only this schedule uses."""
+        return {}
+
+
+def distance_to_travel(situation: Situation) -> float:
+    """The theorem's own distance where that is finite, and otherwise R²."""
+    constants = situation.constants
+    for distance in (situation.theorem.distance(constants), constants.squared_radius):
+        if distance < math.inf:
+            return distance
+    raise MismatchError(
+        "eta=auto needs R², which is not known here: the set is unbounded or the mirror map gives "
+        "no radius, and there is no reference optimum. Give a number such as eta=0.1, or "
+        "distance."
+    )
+
+
+def balanced_step(situation: Situation, rounds: float) -> float:
+    """The η that minimises distance/η + η · variance · rounds."""
+    variance = situation.constants.variance
+    if variance == math.inf:
+        raise MismatchError(
+            "eta=auto needs G, a bound on the gradients, and none is known on this set. Give a "
+            "number such as eta=0.1, or problem.lipschitz, or use schedule=adaptive."
+        )
+    distance = distance_to_travel(situation)
+    return math.sqrt(distance / (variance * rounds)) if variance else math.inf

@@ -1,0 +1,121 @@
+"""A batch of step sizes, advanced together from checkpoint to checkpoint."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mdrun.arrays import Indices, Matrix, Vector, repeated
+from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.reference.search import Reference
+from mdrun.maths.schedules.situation import Situation
+from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.solver.window import Window, window_pays
+
+Progress = Callable[[float], None]
+_CHUNK_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One run's readings at its checkpoints."""
+
+    steps: Indices
+    figures: dict[str, Vector]
+    sums: Sums
+    solution: Vector
+    seconds: float
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Reading:
+    t: int
+    figures: dict[str, Vector]
+    table: Matrix
+    own: dict[str, Vector]
+
+
+class Batch:
+    def __init__(
+        self,
+        experiment: Experiment,
+        situation: Situation,
+        etas: Vector,
+        references: Sequence[Reference],
+    ) -> None:
+        """`references` holds none, one for all runs, or one for each."""
+        self._experiment, method = experiment, experiment.method
+        self.mode = mode = experiment.mode(
+            experiment.problem, experiment.options, experiment.steps, references
+        )
+        rivals, window = None, None
+        if experiment.theorem.needs_drift and references:
+            rivals = repeated(np.array([reference.point for reference in references]), etas.size)
+        if method.reads_latest_only and mode.is_exact and window_pays(situation):
+            mode.window = window = Window(
+                situation, etas.size, None if rivals is None else rivals[0]
+            )
+            situation = replace(situation, start=np.zeros(window.row.size))
+            rivals = None if rivals is None else window.rivals
+        self._run = run = Recorder(situation, experiment.schedule, etas, mode.oracle, rivals)
+        run.add(*([window.opening(run)] if window else []))
+        method.step(run)
+        run.add(*([window.closing(run)] if window else []))
+        self.loop = run.loop()
+        self._t, self._chunk, self._seconds = 0, 1, 0.0
+
+    def advance(self, until: int, progress: Progress) -> None:
+        """Run to step `until`, in chunks short enough for a progress bar and Ctrl-C."""
+        while self._t < until:
+            count = min(self._chunk, until - self._t)
+            began = time.perf_counter()
+            self.loop.run(self._t + 1, self._t + count)
+            took = time.perf_counter() - began
+            self._t, self._seconds = self._t + count, self._seconds + took
+            self._chunk = int(count * _CHUNK_SECONDS / max(took, 1e-6)) + 1
+            progress(self._t / self._experiment.steps)
+
+    def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
+        """Run until each run has reached the last checkpoint, met `tol` or overflowed."""
+        tol, run = self._experiment.options.tol, self._run
+        readings: list[_Reading] = []
+        traces: dict[int, Trace] = {}
+        for t in checkpoints.tolist():
+            self.advance(t, progress)
+            own = {name: read(t) for name, read in run.watched.items()}
+            figures = self.mode.read(run, t)
+            readings.append(_Reading(t, figures, run.tally.table.copy(), own))
+            ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
+            if tol is not None:
+                ended |= figures["gap_certified"] <= tol
+            if fresh := [k for k in np.flatnonzero(ended).tolist() if k not in traces]:
+                traces |= self._traces(fresh, readings)
+                if len(traces) == run.runs:
+                    break
+        return [traces[k] for k in range(run.runs)]
+
+    def _traces(self, runs: list[int], readings: list[_Reading]) -> dict[int, Trace]:
+        steps, table = (
+            np.array([each.t for each in readings]),
+            np.array([e.table for e in readings]),
+        )
+        figures = _curves([each.figures for each in readings])
+        own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
+        return {
+            k: Trace(
+                steps,
+                {name: curves[:, k] for name, curves in figures.items()},
+                Sums.of(table[:, :, k].T, {name: curves[:, k] for name, curves in own.items()}),
+                solutions[k].copy(),
+                self._seconds / self._run.runs,
+                self._run.notes,
+            )
+            for k in runs
+        }
+
+
+def _curves(readings: list[dict[str, Vector]]) -> dict[str, Matrix]:
+    return {name: np.array([each[name] for each in readings]) for name in readings[0]}

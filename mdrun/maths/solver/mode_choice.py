@@ -1,0 +1,25 @@
+"""Which mode a problem and its options ask for."""
+
+from mdrun.errors import MismatchError
+from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.protocols import Rounds
+from mdrun.maths.solver.modes import Mode, Offline, Online
+from mdrun.maths.solver.options import Options
+from mdrun.maths.solver.random_modes import Bandit, Stochastic
+
+_MODES: dict[tuple[str, str], type[Mode]] = {
+    ("offline", "full"): Offline,
+    ("online", "full"): Online,
+    ("stochastic", "full"): Stochastic,
+    ("online", "bandit"): Bandit,
+}
+
+
+def choose_mode(problem: Problem, options: Options) -> type[Mode]:
+    always_online = isinstance(problem, Rounds) and problem.always_online
+    implied = "online" if always_online or options.feedback != "full" else "offline"
+    name = options.mode or implied
+    if implied == "online" and name != "online":
+        cause = f"problem={problem.name}" if always_online else "feedback=bandit"
+        raise MismatchError(f"{cause} is played online here, so mode={name} does not fit it.")
+    return _MODES[name, options.feedback]

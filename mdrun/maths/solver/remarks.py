@@ -1,0 +1,62 @@
+"""What a result says in words."""
+
+from mdrun.arrays import Vector
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.reference.certificate import UNBOUNDED_REACH
+from mdrun.maths.reference.search import NoReference, Reference
+from mdrun.maths.solver.experiment import Experiment
+
+_LOOSE_REFERENCE = 0.01
+
+
+def not_finite(name: str, theorem: Theorem) -> str:
+    if theorem.is_claim:
+        return f"No {name}: the claim is not finite at every checkpoint. It was tested where it is."
+    return f"No {name}: every step is zero, or its sums overflow."
+
+
+def statement(
+    experiment: Experiment, constants: dict[str, float], metrics: dict[str, float]
+) -> str:
+    theorem = experiment.theorem
+    if "bound" not in metrics:
+        return f"{theorem.title}: no bound is known before this run."
+    symbols = {"eta": "η", "R2": "R²", "alpha": "α"}
+    values = ", ".join(f"{symbols.get(name, name)} = {v:.4g}" for name, v in constants.items())
+    return (
+        f"{theorem.title}{experiment.mode.qualifier(experiment.mirror)}: {theorem.formula}. "
+        f"With {values} and t = {metrics['steps']:,.0f}, the bound is {metrics['bound']:.4g}."
+    )
+
+
+def caveats(
+    experiment: Experiment,
+    reference: Reference | NoReference,
+    metrics: dict[str, float],
+    objective: Vector,
+) -> list[str]:
+    notes, tol = [], experiment.options.tol
+    if isinstance(reference, NoReference):
+        instead = " Rely on gap_certified." if "gap_certified" in metrics else ""
+        notes.append(f"No gap or bound_observed: {reference.reason}.{instead}")
+    elif reference.error > max(
+        _LOOSE_REFERENCE * abs(metrics["gap"]),
+        1e-9 * abs(reference.value),
+        1e-12 * abs(objective[0]),
+    ):
+        notes.append(
+            f"The optimum is proven only to within {reference.error:.2g}, "
+            "so the true gap may be that much larger."
+        )
+    if isinstance(reference, Reference) and reference.is_local:
+        notes.append(
+            "On an unbounded set, optimum_error covers only the points within "
+            f"{UNBOUNDED_REACH:g}·max(1, ‖x*‖∞) of x*."
+        )
+    if "gap_certified" not in metrics:
+        notes.append(f"No gap_certified: {experiment.mode.uncertified or 'the set is unbounded'}.")
+    if not experiment.mode.is_exact and "bound" in metrics:
+        notes.append("The bound holds in expectation: compare it with the mean gap over seeds.")
+    if tol is not None and metrics["gap_certified"] > tol:
+        notes.append(f"tol={tol:g} was not reached in {experiment.steps:,} steps. Raise steps.")
+    return notes

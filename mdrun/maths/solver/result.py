@@ -1,0 +1,16 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+
+from mdrun.arrays import Indices, Vector
+
+
+@dataclass(frozen=True)
+class Result:
+    metrics: dict[str, float]
+    steps: Indices  # The checkpoints, at which each curve has a value.
+    curves: dict[str, Vector]
+    solution: Vector
+    theorem: str
+    notes: tuple[str, ...]
+    violations: tuple[str, ...]  # Bounds that must hold and did not.

@@ -1,0 +1,61 @@
+"""The first iterate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdrun.arrays import Vector
+from mdrun.errors import InputError
+from mdrun.maths.kernels import draws
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.problems import objective
+from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.rows import users_rows
+from mdrun.maths.reference.search import Reference
+
+# A saved solution may miss its set by the rounding of a long mean.
+_ROUNDING = 1e-9
+
+
+def first_point(start: str | Sequence[float] | Vector, mirror: MirrorMap, seed: int) -> Vector:
+    constraint, dim = mirror.constraint, mirror.dim
+    if isinstance(start, str):
+        if start == "center":
+            return constraint.center(dim)
+        return constraint.random_point(draws.generator(seed, "start"), dim)
+    point = np.asarray(start, dtype=np.float64)
+    if point.size != dim:
+        raise InputError(
+            f"start has {point.size} entries, but the problem has {dim}. Set dim, or mend start."
+        )
+    nearest = constraint.project(point)
+    distance = float(np.linalg.norm(point - nearest))
+    if distance > _ROUNDING * np.linalg.norm(point):
+        raise InputError(
+            f"start lies outside constraint={constraint.name}, at a distance of {distance:.3g}. "
+            "Give a point of the set, or start=center."
+        )
+    if distance > 1e-14 * np.linalg.norm(point):
+        point = constraint.rounded_in(point)
+    mirror.check_start(point)
+    return point
+
+
+def triviality(problem: Problem, start: Vector, reference: Reference) -> str | None:
+    """A warning if there is nothing to optimise."""
+
+    def is_optimal(point: Vector) -> bool:
+        value = float(objective.values(problem, point[None])[0])
+        return value - reference.value <= 1e-12 * abs(reference.value)
+
+    if not is_optimal(start):
+        return None
+    random = draws.generator(problem.seed + 1, "start")
+    if all(is_optimal(problem.constraint.random_point(random, problem.dim)) for _ in range(3)):
+        remedy = (
+            "" if users_rows(problem) is None else " If it should not be, the data needs scaling."
+        )
+        return f"The objective is constant on this set, as far as float64 can tell.{remedy}"
+    if reference.error > 1e-7 * abs(reference.value):
+        return None  # A solver that found nothing better proves nothing.
+    return "The start is already optimal. Try start=random."

@@ -1,0 +1,138 @@
+"""Online runs on wide sparse rows, at the cost of a row's entries and not of the dimension.
+
+The Euclidean step on a round set treats all directions alike. So a round can run, through the
+usual stages, on a short vector: the coordinates that the row touches, and two more that stand for
+all the rest, along the rival's rest and across it. Those two tell by how much the rest shrinks,
+and the whole point is kept as scale × vector, so that shrinking it is one multiplication.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Indices, Matrix, Rows, Vector, is_sparse, zero_rows
+from mdrun.maths.kernels.stage import Kernel, Stage, helper
+from mdrun.maths.kernels.vector import dot, fill, scale
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.problems.rows import users_rows
+from mdrun.maths.schedules.situation import Course
+
+_SCALE, _SQUARE, _TOWARDS, _RIVAL_SQUARE, _ACROSS = range(5)  # The columns of `_whole`.
+
+
+def window_pays(course: Course) -> bool:
+    problem, rows = course.problem, users_rows(course.problem)
+    return (
+        course.mode == "online"
+        and course.mirror.is_round
+        and problem.constraint.is_round
+        and not problem.ridge  # Its gradient is dense.
+        and is_sparse(rows)
+        and 4 * _width(rows) < problem.dim
+    )
+
+
+def _width(rows: Rows) -> int:
+    return int(np.diff(rows.indptr).max()) + 2
+
+
+class Window:
+    def __init__(self, course: Course, runs: int, rival: Vector | None) -> None:
+        rows: Rows = users_rows(course.problem)
+        start, width = course.start, _width(rows)
+        self.row, self.rivals = zero_rows(1, width), zero_rows(runs, width)
+        self._rows = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
+        self._vectors = np.tile(start, (runs, 1))
+        self.gradient_sum = np.zeros_like(self._vectors)
+        self._rival = np.zeros(0) if rival is None else rival.copy()
+        towards = 0.0 if rival is None else start @ rival
+        facts: list[Any] = [1.0, start @ start, towards, self._rival @ self._rival, 0]
+        self._whole = np.tile(facts, (runs, 1))
+
+    def opening(self, run: Recorder) -> Stage:
+        whole = self._vectors, self._whole, self._rival
+        return _gather(*self._rows, *whole, run.x.entries, self.rivals, self.row[0])
+
+    def closing(self, run: Recorder) -> Stage:
+        whole, sums = (
+            (self._vectors, self._whole, self._rival),
+            (run.gradient_sum, self.gradient_sum),
+        )
+        return _scatter(*self._rows[1:], *whole, run.x.entries, self.rivals, *sums)
+
+    def points(self) -> Matrix:
+        return self._whole[:, _SCALE, None] * self._vectors
+
+
+@Kernel
+def _gather(
+    t: int,
+    entries: Vector,
+    columns: Indices,
+    starts: Indices,
+    vectors: Matrix,
+    whole: Matrix,
+    rival: Vector,
+    short: Matrix,
+    short_rivals: Matrix,
+    row: Vector,
+) -> None:
+    i = (t - 1) % (starts.size - 1)
+    touched = columns[starts[i] : starts[i + 1]]
+    fill(row, 0.0)
+    for j in range(touched.size):
+        row[j] = entries[starts[i] + j]
+    for k in range(len(short)):
+        x, u, facts = short[k], short_rivals[k], whole[k]
+        fill(x, 0.0)
+        for j in range(touched.size):
+            x[j] = facts[_SCALE] * vectors[k, np.uint64(touched[j])]
+        rest, along = max(facts[_SQUARE] - dot(x, x), 0.0), 0.0
+        if rival.size:
+            fill(u, 0.0)
+            for j in range(touched.size):
+                u[j] = rival[touched[j]]
+            u[-2] = math.sqrt(max(facts[_RIVAL_SQUARE] - dot(u, u), 0.0))
+            along = (facts[_TOWARDS] - dot(u, x)) / u[-2] if u[-2] > 0.0 else 0.0
+            along = min(max(along, -math.sqrt(rest)), math.sqrt(rest))
+        # Never quite 0, as it has to show the factor by which the projection shrinks.
+        x[-2], x[-1] = along, math.sqrt(max(rest - along * along, 1e-200))
+        facts[_ACROSS] = x[-1]
+
+
+@helper
+def _settle(vector: Vector, facts: Vector, rival: Vector) -> None:
+    """Multiply the scale in, and work out afresh what has only been updated."""
+    scale(vector, facts[_SCALE])
+    facts[_SCALE], facts[_SQUARE], facts[_TOWARDS] = 1.0, dot(vector, vector), dot(rival, vector)
+
+
+@Kernel
+def _scatter(
+    t: int,
+    columns: Indices,
+    starts: Indices,
+    vectors: Matrix,
+    whole: Matrix,
+    rival: Vector,
+    short: Matrix,
+    short_rivals: Matrix,
+    short_sums: Matrix,
+    gradient_sum: Matrix,
+) -> None:
+    i = (t - 1) % (starts.size - 1)
+    touched = columns[starts[i] : starts[i + 1]]
+    for k in range(len(short)):
+        x, vector, facts = short[k], vectors[k], whole[k]
+        facts[_SCALE] *= x[-1] / facts[_ACROSS]
+        if facts[_SCALE] < 1e-100:
+            _settle(vector, facts, rival)
+        inverse = 1.0 / facts[_SCALE]
+        for j in range(touched.size):
+            vector[np.uint64(touched[j])] = x[j] * inverse
+            gradient_sum[k, np.uint64(touched[j])] += short_sums[k, j]
+        fill(short_sums[k], 0.0)
+        facts[_SQUARE], facts[_TOWARDS] = dot(x, x), dot(x, short_rivals[k])
+        if t % vector.size == 0:  # Keeps rounding from adding up, for one more entry a round.
+            _settle(vector, facts, rival)

@@ -1,0 +1,95 @@
+"""Calling what a user wrote: its faults become errors that name its file and line."""
+
+import inspect
+import os
+import sysconfig
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdrun.arrays import Vector
+from mdrun.checks import suggestion
+from mdrun.errors import InputError, MdrunError, RunError
+
+_LIBRARIES = (
+    os.path.join(Path(__file__).parents[1], ""),
+    *(os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "purelib")),
+)
+
+
+def place(file: str, line: int) -> str:
+    return f"{Path(file).name}, line {line}"
+
+
+def definition(function: Any) -> str:
+    """Where a function, or the `__call__` of an object, was written."""
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    return place(code.co_filename, code.co_firstlineno) if code else "a library"
+
+
+def title(function: Any) -> str:
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def raised(who: str, error: BaseException, when: str) -> RunError:
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)] or frames
+    where = place(own[-1].filename, own[-1].lineno or 0)
+    if isinstance(error, MdrunError):
+        return RunError(f"{who} failed {when} ({where}): {error}")
+    return RunError(f"{who} raised {error!r} {when} ({where}).")
+
+
+def call(who: str, when: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except (Exception, SystemExit) as error:
+        raise raised(who, error, when) from error
+
+
+def is_ours(function: Any) -> bool:
+    return str(function.__module__).startswith("mdrun.")
+
+
+def keys_of(function: Any) -> list[str] | None:
+    """The keys that a class or a function of t takes. None if it takes any."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except ValueError:  # One of NumPy's or Python's own.
+        return []
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+        return None
+    return [each.name for each in parameters[0 if isinstance(function, type) else 1 :]]
+
+
+def check_keys(group: str, function: Any, keys: dict[str, Any]) -> None:
+    if (known := keys_of(function)) is not None:
+        for key in keys.keys() - known:
+            listed = f"Its keys are {', '.join(known)}." if known else "It has no keys."
+            raise InputError(
+                f"{title(function)} has no key {group}.{key}.{suggestion(key, known)} {listed}"
+            )
+
+
+def construct(group: str, kind: type, keys: dict[str, Any]) -> Any:
+    check_keys(group, kind, keys)
+    try:
+        return kind(**keys)
+    except (Exception, SystemExit) as error:
+        raise InputError(str(raised(title(kind), error, "as it was made"))) from error
+
+
+def as_vector(given: Any, dim: int) -> Vector:
+    """Raises ValueError with a description of anything but `dim` real numbers."""
+    if type(given) is np.ndarray and given.shape == (dim,) and given.dtype.char == "d":
+        return given
+    try:
+        array = np.asarray(given).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError(f"{str(given)[:60]}, which is no vector of real numbers") from None
+    if array.shape not in ((dim,), 2 * (dim**0.5,)):  # A point of the spectrahedron is a matrix.
+        raise ValueError(f"an array of shape {array.shape}, where ({dim},) is needed")
+    return array.ravel()
