@@ -46,7 +46,7 @@ class Result(result.Result):
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """The gap under its bounds, on these axes or on a new pyplot figure."""
-        from mdrun.report.single import draw_run
+        from mdrun.results.report.single import draw_run
 
         if axes is None:
             from matplotlib import pyplot

@@ -15,12 +15,12 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from mdrun.config.grid import expand_log_grid
-from mdrun.config.loader import Loader
-from mdrun.config.location import CONF
 from mdrun.errors import InputError
 from mdrun.results.folders import RESULT
 from mdrun.results.text import redacted
+from mdrun.runner.config.grid import expand_log_grid
+from mdrun.runner.config.loader import Loader
+from mdrun.runner.config.location import CONF
 
 _PATH_OVERRIDE = re.compile(r"(\+*(?:problem\.\w+|mirror\.matrix|start|output|tracking\.\w+))=(.+)")
 

@@ -35,12 +35,12 @@ def main(arguments: list[str]) -> int:
 
 
 def _description(file: str, keys: list[str]) -> list[str]:
-    from mdrun.runner.parts import build_part
+    from mdrun.runner.construction import construct
 
     problem, node = _problem(keys)
     if "data" not in node:
         raise InputError(f"problem={problem} reads no data. Choose another; see mdrun list.")
-    built = build_part("problem", node | {"data": file})
+    built = construct("problem", node | {"data": file})
     if (dataset := built.dataset) is None:
         raise InputError(f"problem={problem} reads its data itself, so mdrun cannot show it.")
     rows, width = dataset.features.shape
@@ -62,7 +62,7 @@ def _problem(keys: list[str]) -> tuple[str, dict[str, Any]]:
     from hydra.types import RunMode
 
     from mdrun.cli import application
-    from mdrun.config.compose import Composed, task_part
+    from mdrun.runner.config.compose import Composed, task_part
 
     parsed = application.parse_arguments(keys)
     GlobalHydra.instance().clear()  # A label of words is read a second time.

@@ -15,11 +15,11 @@ from yaml import YAMLError
 
 from mdrun.cli import application, exits, outcome
 from mdrun.cli.display import Terminal
-from mdrun.config.explain import explained
 from mdrun.errors import InputError
 from mdrun.results.text import redacted
-from mdrun.runner.hydra_parts import SessionTask
-from mdrun.runner.session import Session
+from mdrun.runner.command import SessionTask
+from mdrun.runner.config.explain import explained
+from mdrun.runner.sweep import Sweep
 
 
 def main(arguments: list[str]) -> int:
@@ -29,29 +29,29 @@ def main(arguments: list[str]) -> int:
         if application.answer_hydra_flag(hydra, name, parsed):
             return exits.DONE
     terminal = Terminal()
-    session = Session(shlex.join(["mdrun", *redacted(arguments)]), terminal)
+    sweep = Sweep(shlex.join(["mdrun", *redacted(arguments)]), terminal)
     try:
         with _hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
-            _run(hydra, name, parsed.overrides, parsed.multirun, session)
+            _run(hydra, name, parsed.overrides, parsed.multirun, sweep)
     except (KeyboardInterrupt, SystemExit):  # Ray turns SIGTERM into SystemExit.
-        if session.has_begun:
-            terminal.tell(outcome.interrupted(session.ledger, _with_resume(arguments)))
+        if sweep.has_begun:
+            terminal.tell(outcome.interrupted(sweep.storage, _with_resume(arguments)))
         return exits.INTERRUPTED
     finally:
         terminal.close()
-        session.close()
-    ledger = session.ledger
-    for line in outcome.remarks(ledger, _with_resume(arguments)):
+        sweep.close()
+    storage = sweep.storage
+    for line in outcome.remarks(storage, _with_resume(arguments)):
         terminal.tell(line)
-    if ledger.settings.format == "json":
-        print(json.dumps([record.as_json() for record in ledger.records], allow_nan=False))
+    if storage.settings.format == "json":
+        print(json.dumps([record.as_json() for record in storage.records], allow_nan=False))
     else:
-        print(outcome.table(ledger))
-    return outcome.exit_code(ledger)
+        print(outcome.table(storage))
+    return outcome.exit_code(storage)
 
 
-def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, session: Session) -> None:
-    task = SessionTask(session)
+def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, sweep: Sweep) -> None:
+    task = SessionTask(sweep)
     try:
         if is_sweep or hydra.get_mode(name, overrides) == RunMode.MULTIRUN:
             hydra.multirun(name, task, overrides)
@@ -59,10 +59,10 @@ def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, session:
             hydra.run(name, task, overrides)
         if task.error:
             raise task.error
-        session.finish()
+        sweep.finish()
     except BaseException:
         with suppress(Exception):  # The first error is the one to report.
-            session.wind_up()
+            sweep.wind_up()
         raise
 
 

@@ -2,7 +2,7 @@
 
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
-from mdrun.config.location import GROUPS
+from mdrun.runner.config.location import GROUPS
 
 
 def main(arguments: list[str]) -> int:

@@ -74,7 +74,7 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _groups() -> str:
-    from mdrun.config.location import CONF, GROUPS
+    from mdrun.runner.config.location import CONF, GROUPS
 
     primary, lines = (CONF / "config.yaml").read_text(encoding="utf-8"), []
     for group in (*GROUPS, "study"):

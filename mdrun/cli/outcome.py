@@ -9,22 +9,22 @@ from mdrun.cli import exits
 from mdrun.results import ranking
 from mdrun.results.record import Record
 from mdrun.results.text import brief, printable
-from mdrun.runner.ledger import Ledger
+from mdrun.runner.storage import Storage
 
 _COLUMNS = ("gap", "gap_certified", "bound", "ratio", "accuracy", "wealth")
 _MOST_ROWS, _MOST_REMARKS = 40, 12
 
 
-def exit_code(ledger: Ledger) -> int:
-    if any(record.violations for record in ledger.records):
+def exit_code(storage: Storage) -> int:
+    if any(record.violations for record in storage.records):
         return exits.BOUND_EXCEEDED
-    has_failed = any(record.status == "failed" for record in ledger.records)
-    return exits.FAILED if has_failed or ledger.has_failed else exits.DONE
+    has_failed = any(record.status == "failed" for record in storage.records)
+    return exits.FAILED if has_failed or storage.has_failed else exits.DONE
 
 
-def remarks(ledger: Ledger, resume_command: str) -> Iterator[str]:
+def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
     """Skipped runs and notes, each distinct one once."""
-    records = ledger.records
+    records = storage.records
     skipped = Counter(str(record.message) for record in records if record.status == "skipped")
     notes = Counter(note for record in records for note in record.notes)
     for message, count in list(skipped.items())[:_MOST_REMARKS]:
@@ -34,32 +34,32 @@ def remarks(ledger: Ledger, resume_command: str) -> Iterator[str]:
         yield f"Note: {note}" if count >= ran else f"Note on {_runs(count)}: {note}"
     if max(len(skipped), len(notes)) > _MOST_REMARKS:
         yield "There are more remarks in summary.csv."
-    if ledger.reused:
-        yield f"Resumed: {_runs(ledger.reused)} had finished before."
-    if not ledger.sweep.is_grid and records[0].status == "failed":
+    if storage.reused:
+        yield f"Resumed: {_runs(storage.reused)} had finished before."
+    if not storage.manifest.is_grid and records[0].status == "failed":
         yield f"Failed: {records[0].message}"
-    if ledger.has_failed:
+    if storage.has_failed:
         yield f"Not all is stored. Once that is mended, complete it with:\n  {resume_command}"
 
 
-def interrupted(ledger: Ledger, resume_command: str) -> str:
-    finished = [record for record in ledger.records if record.status == "finished"]
+def interrupted(storage: Storage, resume_command: str) -> str:
+    finished = [record for record in storage.records if record.status == "finished"]
     logged = sum(record.run_id is not None for record in finished)
-    tracked = f", {logged} of them in MLflow too" if ledger.tracker else ""
+    tracked = f", {logged} of them in MLflow too" if storage.tracker else ""
     return (
-        f"Interrupted. {_runs(len(finished))} finished, kept in {_near(ledger.sweep.folder)}"
+        f"Interrupted. {_runs(len(finished))} finished, kept in {_near(storage.manifest.folder)}"
         f"{tracked}. Go on with:\n  {resume_command}"
     )
 
 
-def table(ledger: Ledger) -> str:
-    lines = _sweep_table(ledger) if ledger.sweep.is_grid else _run_table(ledger.records[0])
-    return printable("\n".join([*lines, *_aligned(list(_places(ledger)), left=2)]))
+def table(storage: Storage) -> str:
+    lines = _sweep_table(storage) if storage.manifest.is_grid else _run_table(storage.records[0])
+    return printable("\n".join([*lines, *_aligned(list(_places(storage)), left=2)]))
 
 
-def _sweep_table(ledger: Ledger) -> list[str]:
-    counts = ranking.tally(ledger.records)
-    groups = ranking.over_seeds(ledger.records, ledger.sweep.swept)
+def _sweep_table(storage: Storage) -> list[str]:
+    counts = ranking.tally(storage.records)
+    groups = ranking.over_seeds(storage.records, storage.manifest.swept)
     if not groups:
         return [counts]
     metric, keys = ranking.measure(groups), list(groups[0].settings)
@@ -69,7 +69,7 @@ def _sweep_table(ledger: Ledger) -> list[str]:
     columns = columns if metric in columns else [metric, *columns]
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
-    counted = ["seeds"] if "seed" in ledger.sweep.swept else []
+    counted = ["seeds"] if "seed" in storage.manifest.swept else []
     rows = [["", *keys, *counted, *columns]]
     for group in listed:
         settings = [*map(brief, group.settings.values()), *(str(len(group.runs)) for _ in counted)]
@@ -96,13 +96,13 @@ def _run_table(record: Record) -> list[str]:
     return lines
 
 
-def _places(ledger: Ledger) -> Iterator[list[str]]:
-    if folder := ledger.sweep.folder if ledger.sweep.is_grid else ledger.records[0].folder:
+def _places(storage: Storage) -> Iterator[list[str]]:
+    if folder := storage.manifest.folder if storage.manifest.is_grid else storage.records[0].folder:
         yield ["Results:", _near(folder)]
-    if ledger.report:
-        yield ["Report:" if ledger.sweep.is_grid else "Plot:", _near(ledger.report)]
-    if (tracker := ledger.tracker) and not tracker.failure:
-        output = _near(ledger.settings.output)
+    if storage.report:
+        yield ["Report:" if storage.manifest.is_grid else "Plot:", _near(storage.report)]
+    if (tracker := storage.tracker) and not tracker.failure:
+        output = _near(storage.settings.output)
         viewer = "mdrun ui" + ("" if output == "outputs" else f" --output {shlex.quote(output)}")
         destination = tracker.destination
         yield ["MLflow:", viewer if destination.file else destination.public_uri]

@@ -5,7 +5,7 @@ from pathlib import Path
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError
-from mdrun.results import sweep
+from mdrun.results import manifest
 
 
 def main(arguments: list[str]) -> int:
@@ -16,8 +16,8 @@ def main(arguments: list[str]) -> int:
     parser.add_output()
     parsed = parser.read(arguments)
     chosen = _find(parsed.sweep, parsed.output)
-    from mdrun.report.page import write_report
-    from mdrun.report.summary import write_summary
+    from mdrun.results.report.page import write_report
+    from mdrun.results.report.summary import write_summary
 
     records = chosen.records()
     write_summary(chosen, records)
@@ -25,10 +25,10 @@ def main(arguments: list[str]) -> int:
     return exits.DONE
 
 
-def _find(wanted: str | None, output: Path) -> sweep.Sweep:
-    if wanted and (found := sweep.load(Path(wanted).expanduser().absolute())):
+def _find(wanted: str | None, output: Path) -> manifest.Manifest:
+    if wanted and (found := manifest.load(Path(wanted).expanduser().absolute())):
         return found
-    known = [each for each in sweep.newest_first(output) if each.entries]
+    known = [each for each in manifest.newest_first(output) if each.entries]
     if not known:
         raise InputError(f"There is no sweep in {output}. Run one, or give --output DIR.")
     if wanted is None:

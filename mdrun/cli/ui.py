@@ -10,10 +10,10 @@ from pathlib import Path
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError
-from mdrun.results import sweep
+from mdrun.results import manifest
 from mdrun.results.text import without_login
-from mdrun.tracking import server, view
-from mdrun.tracking.destination import Destination, sqlite_uri
+from mdrun.results.tracking import server, view
+from mdrun.results.tracking.destination import Destination, sqlite_uri
 
 _USUAL_PORT = 5000
 
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--no-browser", action="store_true", help="only print the link")
     parser.add_output()
     parsed = parser.read(arguments)
-    latest = next((each for each in sweep.newest_first(parsed.output) if each.tracking), None)
+    latest = next((each for each in manifest.newest_first(parsed.output) if each.tracking), None)
     destination = _store(latest, parsed.output)
 
     def show(link: str) -> None:
@@ -45,7 +45,7 @@ def main(arguments: list[str]) -> int:
     return exits.DONE
 
 
-def _store(latest: sweep.Sweep | None, output: Path) -> Destination:
+def _store(latest: manifest.Manifest | None, output: Path) -> Destination:
     """Where the latest runs went. A manifest keeps no login, so that comes from the environment."""
     uri = (latest.tracking.get("uri") if latest else None) or sqlite_uri(output / "mlflow.db")
     if without_login(stated := os.environ.get("MLFLOW_TRACKING_URI", "")) == uri:

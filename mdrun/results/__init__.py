@@ -1,1 +1,1 @@
-"""Plain results, and the folders that keep them."""
+"""Run folders, MLflow and figures. They know nothing of how a result was computed."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import yaml
 
-from mdrun.config.location import CONF
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.runner.parts import build_part
+from mdrun.runner.config.location import CONF
+from mdrun.runner.construction import construct
 
 
 @cache
@@ -28,7 +28,7 @@ def defaults(group: str) -> dict[str, Any]:
         name: yaml.safe_load((CONF / group / f"{name}.yaml").read_bytes())
         for name in descriptions(group)
     }
-    return {name: build_part(group, node).part for name, node in nodes.items()}
+    return {name: construct(group, node).part for name, node in nodes.items()}
 
 
 def sets_for(mirror: MirrorMap) -> list[str]:

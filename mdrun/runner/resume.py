@@ -5,13 +5,13 @@ from pathlib import Path
 from filelock import FileLock
 
 from mdrun.errors import InputError
-from mdrun.results import folders, sweep
+from mdrun.results import folders, manifest
 from mdrun.results.record import Record
 
 
 class Earlier:
     def __init__(self, output: Path) -> None:
-        self._sweeps = sweep.newest_first(output)
+        self._sweeps = manifest.newest_first(output)
         self._folders: dict[str, list[Path]] = {}
         for each in self._sweeps:
             for folder in each.folder.glob("[0-9]*"):
@@ -26,11 +26,11 @@ class Earlier:
                 return record
         return None
 
-    def same_grid(self, fingerprint: str) -> tuple[sweep.Sweep, FileLock] | None:
+    def same_grid(self, fingerprint: str) -> tuple[manifest.Manifest, FileLock] | None:
         """The latest sweep over this grid, claimed."""
         for each in self._sweeps:
             if each.fingerprint == fingerprint:
-                if lock := sweep.claim(each.folder):
+                if lock := manifest.claim(each.folder):
                     return each, lock
                 raise InputError(
                     f"This sweep is still running, in {each.folder}. Wait for it or stop it, "
@@ -42,7 +42,7 @@ class Earlier:
         """The ids of the sweeps whose commands have ended, in whatever way."""
         found = []
         for each in self._sweeps:
-            if lock := sweep.claim(each.folder):
+            if lock := manifest.claim(each.folder):
                 lock.release()
                 found.append(each.id)
         return found

@@ -1,12 +1,12 @@
 """Hydra takes plugins from this namespace only. mdrun puts the folder above on its own import
 path, so other Hydra applications on the machine never load it."""
 
-from mdrun.runner import hydra_parts
+from mdrun.runner import command
 
 
-class GridSweeper(hydra_parts.GridSweeper):
+class GridSweeper(command.GridSweeper):
     pass
 
 
-class SessionLauncher(hydra_parts.SessionLauncher):
+class SessionLauncher(command.SessionLauncher):
     pass

@@ -1,9 +1,0 @@
-"""The configs that come with mdrun."""
-
-from pathlib import Path
-
-GROUPS = ("problem", "constraint", "mirror", "schedule", "method")
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries conf/ inside the package, and a checkout beside it.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"

@@ -1,0 +1,79 @@
+"""The folder of one sweep, `OUTPUT/runs/ID`, and the manifest that lists its runs."""
+
+import secrets
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from mdrun.results import folders
+from mdrun.results.record import Record
+
+MANIFEST = "sweep.json"
+
+
+@dataclass
+class Manifest:
+    """A single run is kept like a sweep of one, with `is_grid` false."""
+
+    folder: Path
+    is_grid: bool
+    command: str
+    swept: list[str]
+    fingerprint: str  # Of the whole grid, by which `resume` finds the sweep again.
+    started: float = field(default_factory=time.time)
+    # In grid order: {"folder": a path from the runs folder}, or a skipped run's fields.
+    entries: list[dict[str, Any]] = field(default_factory=list)
+    tracking: dict[str, str] = field(default_factory=dict)  # Where MLflow has it.
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    def save(self) -> None:
+        fields = {name: value for name, value in vars(self).items() if name != "folder"}
+        folders.write_file(self.folder / MANIFEST, folders.versioned(fields))
+
+    def records(self) -> list[Record]:
+        return [self._record(entry) for entry in self.entries]
+
+    def _record(self, entry: dict[str, Any]) -> Record:
+        if "folder" not in entry:
+            return Record("skipped", **entry)
+        folder = self.folder.parent / entry["folder"]
+        unfinished = Record("failed", folder.name, {}, "It has no result. Use resume=true.")
+        return folders.load_run(folder) or unfinished
+
+
+def new_folder(output: Path) -> Path:
+    folder = output / "runs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
+    with folders.writing(folder):
+        folder.mkdir(parents=True)
+    return folder
+
+
+def claim(folder: Path) -> FileLock | None:
+    """The lock that a sweep's command holds while it lives, or None if another one has it."""
+    lock = FileLock(folder / ".lock", thread_local=False)
+    try:
+        with folders.writing(folder):
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                return None
+    except NotImplementedError:  # Some cluster file systems have no locks.
+        pass
+    return lock
+
+
+def load(folder: Path) -> Manifest | None:
+    fields = folders.read_versioned(folder / MANIFEST)
+    return None if fields is None else Manifest(folder, **fields)
+
+
+def newest_first(output: Path) -> list[Manifest]:
+    manifests = list((output / "runs").glob(f"*/{MANIFEST}"))
+    sweeps = (load(manifest.parent) for manifest in manifests)
+    return sorted(filter(None, sweeps), key=lambda sweep: -sweep.started)

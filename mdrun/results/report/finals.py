@@ -1,0 +1,87 @@
+"""Final gap and bound against one numeric key."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from mdrun.results import ranking
+from mdrun.results.ranking import Group
+from mdrun.results.report import style
+from mdrun.results.report.series import split, varying
+
+STEP_KEYS = ("eta", "eta_scale")
+_FITTED_KEYS = ("dim", "steps")
+
+
+def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
+    """For a step key, the axis is the step that was used. None if no run has a place on it."""
+    is_step, metric = key in STEP_KEYS, ranking.measure(groups)
+    axis = "eta" if is_step else key
+    others = [each for each in varying(groups) if each not in (STEP_KEYS if is_step else [key])]
+    figure, (axes,) = style.panels()
+    series = split(groups, others)
+    handles, places, heights = [], [], []
+    extras: dict[str, dict[str, Any]] = {}
+    for each in series:
+        points: list[tuple[Any, Group]]
+        points = [(g.mean("eta") if is_step else g.settings[key], g) for g in each.groups]
+        points = sorted((point for point in points if point[0] is not None), key=lambda p: p[0])
+        if each.look is None or not points:
+            continue
+        colour, x = each.look["color"], np.array([place for place, _ in points], dtype=float)
+        gaps, bounds = (_means([g for _, g in points], name) for name in (metric, "bound"))
+        axes.plot(x, gaps, markevery=x.size // 30 + 1, zorder=3, **each.look)
+        if any(len(group.runs) > 1 for _, group in points):
+            band = np.array([np.quantile(g.values(metric), [0.1, 0.9]) for _, g in points]).T
+            axes.fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
+        places += [*x]
+        heights += [*gaps]
+        if metric != "objective" and np.isfinite(bounds).any():
+            alone = "_" if np.isfinite(bounds).sum() == 1 else ""
+            axes.plot(x, bounds, "--", color=colour, linewidth=1.1, marker=alone, markersize=12)
+            heights += [*bounds[np.isfinite(bounds)]]
+            extras["bound"] = {"linestyle": "--", "linewidth": 1.1}
+        if is_step and (choice := points[0][1].mean("eta_auto")):
+            axes.axvline(choice, color=colour, linestyle=":", linewidth=1.4)
+            places.append(choice)
+            extras["the theorem's step"] = {"linestyle": ":", "linewidth": 1.4}
+        slopes = _slopes(x, gaps, bounds) if key in _FITTED_KEYS else ""
+        handles.append(Line2D([], [], label=(each.label or metric) + slopes, **each.look))
+    if not handles:
+        return None
+    if min(places) > 0 and (is_step or key in _FITTED_KEYS or max(places) > 5 * min(places)):
+        style.logarithmic(axes, "x", places)
+    style.logarithmic(axes, "y", heights)
+    axes.set(xlabel=axis, ylabel=f"final {metric}")
+    handles += [Line2D([], [], color="#444", label=name, **look) for name, look in extras.items()]
+    style.legend(figure, handles)
+    remarks = {
+        "A slope is a least-squares fit of the logarithms. The theorem's is that of its bound.": (
+            key in _FITTED_KEYS
+        ),
+        f"Only {len(style.COLOURS)} of {len(series):,} series are drawn, the best among them.": (
+            len(series) > len(style.COLOURS)
+        ),
+    }
+    caption = " ".join(text for text, applies in remarks.items() if applies)
+    name = "".join(letter if letter.isalnum() else "_" for letter in axis)
+    return style.Picture(f"gap_against_{name}", f"Final {metric} against {axis}", caption, figure)
+
+
+def fitted_slope(x: Any, y: Any) -> float | None:
+    """Of log y against log x. There is none if any y is missing, 0 or less."""
+    if len(set(x)) < 2 or not (np.all(y > 0) and np.all(x > 0)):
+        return None
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
+def _means(groups: Sequence[Group], metric: str) -> Any:
+    return np.array([group.mean(metric) for group in groups], dtype=float)
+
+
+def _slopes(x: Any, gaps: Any, bounds: Any) -> str:
+    slopes = {"slope": fitted_slope(x, gaps), "theorem": fitted_slope(x, bounds)}
+    said = [f"{name} {slope:+z.2f}" for name, slope in slopes.items() if slope is not None]
+    return f" ({', '.join(said)})".replace("-", "−") if said else ""

@@ -1,0 +1,52 @@
+"""The final gap over two numeric keys."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colors, patheffects, ticker
+
+from mdrun.results import ranking
+from mdrun.results.ranking import Group
+from mdrun.results.report import style
+from mdrun.results.report.series import distinct, varying
+from mdrun.results.text import brief
+
+_MOST_TICKS, _MOST_WRITTEN = 7, 9
+
+
+def heat_map(groups: Sequence[Group], across: str, up: str) -> style.Picture:
+    metric = ranking.measure(groups)
+    columns, rows = sorted(distinct(groups, across)), sorted(distinct(groups, up))
+    cells = np.full((len(rows), len(columns)), np.nan)
+    for group in groups:
+        place = rows.index(group.settings[up]), columns.index(group.settings[across])
+        cells[place] = np.fmin(cells[place], group.mean(metric) or 0.0)
+    figure, (axes,) = style.panels()
+    least, greatest = float(np.nanmin(cells)), float(np.nanmax(cells))
+    is_log = least > 0 and greatest > 10 * least
+    scale = (colors.LogNorm if is_log else colors.Normalize)(least, greatest)
+    edges = np.arange(len(columns) + 1) - 0.5, np.arange(len(rows) + 1) - 0.5
+    mesh = axes.pcolormesh(*edges, cells, norm=scale, cmap="viridis_r")
+    bar = figure.colorbar(mesh, label=f"final {metric}", format=ticker.FuncFormatter(style.tick))
+    bar.minorticks_off()
+    for axis, values in ((axes.xaxis, columns), (axes.yaxis, rows)):
+        places = range(0, len(values), -(-len(values) // _MOST_TICKS))
+        axis.set_ticks(places, [brief(float(f"{values[i]:.3g}")) for i in places])
+    outline = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
+    edge = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+    for best in ranking.winners(groups):
+        row, column = rows.index(best.settings[up]), columns.index(best.settings[across])
+        if (best.mean(metric) or 0.0) == cells[row, column]:
+            corners = column + outline[0], row + outline[1]
+            axes.plot(*corners, "k", lw=1, path_effects=edge, clip_on=False)
+    if max(cells.shape) <= _MOST_WRITTEN:
+        for row, column in np.argwhere(np.isfinite(cells)):
+            ink = "white" if scale(cells[row, column]) > 0.5 else "black"
+            text = f"{cells[row, column]:.2g}"
+            axes.text(column, row, text, color=ink, ha="center", va="center", size=8)
+    axes.set(xlabel=across, ylabel=up)
+    axes.grid(False)
+    if others := [key for key in varying(groups) if key not in (across, up)]:
+        axes.set_title(f"Each cell is the lowest over {', '.join(others)}")
+    caption = "A cell that is the best on its problem is outlined. One without a run is blank."
+    return style.Picture("heat_map", f"Final {metric} over {across} and {up}", caption, figure)

@@ -1,0 +1,56 @@
+"""Which groups of runs share a line's colour, and which colours there are room for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+
+from mdrun.results import ranking
+from mdrun.results.ranking import Group
+from mdrun.results.report.style import COLOURS, MARKERS
+from mdrun.results.text import shown
+
+
+@dataclass
+class Series:
+    settings: dict[str, Any]
+    groups: list[Group]
+    look: dict[str, Any] | None = None  # None for one that is drawn faintly, or not at all.
+
+    @property
+    def label(self) -> str:
+        return ranking.label(self.settings)
+
+
+def distinct(groups: Sequence[Group], key: str) -> list[Any]:
+    return list({shown(group.settings[key]): group.settings[key] for group in groups}.values())
+
+
+def varying(groups: Sequence[Group]) -> list[str]:
+    return [key for key in groups[0].settings if len(distinct(groups, key)) > 1]
+
+
+def is_numeric(groups: Sequence[Group], key: str) -> bool:
+    return all(type(value) in (int, float) for value in distinct(groups, key))
+
+
+def split(groups: Sequence[Group], keys: Sequence[str]) -> list[Series]:
+    """A series for each combination of these keys. The best are among those with a colour."""
+    found: dict[str, Series] = {}
+    for group in groups:
+        settings = {key: group.settings[key] for key in keys}
+        found.setdefault(repr(settings), Series(settings, [])).groups.append(group)
+    series, metric = list(found.values()), ranking.measure(groups)
+    by_merit = sorted(series, key=lambda each: min(g.mean(metric) or 0.0 for g in each.groups))
+    chosen, colours = by_merit[: len(COLOURS)], list(COLOURS)
+    if len(keys) == 1 and is_numeric(groups, keys[0]) and len(series) > 3:
+        series.sort(key=lambda each: each.settings[keys[0]])
+        spread = np.linspace(0, len(series) - 1, len(COLOURS) - (len(series) > len(COLOURS)))
+        chosen = [by_merit[0], *(series[i] for i in spread.round().astype(int))]
+        colours = list(colormaps["viridis"](np.linspace(0, 0.85, len(set(map(id, chosen))))))
+    coloured = (each for each in series if any(each is one for one in chosen))
+    for each, colour, marker in zip(coloured, colours, MARKERS, strict=False):
+        each.look = {"color": colour, "marker": marker}
+    return series

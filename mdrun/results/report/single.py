@@ -1,0 +1,41 @@
+"""One run's gap under its bounds."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mdrun.results import folders
+from mdrun.results.record import Record
+from mdrun.results.report import style
+
+_LINES = {
+    "bound": ("--", style.COLOURS[1], 1.5),
+    "bound_observed": ("-.", style.COLOURS[4], 1.5),
+    "gap_certified": (":", style.COLOURS[2], 3.0),
+    "gap": ("-", style.COLOURS[0], 1.5),
+}
+
+
+def draw_run(axes: Any, history: Mapping[str, Any]) -> None:
+    names = [name for name in _LINES if name in history] or ["objective"]
+    dot = "o" if len(history["step"]) == 1 else ""
+    for name in names:
+        line, colour, width = _LINES.get(name, _LINES["gap"])
+        axes.plot(history["step"], history[name], line + dot, c=colour, lw=width, label=name)
+    style.logarithmic(axes, "x", history["step"])
+    style.logarithmic(axes, "y", [value for name in names for value in history[name]])
+    axes.set_xlabel("step t")
+
+
+def save_run_plot(record: Record) -> Path | None:
+    history = folders.load_history(record.folder) if record.folder else {}
+    if record.folder is None or not history:
+        return None
+    with style.drawing():
+        figure, (axes,) = style.panels()
+        draw_run(axes, history)
+        axes.set_title(record.name)
+        style.legend(figure, axes.lines[::-1])
+        content = style.Picture("gap", record.name, "", figure).encoded("png")
+    folders.write_file(path := record.folder / "gap.png", content)
+    return path

@@ -1,0 +1,36 @@
+"""summary.csv: one row for each run of a sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mdrun.results import folders
+from mdrun.results.manifest import Manifest
+from mdrun.results.record import Record
+from mdrun.results.text import csv_bytes, shown
+
+
+def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
+    found = dict.fromkeys(name for record in records for name in record.metrics)
+    metrics = sorted(found, key=lambda name: name not in ("gap", "gap_certified", "bound", "ratio"))
+    # A swept eta may be auto, and the metric of that name is the step that was used.
+    titles = [f"{name}_used" if name in sweep.swept else name for name in metrics]
+    rows = (
+        [
+            *(_setting(record.params.get(key)) for key in sweep.swept),
+            record.status,
+            *(record.metrics.get(name) for name in metrics),
+            record.message,
+            " ".join(record.notes),
+            record.folder and f"{record.folder.parent.name}/{record.folder.name}",
+        ]
+        for record in records
+    )
+    header = [*sweep.swept, "status", *titles, "message", "notes", "folder"]
+    path = sweep.folder / "summary.csv"
+    folders.write_file(path, csv_bytes(header, rows))
+    return path
+
+
+def _setting(value: Any) -> Any:
+    return value if type(value) in (int, float) else shown(value)

@@ -1,0 +1,76 @@
+"""MLflow's own web application, served from this one process.
+
+`mlflow ui` starts a dozen processes of 250 MB each, most of them for jobs that we have no use for.
+"""
+
+import os
+import socket
+import threading
+import time
+import warnings
+from collections.abc import Callable
+
+from mdrun.errors import InputError, StorageError
+from mdrun.results.manifest import Manifest
+from mdrun.results.tracking import view
+from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination
+
+
+def serve(
+    destination: Destination,
+    sweep: Manifest | None,
+    listener: socket.socket,
+    on_ready: Callable[[str], None],
+) -> None:
+    """Until an interrupt. `on_ready` gets the link once the server answers."""
+    for name, value in QUIET_ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    os.environ |= {
+        "_MLFLOW_SERVER_FILE_STORE": destination.uri,
+        "_MLFLOW_SERVER_REGISTRY_STORE": destination.uri,
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": (destination.output / "artifacts").as_uri(),
+        "_MLFLOW_SGI_NAME": "uvicorn",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    warnings.filterwarnings("ignore", module="mlflow")
+    os.chdir(destination.output)  # MLflow's defaults are relative paths.
+    experiment_id = _prepare_view(destination, sweep)
+    import uvicorn
+    from mlflow.server.fastapi_app import app
+
+    server = uvicorn.Server(uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=1))
+    host, port = listener.getsockname()
+    link = view.link(f"http://{host}:{port}", experiment_id, {"viewStateShareKey": view.VIEW_NAME})
+
+    def announce() -> None:
+        while not server.started:
+            time.sleep(0.02)
+        on_ready(link)
+
+    threading.Thread(target=announce, daemon=True).start()
+    server.run([listener])
+
+
+def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
+    from mlflow import MlflowClient
+
+    try:
+        client = MlflowClient(destination.uri)
+        everything = [each.experiment_id for each in client.search_experiments()]
+        wanted = sweep.tracking.get("experiment_id") if sweep else None
+        latest = client.search_runs([wanted] if wanted in everything else everything, max_results=1)
+        if latest:
+            client.set_experiment_tag(
+                latest[0].info.experiment_id, view.VIEW_TAG, view.saved_view(sweep)
+            )
+    except Exception as error:
+        raise StorageError(
+            f"Cannot open the store {destination.public_uri}: {destination.cause_of(error)}."
+        ) from None
+    if not latest:
+        raise InputError(
+            f"The store {destination.public_uri} has no runs yet. Run something first, or upload "
+            "earlier results by repeating their command with resume=true."
+        )
+    return str(latest[0].info.experiment_id)

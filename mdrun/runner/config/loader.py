@@ -1,0 +1,87 @@
+"""Hydra's config loader, with what every mdrun command needs of it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf, open_dict
+
+from mdrun.runner.config.explain import explained
+from mdrun.runner.config.grid import expand_log_grid
+from mdrun.runner.config.location import GROUPS
+
+PLUGINS = "hydra_plugins.mdrun_sweeps"
+_NO_LOGGING = {"version": 1, "root": None, "disable_existing_loggers": False}
+
+
+class Loader(ConfigLoaderImpl):
+    """Sets Hydra up here and not in config.yaml, so that a saved or a user's config works too."""
+
+    def load_configuration(
+        self,
+        config_name: str | None,
+        overrides: list[str],
+        run_mode: RunMode,
+        from_shell: bool = True,
+        validate_sweep_overrides: bool = True,
+    ) -> DictConfig:
+        is_sweep = run_mode == RunMode.MULTIRUN
+        # A sweep's own config has the default choices, which may lack the keys of the swept ones.
+        inside_groups = tuple(f"{group}." for group in GROUPS) if is_sweep else ()
+        applied = [line for line in overrides if not line.lstrip("+~").startswith(inside_groups)]
+        try:
+            config = super().load_configuration(
+                config_name, applied, run_mode, from_shell, validate_sweep_overrides
+            )
+        except (HydraException, ValueError) as error:
+            raise explained(error, applied, self, config_name) from error
+        with open_dict(config), open_dict(config.hydra):
+            _write_nothing(config.hydra)
+            if is_sweep:
+                for_hydra = set(config.hydra.overrides.hydra)
+                config.hydra.overrides.task = [line for line in overrides if line not in for_hydra]
+                _use_own_plugins(config.hydra)
+        return config
+
+    def plain_configuration(self, config_name: str | None, overrides: list[str]) -> DictConfig:
+        """What Hydra composes, with Hydra's own errors."""
+        return super().load_configuration(config_name, overrides, RunMode.MULTIRUN)
+
+    def group_test(self, master: DictConfig) -> Callable[[Override], bool]:
+        """Tells an override that changes the defaults list from one that sets a value."""
+        _, repository = self._parse_overrides_and_create_caching_repo(
+            master.hydra.job.config_name, list(master.hydra.overrides.hydra)
+        )
+        return lambda override: (
+            repository.group_exists(override.key_or_group)
+            and not isinstance(override.value(), dict)
+        )
+
+    def parse(self, overrides: list[str]) -> list[Override]:
+        return OverridesParser.create(config_loader=self).parse_overrides(overrides)
+
+
+def unresolved(node: Any) -> Any:
+    return OmegaConf.to_container(node, resolve=False)
+
+
+def _write_nothing(hydra: DictConfig) -> None:
+    hydra.run.dir, hydra.output_subdir, hydra.job.chdir = ".", None, False
+    hydra.sweep.dir = hydra.sweep.subdir = "."  # The launcher gives a sweep its folder.
+    for name in ("hydra_logging", "job_logging"):
+        hydra[name] = _NO_LOGGING
+
+
+def _use_own_plugins(hydra: DictConfig) -> None:
+    """Every sweep goes through our launcher, which hands the work on to any other."""
+    for key, value in (unresolved(hydra.sweeper).get("params") or {}).items():
+        hydra.sweeper.params[key] = expand_log_grid(f"{key}={value}").partition("=")[2]
+    if hydra.sweeper._target_.endswith(".BasicSweeper"):
+        hydra.sweeper._target_ = f"{PLUGINS}.GridSweeper"
+    if not hydra.launcher._target_.endswith(".BasicLauncher"):
+        hydra.engine = hydra.launcher
+    hydra.launcher = {"_target_": f"{PLUGINS}.SessionLauncher"}

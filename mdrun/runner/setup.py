@@ -1,0 +1,102 @@
+"""From a config to an experiment. What runs share is built once."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cache, lru_cache
+from typing import Any
+
+from mdrun import __version__
+from mdrun.data.dataset import Dataset
+from mdrun.data.numbers_file import read_point
+from mdrun.errors import MismatchError
+from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.solver.mode_choice import choose_mode
+from mdrun.maths.solver.options import STARTS, Options, StepSize
+from mdrun.runner.choices import fitting
+from mdrun.runner.config import settings
+from mdrun.runner.config.location import GROUPS
+from mdrun.runner.construction import Constructed, array_digest, construct, names_file
+
+STEP_KEYS = tuple(field.name for field in fields(StepSize))
+_OPTION_KEYS = tuple(field.name for field in fields(Options))
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All of a run but its step size."""
+
+    experiment: Experiment
+    dataset: Dataset | None
+    digest: str  # Of the files and the code behind it.
+    reference_key: str  # Equal for runs that have the same reference optimum.
+
+    def coordinate_names(self) -> Sequence[str]:
+        problem = self.experiment.problem
+        if self.dataset and problem.constraint.holds_vectors:
+            return self.dataset.names
+        return problem.constraint.coordinate_names(problem.dim)
+
+
+def step_size(config: dict[str, Any]) -> StepSize:
+    return StepSize(**{key: config[key] for key in STEP_KEYS if key in config})
+
+
+def batch_key(config: dict[str, Any]) -> str:
+    """Equal for runs that differ only in their step size."""
+    return _text({key: config[key] for key in (*GROUPS, *_OPTION_KEYS) if key in config})
+
+
+def fingerprint(config: dict[str, Any], setup: Setup) -> str:
+    """Equal for runs with the same config, data, code and version."""
+    relevant = {key: value for key, value in config.items() if key not in (*settings.KEYS, "study")}
+    return hashlib.sha256(_text([relevant, setup.digest, __version__]).encode()).hexdigest()[:20]
+
+
+@lru_cache(maxsize=2)
+def setup(key: str) -> Setup:
+    """The setup for a `batch_key`."""
+    config = json.loads(key)
+    nodes = {group: _text(config.get(group)) for group in GROUPS}
+    built = {group: _part(group, node) for group, node in nodes.items()}
+    problem, constraint, mirror, schedule, method = (built[group].part for group in GROUPS)
+    digests = [each.digest for each in built.values()]
+    dataset = built["problem"].dataset
+    if names_file(config.get("start"), STARTS):
+        config["start"] = read_point(config["start"], dataset.names if dataset else None, STARTS)
+        digests.append(array_digest(config["start"]))
+    options = Options(**{name: config[name] for name in _OPTION_KEYS if name in config})
+    if not mirror.fits(constraint):
+        raise MismatchError(
+            f"mirror={mirror.name} does not fit constraint={constraint.name}. "
+            f"{fitting(mirror, constraint)}"
+        )
+    # The seed picks a generated instance. On data it only picks the start and the draws.
+    setting = Setting(
+        dim=problem.own_dim or options.dim,
+        seed=0 if dataset else options.seed,
+        online=choose_mode(problem, options).is_online,
+    )
+    instance = _instance(nodes["problem"], nodes["constraint"], setting)
+    experiment = Experiment(instance, mirror, schedule, method, options)
+    horizon = experiment.steps if setting.online else None
+    shared = [nodes["problem"], nodes["constraint"], repr(setting), horizon, options.reference]
+    return Setup(experiment, dataset, "".join(digests), _text(shared))
+
+
+@cache
+def _part(group: str, node: str) -> Constructed:
+    return construct(group, json.loads(node))
+
+
+@lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
+def _instance(problem: str, constraint: str, setting: Setting) -> Problem:
+    placed = _part("problem", problem).part.on(_part("constraint", constraint).part, setting)
+    assert isinstance(placed, Problem)
+    return placed
+
+
+def _text(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, default=str)

@@ -1,0 +1,102 @@
+"""The figures follow what was swept, whatever the figures in it."""
+
+import itertools
+
+import numpy as np
+import pytest
+from support import read_csv
+
+from mdrun.results import folders, ranking
+from mdrun.results.manifest import Manifest
+from mdrun.results.record import Record
+from mdrun.results.report import style
+from mdrun.results.report.page import pictures, write_report
+from mdrun.results.report.summary import write_summary
+from mdrun.results.text import csv_bytes, redacted
+
+
+def made_up(folder, gap, with_bound=True, **grid):
+    records, steps = [], np.array([1, 10, 100])
+    for i, values in enumerate(itertools.product(*grid.values())):
+        params = dict(zip(grid, values, strict=True))
+        curves = {"gap": gap(params) * 10 / np.sqrt(steps)}
+        curves |= {"bound": 2 * abs(curves["gap"]) + 1e-9} if with_bound else {}
+        metrics = {name: curve[-1] for name, curve in curves.items()}
+        metrics |= {"objective": 1.0, "steps": 100, "eta": params.get("eta", 1.0), "eta_auto": 0.5}
+        records.append(Record("finished", str(params), params, metrics=metrics))
+        history = csv_bytes(["step", *curves], zip(steps, *curves.values(), strict=True))
+        folders.save_run(folder / str(i), records[-1], {"history.csv": history})
+    return Manifest(folder, True, "mdrun", list(grid), ""), records
+
+
+def drawn(sweep, records):
+    with style.drawing():
+        return {each.name: each for each in pictures(ranking.over_seeds(records, sweep.swept))}
+
+
+def legend(picture):
+    return [text.get_text() for text in picture.figure.legends[0].get_texts()]
+
+
+def test_500_runs_over_two_numeric_keys(tmp_path):
+    grid = {"eta": np.geomspace(0.01, 1, 25).tolist(), "dim": list(range(10, 210, 10))}
+    figures = drawn(*made_up(tmp_path, lambda p: p["eta"] * p["dim"] ** 0.5, **grid))
+    assert list(figures) == ["heat_map", "gap_against_eta", "gap_against_dim", "gap_against_t"]
+    assert "eta=0.01 (slope +0.50, theorem +0.50)" in legend(figures["gap_against_dim"])
+    assert "the theorem's step" in legend(figures["gap_against_eta"])
+    assert len(legend(figures["gap_against_t"])) == 9
+
+
+def test_seeds_become_a_mean_and_a_band(tmp_path):
+    (picture,) = drawn(*made_up(tmp_path, lambda p: 1.0 + p["seed"], seed=[0, 1, 5])).values()
+    (axes,) = picture.figure.axes
+    gap, bound = axes.lines
+    assert gap.get_ydata()[-1] == pytest.approx(3)
+    assert (bound.get_linestyle(), bound.get_color()) == ("--", gap.get_color())
+    assert len(axes.collections) == 1
+
+
+@pytest.mark.parametrize("gaps", [(0.0, 0.0), (-1.0, 1.0), (0.0, 1e-17), (1e-200, 1e200)])
+def test_awkward_gaps_stay_on_the_axes(tmp_path, gaps):
+    sweep, records = made_up(tmp_path, lambda p: gaps[p["dim"] - 1], with_bound=False, dim=[1, 2])
+    for picture in drawn(sweep, records).values():
+        low, high = picture.figure.axes[0].get_ylim()
+        assert low <= min(gaps) <= max(gaps) <= high
+        with style.drawing():
+            assert picture.encoded("png").startswith(b"\x89PNG")
+
+
+def test_names_stay_text_and_unfinished_runs_are_listed(tmp_path):
+    sweep, records = made_up(tmp_path, lambda p: 1.0, name=["<script>$\\x$", "=1+1"])
+    records += [
+        Record("failed", "f", {}, "<b>it broke"),
+        Record("skipped", "s", {}, "no such pair"),
+    ]
+    *figures, page = write_report(sweep, records)
+    assert [path.name for path in figures] == ["gap_against_t.png", "gap_against_t.pdf"]
+    html = page.read_text()
+    assert "<script>" not in html
+    assert all(text in html for text in ("&lt;script&gt;", "&lt;b&gt;it broke", "no such pair"))
+    assert read_csv(write_summary(sweep, records))[1]["name"] == "'=1+1"
+
+
+def test_gaps_on_different_problems_do_not_compete(tmp_path):
+    grid = {"dim": [1, 100], "mirror": ["a", "bb"]}
+    sweep, records = made_up(tmp_path, lambda p: p["dim"] / len(p["mirror"]), **grid)
+    verdict = ranking.verdict(ranking.over_seeds(records, sweep.swept))
+    assert verdict == "Best: mirror=bb has the lowest gap in 2 of 2 cases of dim."
+    assert "none is best" in ranking.verdict(ranking.over_seeds(records[::2], sweep.swept))
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        "postgresql://me:s3/c@r3t@host/db",
+        "tracking.uri=http://s3cr3t@host",
+        "http://host/?access_token=s3cr3t&a=1",
+        "+problem.api_key=s3cr3t",
+        {"db": [{"Password": "s3cr3t"}]},
+    ],
+)
+def test_secrets_are_removed(value):
+    assert "r3t" not in str(redacted(value))
