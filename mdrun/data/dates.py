@@ -45,7 +45,7 @@ def put_in_order(selection: Selection) -> None:
                 "them as 2024-01-31, or call the first column date."
             )
         for names, reason in selection.left_out.items() if sorts_by_itself(selection) else ():
-            if reason == ROW_NAMES and is_named_as_time(names):
+            if reason == ROW_NAMES and (is_named_as_time(names) or _years_fall(names)):
                 raise _unreadable(table, names)
         selection.date = None
         return
@@ -95,6 +95,12 @@ def times_of(table: Table, column: Column) -> Any:
     )
 
 
+def _years_fall(names: Column) -> bool:
+    """In names such as FY2024, which are dates of no known form."""
+    found = pc.extract_regex(names.texts, r"(?:^|\D)(?P<year>(?:19|20)\d\d)(?:\D|$)")
+    return not found.null_count and bool((np.diff(found.field(0).cast("int64")) < 0).any())
+
+
 def _unreadable(table: Table, column: Column) -> InputError:
     return InputError(
         f"{table.name}: cannot put the dates in {column.name} in order, such as "
@@ -117,6 +123,10 @@ def is_named_as_time(column: Column) -> bool:
     return bool(_DATE_NAME.fullmatch(column.word) or _PERIOD_NAME.fullmatch(column.word))
 
 
+def is_named_as_date(column: Column) -> bool:
+    return _DATE_NAME.fullmatch(column.word) is not None
+
+
 def holds_days(column: Column) -> bool:
     """Unlike 1:30, which may be a duration."""
     return column.is_date and not re.match(cells.WITHOUT_YEAR, column.text(0))
@@ -129,7 +139,7 @@ def counts_time(column: Column, is_saved_index: bool = False, of_prices: bool = 
         # Without a header, only YYYYMMDD is beyond chance, and among prices YYYYMM too.
         is_months = (is_saved_index or of_prices) and _is_packed(column, 6)
         return is_months or _is_packed(column, 8) or (is_saved_index and _lies_in(column, _YEARS))
-    is_date = _DATE_NAME.fullmatch(column.word) is not None
+    is_date = is_named_as_date(column)
     if not is_named_as_time(column):
         return False
     if _is_packed(column, 8) or _is_packed(column, 6) or _lies_in(column, *_UNIX):

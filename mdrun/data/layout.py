@@ -117,7 +117,8 @@ class _Sample:
             if self.is_full(i) and self.count(i, Kind.TEXT) and not self._has_values(i):
                 follows = block and self.rows[i][0] == self.rows[block[-1]][0] + 1
                 block = [*block, i] if follows else [i]
-        return max(block, key=lambda i: len(set(self.cells[i]) - {""}), default=None)
+        fitting = [i for i in block if self.filled(i) <= self.width]  # A title may be longer.
+        return max(fitting or block, key=lambda i: len(set(self.cells[i]) - {""}), default=None)
 
     def _has_values(self, i: int) -> bool:
         return self.count(i, Kind.NUMBER, Kind.DATE) > 0
@@ -180,7 +181,16 @@ class _Sample:
         ]
         if has_rows and counts_up and (not cells[0] or (len(numbers) > 2 and stands_out)):
             return True
-        if texts > len(numbers) or (texts and stands_out) or set(new_words) & set(_LABEL_NAMES):
+        has_slip = any(
+            re.fullmatch(r"[-\d.,]+\D?[\d.,]*", cells[j])
+            for j in self.valued
+            if j < len(cells) and self.kinds[i][j] is Kind.TEXT
+        )
+        if (
+            texts > len(numbers)
+            or (texts and stands_out and not has_slip)
+            or set(new_words) & set(_LABEL_NAMES)
+        ):
             return True
         if has_rows and len(numbers) > 1 and all(re.fullmatch(_YEAR, each) for each in numbers):
             steps = {int(b) - int(a) for a, b in itertools.pairwise(numbers)}
@@ -194,11 +204,13 @@ class _Sample:
     def full_names(self, i: int, first: int) -> tuple[list[str], list[int]]:
         """The names in row i, joined with a row next to it where they repeat, and the rows used."""
         names = self.names(i)
-        filled = [name for name in names if name]
-        for other in (i + 1, i - 1) if len(set(filled)) < len(filled) else ():
+        is_merged = i + 1 < first and "" in names[1:] and _repeats(self.cells[i + 1])
+        for other in (i + 1, i - 1) if is_merged or _repeats(names) else ():
             if 0 <= other < first and len(self.cells[other]) == len(names):
                 used = sorted((i, other))
-                pairs = zip(*(self.cells[row] for row in used), strict=True)
+                # A sheet writes a name once, above the first of the columns that it spans.
+                upper = itertools.accumulate(self.cells[used[0]], lambda left, cell: cell or left)
+                pairs = zip(upper, self.cells[used[1]], strict=True)
                 joined = [" ".join(pair).strip() for pair in pairs]
                 if len(set(joined)) == len(joined):
                     if used[1] + 1 < first and self.filled(first - 1) == 1:  # The index's name.
@@ -221,6 +233,11 @@ class _Sample:
         fractions = [each for each in firsts if re.fullmatch(r"-[\d.,]+|\d*[.,]\d+", each)]
         are_repeats = all(each.partition(".")[0] in firsts for each in fractions)
         return len(set(firsts)) == len(firsts) and are_repeats
+
+
+def _repeats(names: list[str]) -> bool:
+    filled = list(filter(None, names))
+    return len(set(filled)) < len(filled)
 
 
 def _is_mostly(pattern: str, cells: list[str]) -> bool:

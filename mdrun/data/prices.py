@@ -16,19 +16,24 @@ from mdrun.errors import InputError
 
 # The first three are prices to take, the best first.
 _FIELDS = {
-    "adjusted close": r"adj(?:usted)? ?close(?: price)?|close ?adj(?:usted)?|adjusted",
-    "close": r"close(?:/last| price|\*)?|closing price|schluss(?:kurs)?|zamkniecie",
-    "price": r"(?:px )?last(?: price)?|price|prc",
-    "open": r"(?:adj ?)?open(?: price)?|eröffnung|erster|otwarcie",
-    "high": r"(?:adj ?)?high(?: price)?|hoch|najwyzszy",
-    "low": r"(?:adj ?)?low(?: price)?|tief|najnizszy",
-    "volume": r"(?:adj ?)?vol(?:ume|umen)?|wolumen",
+    "adjusted close": (
+        r"adj(?:usted)? ?(?:clos(?:e|ing)(?: price)?|price)|close ?adj(?:usted)?|adjusted"
+    ),
+    "close": r"close(?:/last| price)?|closing price|schluss(?:kurs)?|zamkniecie|cierre|clôture",
+    "price": r"last(?: price)?|price|(?:mth|dly)?prc|último|dernier|zuletzt",
+    "open": r"(?:adj ?)?open(?: price)?|eröffnung|erster|otwarcie|apertura|ouverture",
+    "high": r"(?:adj ?)?high(?: price)?|hoch|najwyzszy|máximo|plus haut",
+    "low": r"(?:adj ?)?low(?: price)?|tief|najnizszy|mínimo|plus bas",
+    "volume": r"(?:adj ?|total )?vol(?:ume|umen)?|wolumen|turnover|trades|shares traded",
     "other": r"dividends?|stock splits|capital gains|open ?int(?:erest)?|change ?%?|market ?cap",
 }
+# Around a field's name: "4. close", PX_LAST, Close* and Close (USD).
+_TRIMMINGS = re.compile(r"(?i)^\d\. |^px_|\*+$| ?\((?:usd|eur|gbp|chf|jpy|inr|[$€£])\)$")
+_WORD_BREAK = re.compile(r"[\s_.,'()<>]+|(?<=[a-z])(?=[A-Z][a-z])")
 _CLOSES = list(_FIELDS)[:3]
 _ASSET = re.compile(r"ticker|symbol|tic|code|permno|gvkey|isin|cusip|(?:asset |stock )?id|asset")
 _ASSET_IN_WORDS = re.compile(r"name|stock|company|security|instrument|fund|coin|variable")
-_RETURN = re.compile(r"ret|returns?")
+_RETURN = re.compile(r"(?:mth|dly)?ret|returns?")
 
 
 def spread_the_long_format(selection: Selection) -> None:
@@ -67,8 +72,9 @@ def take_the_closes(selection: Selection) -> None:
     if selection.is_spread:
         return
     assets: dict[str, dict[Column, str]] = defaultdict(dict)
+    field_is_last = _fields_come_last(selection.features)
     for column in selection.features:
-        if found := _asset_and_field(column):
+        if found := _asset_and_field(column, field_is_last):
             assets[found[0]][column] = found[1]
     quoted = {
         asset: fields
@@ -84,7 +90,7 @@ def take_the_closes(selection: Selection) -> None:
     if list(quoted) == [""] and {"open", "high", "low"} <= set(quoted[""].values()):
         spare += rest  # One asset's export, whatever else the exchange adds.
     else:
-        _refuse_what_is_no_asset(selection, rest)
+        _refuse_what_is_no_asset(selection, rest, is_one_export="" in quoted)
     if not taken:
         return
     names = enumeration([column.name for column in taken])
@@ -119,9 +125,15 @@ def keep_each_date_once(selection: Selection) -> None:
 
 def refuse_what_are_no_ratios(selection: Selection) -> None:
     """Price ratios lie around 1. Returns and prices, read as such, give an absurd wealth."""
-    if selection.source.returns or not selection.features:
+    name, columns, returns = selection.table.name, selection.features, selection.source.returns
+    if returns == "fraction" and columns and all(_is_far_above_zero(each) for each in columns):
+        raise InputError(
+            f"{name} is read as returns, which lie around 0, but every value is a gain, typically "
+            "of over 60%. For prices set problem.prices=true instead, and otherwise "
+            "problem.returns=ratio or percent. problem.guess=false takes them as fractions."
+        )
+    if returns or not columns:
         return
-    name, columns = selection.table.name, selection.features
     if selection.goal.holds_prices:
         if all(_percentages(column).all() for column in columns):
             raise InputError(
@@ -129,15 +141,32 @@ def refuse_what_are_no_ratios(selection: Selection) -> None:
                 "problem.returns=percent in place of problem.prices."
             )
         return
-    typical = float(np.median([np.median(column.values) for column in columns]))
-    best = float(np.median(np.max([column.values for column in columns], axis=0)))
+    medians = [float(np.median(column.values)) for column in columns]
+    typical, suspect = float(np.median(medians)), columns[int(np.argmax(medians))]
+    best = float(np.mean(np.max([column.values for column in columns], axis=0)))
     has_percentages = any(_percentages(column).any() for column in columns)
-    if best < 0.6 or (has_percentages and typical < 0.5) or typical > 3:
+    if best < 0.6 or (has_percentages and typical < 0.5) or max(medians) > 3 or _drift(columns):
         raise InputError(
-            f"{name} is read as price ratios, which lie around 1, but its values lie around "
-            f"{typical:.3g}. For prices set problem.prices=true, and for returns "
-            "problem.returns=fraction or percent. problem.guess=false takes them as ratios."
+            f"{name} is read as price ratios, which lie around 1, but the values of {suspect.name} "
+            f"lie around {max(medians):.3g}. For prices set problem.prices=true, and for returns "
+            "problem.returns=fraction or percent. problem.returns=ratio takes them as they stand."
         )
+
+
+def _is_far_above_zero(column: Column) -> bool:
+    values = column.values
+    return bool(values.size > 3 and values.min() > 0 and np.median(values) > 0.6)
+
+
+def _drift(columns: list[Column]) -> bool:
+    """As exchange rates do: all stay on their side of 1, in steps far smaller than the distance."""
+    values = np.array([column.values for column in columns])
+    if values.shape[1] < 10 or values.min() <= 0:
+        return False
+    logs = np.log(values)
+    distance = np.maximum(logs.min(axis=1), -logs.max(axis=1))
+    steps = np.median(np.abs(np.diff(logs)), axis=1)
+    return bool(steps.any() and np.all(distance > np.maximum(0.02, 5 * steps)))
 
 
 def make_positive_ratios(selection: Selection) -> None:
@@ -145,6 +174,7 @@ def make_positive_ratios(selection: Selection) -> None:
     table, returns, date = selection.table, selection.source.returns, selection.date
     if returns and (selection.goal.holds_prices or table.sparse is not None):
         raise InputError("problem.returns goes with neither problem.prices=true nor sparse data.")
+    returns = returns != "ratio" and returns
     for column in selection.features:
         ratios = column.values
         if returns:  # A cell with a percent sign is a fraction already.
@@ -165,7 +195,7 @@ def _why_not(selection: Selection, ratio: float) -> str:
         "Mend the cell, or leave the asset out with problem.drop. If it stands for a missing "
         "value, give it to problem.na and set problem.missing=drop."
     )
-    if not selection.source.returns:
+    if selection.source.returns in (False, "ratio"):
         hint = "If the file holds returns, set problem.returns=fraction or percent."
         return f"cannot be a price or a price ratio, which is above 0. {remedy} {hint}"
     if ratio < 0 and selection.source.returns == "fraction":
@@ -181,25 +211,54 @@ def _is_place(wanted: Any, table: Table) -> bool:
     return type(wanted) is int and abs(wanted) < len(table.columns)
 
 
-def _asset_and_field(column: Column) -> tuple[str, str] | None:
+def _fields_come_last(columns: list[Column]) -> bool:
+    """LOW and OPEN are tickers too. The fields are at the end of the names that has most kinds."""
+    first, last = (
+        {found[1] for column in columns if (found := _split(column, is_last))}
+        for is_last in (False, True)
+    )
+    return len(last) > len(first)
+
+
+def _asset_and_field(column: Column, field_is_last: bool = False) -> tuple[str, str] | None:
     """From Close, OAK.Close, Close OAK or ('Close', 'OAK')."""
-    words = [word for word in re.split(r"[\s_.,'()<>]+", column.name) if word]
+    return _split(column, field_is_last) or _split(column, not field_is_last)
+
+
+def _split(column: Column, field_is_last: bool) -> tuple[str, str] | None:
+    words = [word for word in _WORD_BREAK.split(_TRIMMINGS.sub("", column.name)) if word]
     for size in range(min(len(words), 3), 0, -1):
-        for field, asset in ((words[:size], words[size:]), (words[-size:], words[:-size])):
-            for kind, pattern in _FIELDS.items():
-                if re.fullmatch(pattern, " ".join(field), re.IGNORECASE):
-                    written = re.search(".+".join(map(re.escape, asset)), column.name)
-                    return written[0] if written else "", kind
+        field, asset = (
+            (words[-size:], words[:-size]) if field_is_last else (words[:size], words[size:])
+        )
+        for kind, pattern in _FIELDS.items():
+            if re.fullmatch(pattern, " ".join(field), re.IGNORECASE):
+                written = re.search(".*".join(map(re.escape, asset)), column.name)
+                return written[0] if written else "", kind
     return None
 
 
-def _refuse_what_is_no_asset(selection: Selection, columns: list[Column]) -> None:
-    has_no_close = {"open", "high", "low"} <= {column.word for column in columns}
+def _refuse_what_is_no_asset(
+    selection: Selection, columns: list[Column], is_one_export: bool
+) -> None:
+    named = {column.word: column.values for column in columns}
+    has_no_close = {"open", "high", "low"} <= set(named)
+    # O, H, L and C are tickers too, so the values must agree.
+    are_initials = set("ohlc") <= set(named) and not any(
+        ((named[each] > named["h"]) | (named[each] < named["l"])).any() for each in "oc"
+    )
     for column in columns:
-        is_time = dates.is_named_as_time(column) and column.is_whole()
+        if dates.is_named_as_date(column):
+            raise InputError(
+                f"{selection.table.name}: {column.name} holds no dates of a known form, such as "
+                f"{column.text(0)}. Write them as 2024-01-31. If the rows are oldest first, "
+                "problem.drop leaves the column out."
+            )
         if (
-            is_time
+            is_one_export
+            or (dates.is_named_as_time(column) and column.is_whole())
             or (has_no_close and column.word == "high")
+            or (are_initials and column.word == "h")
             or re.search(r"\bvolume\b", column.word)
         ):
             raise InputError(
@@ -236,7 +295,7 @@ def _value_column(selection: Selection, asset: Column, offered: list[Column]) ->
     numeric = [each for each in numeric if each.is_named and not each.is_index] or numeric
     if len(numeric) == 1:
         return numeric[0]
-    if selection.source.returns:
+    if selection.source.returns in ("fraction", "percent"):
         found = [each for each in numeric if _RETURN.fullmatch(each.word)]
     else:
         found = [

@@ -50,7 +50,7 @@ class Source:
         checks.flag("problem.guess", self.guess)
         checks.one_of("problem.order", self.order, ("auto", "date", "file"))
         if self.returns is not False:
-            checks.one_of("problem.returns", self.returns, ("fraction", "percent"))
+            checks.one_of("problem.returns", self.returns, ("fraction", "percent", "ratio"))
         self.na = None if self.na == "none" else self.na
         checks.one_of("problem.missing", self.missing, ("error", "drop"))
         checks.flag("problem.intercept", self.intercept)

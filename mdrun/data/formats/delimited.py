@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from mdrun.data import cells
 from mdrun.data.formats import sections
+from mdrun.data.formats.comments import Comments, without_comments
 from mdrun.data.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_blank
 from mdrun.data.parsing import parse_numbers, text_column
 from mdrun.data.source import Dialect
@@ -73,7 +74,7 @@ def _is_remark(row: list[str], number: int) -> bool:
 
 def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
     csv.field_size_limit(2**27)
-    content, comments = sections.without_comments(content)
+    content, comments = without_comments(content)
     text = _Text(name, content, dialect.delimiter or _delimiter(name, content, dialect.decimal))
     # A large file whose columns read as numbers to its end holds no second table.
     if len(content) > _SAMPLE_BYTES:
@@ -85,7 +86,7 @@ def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
     return table
 
 
-def _table(text: _Text, comments: dict[int, str], dialect: Dialect, is_strict: bool) -> Table:
+def _table(text: _Text, comments: Comments, dialect: Dialect, is_strict: bool) -> Table:
     name, sample = text.name, text.sample()
     if sample and _R_VECTOR.match(text.content) and len(sample[0][1]) == 1:
         sample[0] = sample[0][0], ["", *sample[0][1]]
@@ -109,14 +110,16 @@ def _table(text: _Text, comments: dict[int, str], dialect: Dialect, is_strict: b
     return table
 
 
-def _layout(text: _Text, sample: list[Row], comments: dict[int, str], dialect: Dialect) -> Layout:
+def _layout(text: _Text, sample: list[Row], comments: Comments, dialect: Dialect) -> Layout:
     """NumPy writes the header as the last comment above the numbers."""
-    unused, layout = list(comments), None
-    above = [number for number in comments if sample and number < sample[0][0]]
+    unused, layout = list(comments.lines), None
+    above = [number for number in comments.lines if sample and number < sample[0][0]]
     if above and dialect.header is not False:
-        line = _Text(text.name, comments[above[-1]].encode(), text.delimiter)
+        line = _Text(text.name, comments.lines[above[-1]].encode(), text.delimiter)
         names = [cell for _, row in line.rows(strict=False) for cell in row]
-        are_names = dialect.header or not any(cells.ANY_NUMBER.match(n.strip()) for n in names)
+        are_names = dialect.header or not any(
+            cells.ANY_NUMBER.match(n.strip()) or n.endswith(":") for n in names
+        )
         if are_names and len(names) == statistics.mode(len(row) for _, row in sample):
             with suppress(InputError):
                 layout = find_layout(text.name, sample, replace(dialect, header=None))
@@ -126,10 +129,10 @@ def _layout(text: _Text, sample: list[Row], comments: dict[int, str], dialect: D
         else:
             layout = None
     layout = layout or find_layout(text.name, sample, dialect)
-    if unused:
-        more = ", …" * (len(unused) > 6)
-        numbers = ", ".join(map(str, unused[:6]))
-        layout.notes.append(f"{text.name}: left out row {numbers}{more}, a comment after #.")
+    for what, numbers in (("row", unused), ("the end of row", comments.trailing)):
+        if numbers:
+            listed = ", ".join(map(str, numbers[:6])) + ", …" * (len(numbers) > 6)
+            layout.notes.append(f"{text.name}: left out {what} {listed}, a comment.")
     return layout
 
 

@@ -1,7 +1,4 @@
-"""Parts of a text file that are not its table: comments, and further tables.
-
-They are blanked, not removed, so that every row keeps its number.
-"""
+"""Further tables in a text file. Rows above the chosen one are blanked, to keep its numbers."""
 
 import itertools
 import re
@@ -12,34 +9,8 @@ from mdrun.data.source import Dialect
 from mdrun.data.table import position
 from mdrun.errors import InputError
 
-# Not "#,a,b" or "# of rooms,price", which are headers, nor "#1" or "#N/A", which are cells.
-_COMMENT = re.compile(
-    rb"^ *#(?:#+ *(?!#*[,;\t|])| +(?![ ,;\t|]|of [^\n]*[,;\t|])| *$|"
-    rb"(?=[a-z]+[ :=][^,;\t|\n]*$))(.*)",
-    re.MULTILINE,
-)
 _GAP = re.compile(rb"\n(?:[ \t,;|]*\n)+")
 _MOST_TITLE_LINES = 8
-
-
-def without_comments(content: bytes) -> tuple[bytes, dict[int, str]]:
-    """The text, and each comment by the number of its line."""
-    comments: dict[int, str] = {}
-    if (last := content.rfind(b"#")) < 0:
-        return content, comments
-    end = content.find(b"\n", last) % (len(content) + 1)
-    pieces, number, start, quotes = [], 1, 0, 0
-    view = memoryview(content)
-    seen = 0
-    for found in _COMMENT.finditer(content, 0, end):
-        number += content.count(b"\n", seen, found.start())
-        quotes += content.count(b'"', seen, found.start())
-        seen = found.start()
-        if quotes % 2 == 0:  # Or it is a line of a quoted cell.
-            comments[number] = found[1].decode()
-            pieces.append(view[start : found.start()])
-            seen = start = found.end()
-    return (b"".join([*pieces, view[start:]]) if comments else content), comments
 
 
 def is_prose(row: Sequence[str]) -> bool:
