@@ -15,9 +15,11 @@ from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError, RunError
 
 _LIBRARIES = (
+    "<frozen",
     os.path.join(Path(__file__).parents[1], ""),
     *(os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "purelib")),
 )
+_FLOAT = np.dtype(np.float64)
 
 
 def place(file: str, line: int) -> str:
@@ -84,7 +86,7 @@ def construct(group: str, kind: type, keys: dict[str, Any]) -> Any:
 
 def as_vector(given: Any, dim: int) -> Vector:
     """Raises ValueError with a description of anything but `dim` real numbers."""
-    if type(given) is np.ndarray and given.shape == (dim,) and given.dtype.char == "d":
+    if type(given) is np.ndarray and given.shape == (dim,) and given.dtype is _FLOAT:
         return given
     try:
         array = np.asarray(given).astype(np.float64, casting="same_kind")

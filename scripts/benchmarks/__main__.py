@@ -11,6 +11,7 @@ PARTS = {
     "simplex": ("simplex", "main"),
     "online": ("online", "main"),
     "logistic": ("logistic", "main"),
+    "own_method": ("own_method", "main"),
     "profile": ("profile", "main"),
     "scaling": ("scaling", "main"),
     "sweeps": ("sweeps", "main"),

@@ -37,7 +37,7 @@ def by_stage(
     options = Options(**keys, steps=100)
     parts = place(problem, constraint, options), mirror, mdrun.Fixed(), mdrun.MirrorDescent()
     experiment = Experiment(*parts, options)
-    stages: Any = Batch(experiment, experiment.situation(None), etas, [])._loop._stages
+    stages: Any = Batch(experiment, experiment.situation(None), etas, []).loop.stages
     times: dict[str, list[float]] = {}
     for t in range(1, 101):
         for stage in stages:

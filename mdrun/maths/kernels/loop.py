@@ -16,22 +16,24 @@ _ENTRY, _TABLE, _JUMP = range(3)
 
 
 def _steps(plan: Matrix, first: int, last: int) -> int:
+    count, one = np.uint64(len(plan)), np.uint64(1)  # Unsigned indices need no wrap-around test.
     for t in range(first, last + 1):
-        stage = 0
-        while stage < len(plan):
+        stage = np.uint64(0)
+        while stage < count:
             if not call(plan[stage, _ENTRY], plan[stage, _TABLE], t):
-                stage += 1
+                stage += one
             elif plan[stage, _JUMP] < 0:
-                return stage
+                return np.int64(stage)  # type: ignore[return-value]
             else:
-                stage = plan[stage, _JUMP]
+                stage = np.uint64(plan[stage, _JUMP])
     return -1
 
 
 @cache
 def _compiled_steps() -> Any:
     with kernel_cache():
-        return numba.njit("int64(int64[:, ::1], int64, int64)", cache=True, nogil=True)(_steps)
+        compiled = numba.njit("int64(int64[:, ::1], int64, int64)", cache=True, nogil=True)(_steps)
+    return compiled.get_overload(compiled.signatures[0])  # Spares each call the choice of one.
 
 
 class Loop:
@@ -47,3 +49,11 @@ class Loop:
         halted = self._steps(self._plan, first, last)
         if halted >= 0 and (error := self.stages[halted].error) is not None:
             raise error
+
+    def once(self) -> bool:
+        """One step. Whether a stage halted it."""
+        if (halted := self._steps(self._plan, 1, 1)) < 0:
+            return False
+        if (error := self.stages[halted].error) is not None:
+            raise error
+        return True

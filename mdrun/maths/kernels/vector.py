@@ -29,7 +29,7 @@ def dot(a: Vector, b: Vector) -> float:
 
 @helper
 def mean(a: Vector) -> float:
-    return total(a) / a.size
+    return a[0] if a.size == 1 else total(a) / a.size
 
 
 @helper

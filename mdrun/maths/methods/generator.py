@@ -25,7 +25,8 @@ class Driver:
         self._points: Any = self._called(0, method.iterate, self.run)
         if not isinstance(self._points, GeneratorType):
             raise RunError(f"{self._who}.iterate ({self._where}) must yield its points.")
-        self._frame, self._line = self._points.gi_frame, 0
+        self._frame: Any = self._points.gi_frame
+        self._line = 0
 
     def record(self) -> None:
         recorder, nearest = self._recorder, zero_rows(1, self.run.dim)
@@ -34,10 +35,10 @@ class Driver:
             self.run.constraint.projection_stage(nearest),
             _Alarm(_is_outside(self._x, nearest, self._distance), self, None),
         ]
-        self._receive(0, None)
+        self._receive(0)
         Loop(guards).run()
-        (gradient,) = recorder.play(recorder.x)
-        recorder.add(PythonStage(lambda t: self._receive(t, gradient.copy())), *guards)
+        (self._gradient,) = recorder.play(recorder.x)
+        recorder.add(PythonStage(self._receive), *guards)
 
     def fault(self, what: str | None) -> RunError:
         outside = (
@@ -50,10 +51,10 @@ class Driver:
             f"({self._last_yield()}).{remedy}"
         )
 
-    def _receive(self, t: int, gradient: Vector | None) -> None:
+    def _receive(self, t: int) -> None:
         self.run._t = t
         try:
-            point = self._points.send(gradient)
+            point = self._points.send(self._gradient.copy() if t else None)
         except StopIteration:
             return self._stopped(t)
         except (Exception, SystemExit) as error:

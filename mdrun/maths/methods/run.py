@@ -25,7 +25,7 @@ class Run:
         self._recorder, self._situation = recorder, (situation := recorder.situation)
         self._eta = float(recorder.eta.values[0])
         constants = recorder.schedule.constants(self._eta, situation)
-        self._t = 0
+        self._t, self._shape = 0, situation.start.shape
         self.dim: int = situation.start.size
         self.steps: int = situation.steps
         self.rng: np.random.Generator = draws.generator(situation.seed, "method")
@@ -67,7 +67,9 @@ class Run:
 
     def step(self, x: Vector, v: Vector) -> Vector:
         """argmin over the set of <v, ·> + D(·, x)"""
-        return self._stepper.step(self._vector("step", x), self._vector("step", v))
+        if not (type(x) is type(v) is np.ndarray and x.shape == v.shape == self._shape):
+            x, v = self._vector("step", x), self._vector("step", v)
+        return self._stepper.step(x, v)
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         """Offline only: f and a subgradient at a further point."""

@@ -1,43 +1,71 @@
 """Single steps from Python, as exact as those of the compiled loop."""
 
-import weakref
-from typing import Any
-
 import numpy as np
 
 from mdrun.arrays import Vector, zero_rows
 from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import Kernel, helper
+from mdrun.maths.kernels.vector import set_scaled
 from mdrun.maths.mirrors.base import MirrorMap
 
 
 class Stepper:
     """A point may say less than its dual: weights underflow, and on the ℓ₁ ball many pairs of
-    weights give one point. So the dual of each point that was returned lives as long as it does."""
+    weights give one point. So a point is returned as the front of a longer array, whose rest holds
+    the point again and its dual. They count for as long as the front is unchanged."""
 
     def __init__(self, mirror: MirrorMap, start: Vector) -> None:
         iterates, direction = mirror.iterates(start, 1), zero_rows(1, start.size)
-        self._mirror, self._loop = mirror, Loop(mirror.step_stages(iterates, direction, np.ones(1)))
-        self._point, self._dual, self._direction = iterates.point[0], iterates.dual[0], direction[0]
-        self._has_dual = iterates.dual is not iterates.point
-        self._first = self._latest = start.tobytes(), self._dual.copy()
-        self._alive: dict[int, tuple[bytes, Vector, Any]] = {}
+        self._mirror, self._dim = mirror, start.size
+        self._point, self._direction = iterates.point[0], direction[0]
+        stages = mirror.step_stages(iterates, direction, np.ones(1))
+        self._given, self._latest = np.zeros(0), self._point
+        if iterates.dual is not iterates.point:
+            dual = iterates.dual[0]
+            first = np.concatenate([start, start, dual])
+            self._given, self._latest = first.copy(), first.copy()
+            stages = [
+                _recall(self._point, dual, self._given, self._latest, first),
+                *stages,
+                _remember(self._point, dual, self._latest),
+            ]
+        self._steps = Loop(stages).once
 
     def step(self, x: Vector, v: Vector) -> Vector:
-        self._point[:], self._direction[:] = x, v
-        if not self._has_dual:
-            self._loop.run()
-            return self._point.copy()
-        self._dual[:] = self._dual_of(x)
-        self._loop.run()
-        moved, alive = self._point.copy(), self._alive
-        key, self._latest = id(moved), (moved.tobytes(), self._dual.copy())
-        alive[key] = *self._latest, weakref.ref(moved, lambda _: alive.pop(key))
-        return moved
+        self._point[:] = x
+        self._direction[:] = v
+        if type(whole := x.base) is np.ndarray and whole.shape == self._given.shape:
+            self._given[:] = whole
+        if self._steps():  # It is a point of the method's own making.
+            if not np.isfinite(x).all():
+                return np.full(self._dim, np.nan)
+            self._mirror.check_point(x)
+            self._given[self._dim :] = np.concatenate([x, self._mirror.iterates(x, 1).dual[0]])
+            self._steps()
+        return self._latest.copy()[: self._dim]
 
-    def _dual_of(self, x: Vector) -> Vector:
-        content = x.tobytes()  # The array may have been changed in place, or be a copy.
-        for known in (self._alive.get(id(x)), self._latest, self._first):
-            if known and known[0] == content:
-                return known[1]
-        self._mirror.check_point(x)
-        return np.asarray(self._mirror.iterates(x, 1).dual[0])
+
+@helper
+def _holds(memory: Vector, x: Vector) -> bool:
+    differences, kept = 0, memory[x.size :]
+    for j in range(x.size):
+        differences += 1 if kept[j] != x[j] else 0
+    return differences == 0
+
+
+@Kernel
+def _recall(t: int, x: Vector, dual: Vector, given: Vector, latest: Vector, first: Vector) -> bool:
+    """Whether x is unknown. A plain copy of the latest point or of the start is known too."""
+    for memory in (given, latest, first):
+        if _holds(memory, x):
+            set_scaled(dual, 1.0, memory[2 * x.size :])
+            given[x.size] = np.nan  # It serves one step.
+            return False
+    return True
+
+
+@Kernel
+def _remember(t: int, x: Vector, dual: Vector, memory: Vector) -> None:
+    set_scaled(memory[: x.size], 1.0, x)
+    set_scaled(memory[x.size : 2 * x.size], 1.0, x)
+    set_scaled(memory[2 * x.size :], 1.0, dual)

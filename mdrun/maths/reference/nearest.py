@@ -35,7 +35,7 @@ def nearest_minimiser(
         level = _row_space(level.features)
         if level.shape[0] == problem.dim and not is_sparse(level):
             return reference
-    allowed = reference.value + 1e-9 * abs(reference.value) + 1e-11 * abs(at_start)
+    allowed = reference.value + 1e-9 * (abs(reference.value) + abs(at_start))
     for _ in range(3):  # Again, at the scale of a distance that proved far smaller.
         point = _solve(problem, reference, level, mirror, start)
         if point is None or not (value := float(problem.values(point[None])[0])) <= allowed:
