@@ -4,7 +4,7 @@ import itertools
 import re
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from mdrun.data.cells import ANY_NUMBER, BOOLEANS, Kind, kind
@@ -209,7 +209,9 @@ class _Sample:
             if 0 <= other < first and len(self.cells[other]) == len(names):
                 used = sorted((i, other))
                 # A sheet writes a name once, above the first of the columns that it spans.
-                upper = itertools.accumulate(self.cells[used[0]], lambda left, cell: cell or left)
+                upper: Iterable[str] = itertools.accumulate(
+                    self.cells[used[0]], lambda left, cell: cell or left
+                )
                 pairs = zip(upper, self.cells[used[1]], strict=True)
                 joined = [" ".join(pair).strip() for pair in pairs]
                 if len(set(joined)) == len(joined):
