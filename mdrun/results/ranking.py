@@ -14,12 +14,17 @@ _POSING = ("problem", "constraint", "dim", "steps")  # The rest say how it is so
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    settings: dict[str, Any]  # The swept values, but for the seed.
+    settings: dict[str, Any]  # The swept values that its choices have, but for the seed.
     runs: list[Record]
 
     @property
     def label(self) -> str:
         return label(self.settings) or ("all seeds" if len(self.runs) > 1 else self.runs[0].name)
+
+    @property
+    def is_refuted(self) -> bool:
+        """A run exceeded a bound. Its figures are shown, and do not compete."""
+        return any(run.violations for run in self.runs)
 
     def values(self, metric: str) -> list[float]:
         """Each run's figure, or none at all if a run lacks it."""
@@ -38,18 +43,29 @@ def label(settings: dict[str, Any]) -> str:
 
 
 def over_seeds(records: Sequence[Record], swept: Sequence[str]) -> list[Group]:
-    """The finished runs, in grid order."""
+    """The runs that have figures, in grid order."""
     groups: dict[tuple[str, ...], Group] = {}
     for record in records:
-        if record.status == "finished":
-            settings = {key: record.params.get(key) for key in swept if key != "seed"}
-            key = tuple(map(shown, settings.values()))
+        if record.status == "finished" or record.violations:
+            params = record.params
+            settings = {key: params[key] for key in swept if key in params and key != "seed"}
+            key = tuple(f"{name}={shown(value)}" for name, value in settings.items())
             groups.setdefault(key, Group(settings, [])).runs.append(record)
     return list(groups.values())
 
 
+def keys(groups: Sequence[Group]) -> list[str]:
+    """The keys that any group has. Each follows the one that it follows in its group."""
+    found: list[str] = []
+    for own in dict.fromkeys(tuple(group.settings) for group in groups):
+        for before, key in zip((None, *own), own, strict=False):
+            if key not in found:
+                found.insert(0 if before is None else found.index(before) + 1, key)
+    return found
+
+
 def tally(records: Sequence[Record]) -> str:
-    counts = Counter(record.status for record in records)
+    counts = Counter("exceeded a bound" if each.violations else each.status for each in records)
     listed = ", ".join(f"{count:,} {status}" for status, count in counts.items())
     return f"Runs: {listed or 'none'}."
 
@@ -68,17 +84,27 @@ def ranked(groups: Sequence[Group]) -> list[Group]:
 def winners(groups: Sequence[Group]) -> list[Group]:
     """The best group for each problem that was posed. Gaps on different ones do not compete,
     so there is none if each group has a problem to itself."""
+    if len(groups) > 1 and len({_problem(group) for group in groups}) == len(groups):
+        return []
     best: dict[str, Group] = {}
     for group in ranked(groups):
-        best.setdefault(label(_only(group.settings, posing=True)), group)
-    if len(best) == len(groups):
-        return list(groups) if len(groups) == 1 else []
+        if not group.is_refuted:
+            best.setdefault(_problem(group), group)
     chosen = set(best.values())
     return [group for group in groups if group in chosen]
 
 
 def verdict(groups: Sequence[Group]) -> str:
-    """One sentence on what won."""
+    """What won."""
+    if all(group.is_refuted for group in groups):
+        return "Every setting exceeded a bound, so none is best."
+    has_refuted = winners(groups) and any(group.is_refuted for group in groups)
+    return _best(groups) + (
+        " Settings that exceeded a bound do not compete." if has_refuted else ""
+    )
+
+
+def _best(groups: Sequence[Group]) -> str:
     metric = measure(groups)
     if not (found := winners(groups)):
         least, *_, greatest = (group.mean(metric) for group in ranked(groups))
@@ -86,7 +112,7 @@ def verdict(groups: Sequence[Group]) -> str:
         return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
     best, *others = found
     if others:
-        cases = ", ".join(_only(best.settings, posing=True))
+        cases = ", ".join(_only(dict.fromkeys(keys(found)), posing=True))
         wins = Counter(label(_only(each.settings, posing=False)) for each in (best, *others))
         (name, count), *rest = wins.most_common(3)
         tally = "".join(f"; {other} in {number}" for other, number in rest)
@@ -97,6 +123,10 @@ def verdict(groups: Sequence[Group]) -> str:
     against = "" if bound is None else f", against a bound of {bound:.4g}"
     lead = f"Best: {best.label}, with {metric}" if best.settings else f"The final {metric} is"
     return f"{lead} {best.mean(metric):.4g}{mean}{against}."
+
+
+def _problem(group: Group) -> str:
+    return repr(_only(group.settings, posing=True))
 
 
 def _only(settings: dict[str, Any], posing: bool) -> dict[str, Any]:

@@ -27,6 +27,11 @@ class Record:
     folder: Path | None = None
     run_id: str | None = None
 
+    @property
+    def ending(self) -> str:
+        """How a message on a failed run begins."""
+        return "Bound exceeded" if self.violations else "Failed"
+
     def as_json(self) -> dict[str, Any]:
         return {
             "status": self.status,

@@ -47,6 +47,18 @@ def test_500_runs_over_two_numeric_keys(tmp_path):
     assert len(legend(figures["gap_against_t"])) == 9
 
 
+def test_a_choice_without_the_key_is_a_level_line(tmp_path):
+    grid = {"mirror": ["pnorm"], "mirror.p": [1.2, 1.5], "dim": [2, 3]}
+    sweep, records = made_up(tmp_path, lambda p: p["mirror.p"], **grid)
+    (tmp_path / "more").mkdir()
+    records += made_up(tmp_path / "more", lambda p: 7.0, mirror=["entropy"], dim=[2, 3])[1]
+    figures = drawn(sweep, records)
+    assert list(figures)[:3] == ["heat_map", "gap_against_dim", "gap_against_mirror_p"]
+    assert "mirror=entropy dim=2" in legend(figures["gap_against_t"])
+    lines = figures["gap_against_mirror_p"].figure.axes[0].lines
+    assert list(lines[-1].get_ydata()) == pytest.approx([7, 7])
+
+
 def test_seeds_become_a_mean_and_a_band(tmp_path):
     (picture,) = drawn(*made_up(tmp_path, lambda p: 1.0 + p["seed"], seed=[0, 1, 5])).values()
     (axes,) = picture.figure.axes

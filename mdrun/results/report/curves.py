@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from mdrun.results import folders, ranking
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
-from mdrun.results.report.series import distinct, is_numeric, split, varying
+from mdrun.results.report.series import distinct, having, is_numeric, split, varying
 from mdrun.results.text import shown
 
 _MOST_PANELS, _MOST_FAINT = 6, 120
@@ -69,7 +69,8 @@ def gap_against_time(groups: Sequence[Group]) -> style.Picture:
 
 def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
     """The key whose values get a panel each, if one panel would be a tangle."""
-    few = [key for key in keys if len(distinct(groups, key)) <= _MOST_PANELS]
+    shared = [key for key in keys if len(having(groups, key)) == len(groups)]
+    few = [key for key in shared if len(distinct(groups, key)) <= _MOST_PANELS]
     wanted = [key for key in few if key in _ANOTHER_PROBLEM]
     if len(groups) > len(style.COLOURS):
         wanted += [key for key in few if not is_numeric(groups, key)]

@@ -26,8 +26,12 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
     extras: dict[str, dict[str, Any]] = {}
     for each in series:
         points: list[tuple[Any, Group]]
-        points = [(g.mean("eta") if is_step else g.settings[key], g) for g in each.groups]
+        points = [(g.mean("eta") if is_step else g.settings.get(key), g) for g in each.groups]
         points = sorted((point for point in points if point[0] is not None), key=lambda p: p[0])
+        if each.look and not is_step and key not in each.groups[0].settings:
+            heights.append(level := each.groups[0].mean(metric))  # Its choice has no such key.
+            line = axes.axhline(level, color=each.look["color"], label=each.label or metric)
+            handles.append(line)
         if each.look is None or not points:
             continue
         colour, x = each.look["color"], np.array([place for place, _ in points], dtype=float)
@@ -49,7 +53,7 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
             extras["the theorem's step"] = {"linestyle": ":", "linewidth": 1.4}
         slopes = _slopes(x, gaps, bounds) if key in _FITTED_KEYS else ""
         handles.append(Line2D([], [], label=(each.label or metric) + slopes, **each.look))
-    if not handles:
+    if not places:
         return None
     if min(places) > 0 and (is_step or key in _FITTED_KEYS or max(places) > 5 * min(places)):
         style.logarithmic(axes, "x", places)

@@ -8,14 +8,15 @@ from matplotlib import colors, patheffects, ticker
 from mdrun.results import ranking
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
-from mdrun.results.report.series import distinct, varying
+from mdrun.results.report.series import distinct, having, varying
 from mdrun.results.text import brief
 
 _MOST_TICKS, _MOST_WRITTEN = 7, 9
 
 
 def heat_map(groups: Sequence[Group], across: str, up: str) -> style.Picture:
-    metric = ranking.measure(groups)
+    metric, winners = ranking.measure(groups), having(ranking.winners(groups), across, up)
+    groups = having(groups, across, up)
     columns, rows = sorted(distinct(groups, across)), sorted(distinct(groups, up))
     cells = np.full((len(rows), len(columns)), np.nan)
     for group in groups:
@@ -34,7 +35,7 @@ def heat_map(groups: Sequence[Group], across: str, up: str) -> style.Picture:
         axis.set_ticks(places, [brief(float(f"{values[i]:.3g}")) for i in places])
     outline = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
     edge = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-    for best in ranking.winners(groups):
+    for best in winners:
         row, column = rows.index(best.settings[up]), columns.index(best.settings[across])
         if (best.mean(metric) or 0.0) == cells[row, column]:
             corners = column + outline[0], row + outline[1]

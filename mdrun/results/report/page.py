@@ -17,7 +17,7 @@ from mdrun.results.report import style
 from mdrun.results.report.curves import gap_against_time
 from mdrun.results.report.finals import STEP_KEYS, gap_against
 from mdrun.results.report.heat_map import heat_map
-from mdrun.results.report.series import is_numeric, varying
+from mdrun.results.report.series import having, is_numeric, varying
 from mdrun.results.text import brief, printable
 
 _COLUMNS = ("gap", "gap_certified", "bound_observed", "bound", "ratio", "accuracy", "wealth")
@@ -57,6 +57,7 @@ def write_report(
         tally=ranking.tally(records),
         figures=figures,
         groups=ranked[:_MOST_ROWS],
+        keys=ranking.keys(groups),
         winners=ranking.winners(groups),
         unlisted=max(0, len(ranked) - _MOST_ROWS),
         columns=[*([] if metric in columns else [metric]), *columns, "eta"],
@@ -76,8 +77,9 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     numeric = [key for key in keys if is_numeric(groups, key)]
     steps = [key for key in keys if key in STEP_KEYS][:1]
     sizes = [key for key in numeric if key in ("dim", "steps")]
-    if len(numeric) > 1:
+    if len(numeric) > 1 and having(groups, *numeric[:2]):
         yield heat_map(groups, *numeric[:2])
-    for key in [*steps, *sizes] or numeric[:1]:
+    of_some = [key for key in numeric if len(having(groups, key)) < len(groups)]
+    for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
         yield gap_against(groups, key)
     yield gap_against_time(groups)

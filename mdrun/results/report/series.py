@@ -24,12 +24,18 @@ class Series:
         return ranking.label(self.settings)
 
 
+def having(groups: Sequence[Group], *keys: str) -> list[Group]:
+    """A sweep may mix choices with different keys."""
+    return [group for group in groups if all(key in group.settings for key in keys)]
+
+
 def distinct(groups: Sequence[Group], key: str) -> list[Any]:
-    return list({shown(group.settings[key]): group.settings[key] for group in groups}.values())
+    values = (group.settings[key] for group in having(groups, key))
+    return list({shown(value): value for value in values}.values())
 
 
 def varying(groups: Sequence[Group]) -> list[str]:
-    return [key for key in groups[0].settings if len(distinct(groups, key)) > 1]
+    return [key for key in ranking.keys(groups) if len(distinct(groups, key)) > 1]
 
 
 def is_numeric(groups: Sequence[Group], key: str) -> bool:
@@ -40,12 +46,13 @@ def split(groups: Sequence[Group], keys: Sequence[str]) -> list[Series]:
     """A series for each combination of these keys. The best are among those with a colour."""
     found: dict[str, Series] = {}
     for group in groups:
-        settings = {key: group.settings[key] for key in keys}
+        settings = {key: group.settings[key] for key in keys if key in group.settings}
         found.setdefault(repr(settings), Series(settings, [])).groups.append(group)
     series, metric = list(found.values()), ranking.measure(groups)
     by_merit = sorted(series, key=lambda each: min(g.mean(metric) or 0.0 for g in each.groups))
     chosen, colours = by_merit[: len(COLOURS)], list(COLOURS)
-    if len(keys) == 1 and is_numeric(groups, keys[0]) and len(series) > 3:
+    is_scale = len(keys) == 1 and is_numeric(groups, keys[0]) and all(s.settings for s in series)
+    if is_scale and len(series) > 3:
         series.sort(key=lambda each: each.settings[keys[0]])
         spread = np.linspace(0, len(series) - 1, len(COLOURS) - (len(series) > len(COLOURS)))
         chosen = [by_merit[0], *(series[i] for i in spread.round().astype(int))]

@@ -17,7 +17,7 @@ def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
     titles = [f"{name}_used" if name in sweep.swept else name for name in metrics]
     rows = (
         [
-            *(_setting(record.params.get(key)) for key in sweep.swept),
+            *(_setting(record.params.get(key, "")) for key in sweep.swept),
             record.status,
             *(record.metrics.get(name) for name in metrics),
             record.message,
