@@ -4,6 +4,8 @@ import argparse
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -14,15 +16,20 @@ from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
 
 from mdrun.errors import InputError
 from mdrun.results.folders import RESULT
 from mdrun.results.text import redacted
+from mdrun.runner.config.compose import Composed, Composer
+from mdrun.runner.config.explain import explained
 from mdrun.runner.config.grid import expand_log_grid
-from mdrun.runner.config.loader import Loader
-from mdrun.runner.config.location import CONF
+from mdrun.runner.config.loader import Loader, unresolved
+from mdrun.runner.config.location import CONF, GROUPS
 
-_PATH_OVERRIDE = re.compile(r"(\+*(?:problem\.\w+|mirror\.matrix|start|output|tracking\.\w+))=(.+)")
+_PATH_OVERRIDE = re.compile(rf"(\+*(?:(?:{'|'.join(GROUPS)}|tracking)\.\w+|start|output))=(.+)")
 
 
 def parse_arguments(arguments: list[str]) -> argparse.Namespace:
@@ -70,6 +77,7 @@ def answer_hydra_flag(hydra: Hydra, name: str, arguments: argparse.Namespace) ->
     if arguments.hydra_help:
         hydra.hydra_help(name, get_args_parser(), arguments)
     elif arguments.cfg:
+        overrides = _admitted(hydra, name, overrides)
         hydra.show_cfg(name, overrides, arguments.cfg, arguments.package, arguments.resolve)
     elif arguments.shell_completion:
         try:
@@ -77,12 +85,49 @@ def answer_hydra_flag(hydra: Hydra, name: str, arguments: argparse.Namespace) ->
         except ValueError as error:
             raise InputError(f'{error}. Try: eval "$(mdrun -sc install=bash)"') from error
     elif arguments.info:
+        overrides = _admitted(hydra, name, overrides)
         hydra.show_info(arguments.info, name, overrides)
     elif arguments.resolve or arguments.package:
         raise InputError("--resolve and --package go with --cfg job.")
     else:
         return False
     return True
+
+
+@contextmanager
+def hydra_errors(hydra: Hydra, name: str, overrides: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        raise explained(error, overrides, hydra.config_loader, name) from error
+    except YAMLError as error:
+        raise InputError(f"A config file is not valid YAML: {error}") from error
+
+
+def single_config(hydra: Hydra, name: str, overrides: list[str]) -> Composed:
+    """The config of one run, whose keys have been checked."""
+    from mdrun.runner.keys import refuse_unknown
+
+    composer, typed = _composer(hydra, name, overrides)
+    refuse_unknown([composed := composer.compose(typed, 0)])
+    return composed
+
+
+def _admitted(hydra: Hydra, name: str, overrides: list[str]) -> list[str]:
+    if not any(line.lstrip("+").partition(".")[0] in GROUPS for line in overrides):
+        return overrides
+    lines, further = _composer(hydra, name, overrides)[0].admit(overrides)
+    if further:  # Only then is a choice's code loaded.
+        single_config(hydra, name, overrides)
+    return lines
+
+
+def _composer(hydra: Hydra, name: str, overrides: list[str]) -> tuple[Composer, list[str]]:
+    loader = hydra.config_loader
+    assert isinstance(loader, Loader)
+    loader.validate_sweep_overrides_legal(loader.parse(overrides), RunMode.RUN, from_shell=True)
+    master = loader.master(name, overrides, multirun=False)
+    return Composer(loader, master), unresolved(master.hydra.overrides.task)
 
 
 def _folder(path: str | None) -> Path | None:
@@ -101,16 +146,20 @@ def _quoted(override: str) -> str:
     if not (match := _PATH_OVERRIDE.fullmatch(override)) or match[2][0] in "'\"[{":
         return override
     key, value = match.groups()
-    if os.path.isfile(re.sub(r"(?<=\.py):\w+$", "", value)):
+    if _is_file(value):
         return f"{key}={_in_quotes(value)}" if re.search(r"[^-\w./:]", value, re.A) else override
     try:
         OverridesParser.create().parse_overrides([override])
     except HydraException:
-        if all(map(os.path.isfile, paths := value.split(","))):
+        if all(map(_is_file, paths := value.split(","))):
             return f"{key}={','.join(map(_in_quotes, paths))}"
         if not re.search(r",|^\w+\(.*\)$", value):  # Neither a list nor one of Hydra's functions.
             return f"{key}={_in_quotes(value)}"
     return override
+
+
+def _is_file(value: str) -> bool:
+    return os.path.isfile(re.sub(r"(?<=\.py):\w+$", "", value))
 
 
 def _in_quotes(text: str) -> str:

@@ -45,7 +45,7 @@ def _description(file: str, keys: list[str]) -> list[str]:
         raise InputError(f"problem={problem} reads its data itself, so mdrun cannot show it.")
     rows, width = dataset.features.shape
     size = f"{rows:,} row{'s' * (rows != 1)}, {width:,} feature{'s' * (width != 1)}"
-    notes = [*dataset.notes, *built.part.warnings]
+    notes = [*dataset.notes, *built.choice.warnings]
     if node.get("prices"):
         notes.append(f"The {rows:,} rows of prices give {rows - 1:,} rounds (problem.prices).")
     return [
@@ -59,17 +59,16 @@ def _description(file: str, keys: list[str]) -> list[str]:
 def _problem(keys: list[str]) -> tuple[str, dict[str, Any]]:
     """The choice and its node, composed as for a run."""
     from hydra.core.global_hydra import GlobalHydra
-    from hydra.types import RunMode
 
     from mdrun.cli import application
-    from mdrun.runner.config.compose import Composed, task_part
 
     parsed = application.parse_arguments(keys)
     GlobalHydra.instance().clear()  # A label of words is read a second time.
     hydra, name = application.create(parsed)
-    config = hydra.config_loader.load_configuration(name, parsed.overrides, RunMode.RUN)
-    node = Composed.of(task_part(config), {}, []).config.get("problem") or {}
-    return config.hydra.runtime.choices.get("problem") or node.get("name", "?"), node
+    with application.hydra_errors(hydra, name, parsed.overrides):
+        composed = application.single_config(hydra, name, parsed.overrides)
+    node = composed.config.get("problem") or {}
+    return composed.choices.get("problem") or node.get("name", "?"), node
 
 
 def _first_rows(dataset: Any) -> list[list[str]]:

@@ -8,30 +8,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from hydra._internal.hydra import Hydra
-from hydra.errors import HydraException
-from hydra.types import RunMode
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
 from mdrun.cli import application, exits, outcome
 from mdrun.cli.display import Terminal
-from mdrun.errors import InputError
 from mdrun.results.text import redacted
-from mdrun.runner.command import SessionTask
-from mdrun.runner.config.explain import explained
+from mdrun.runner.command import Command
+from mdrun.runner.config.loader import Loader
 from mdrun.runner.sweep import Sweep
 
 
 def main(arguments: list[str]) -> int:
     parsed = application.parse_arguments(arguments)
     hydra, name = application.create(parsed)
-    with _hydra_errors(hydra, name, parsed.overrides):
+    with application.hydra_errors(hydra, name, parsed.overrides):
         if application.answer_hydra_flag(hydra, name, parsed):
             return exits.DONE
     terminal = Terminal()
     sweep = Sweep(shlex.join(["mdrun", *redacted(arguments)]), terminal)
     try:
-        with _hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
+        with application.hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
             _run(hydra, name, parsed.overrides, parsed.multirun, sweep)
     except (KeyboardInterrupt, SystemExit):  # Ray turns SIGTERM into SystemExit.
         if sweep.has_begun:
@@ -51,14 +46,10 @@ def main(arguments: list[str]) -> int:
 
 
 def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, sweep: Sweep) -> None:
-    task = SessionTask(sweep)
+    loader = hydra.config_loader
+    assert isinstance(loader, Loader)
     try:
-        if is_sweep or hydra.get_mode(name, overrides) == RunMode.MULTIRUN:
-            hydra.multirun(name, task, overrides)
-        else:
-            hydra.run(name, task, overrides)
-        if task.error:
-            raise task.error
+        Command(loader, name, overrides, is_sweep, sweep).run()
         sweep.finish()
     except BaseException:
         with suppress(Exception):  # The first error is the one to report.
@@ -67,18 +58,8 @@ def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, sweep: S
 
 
 @contextmanager
-def _hydra_errors(hydra: Hydra, name: str, overrides: list[str]) -> Iterator[None]:
-    try:
-        yield
-    except (HydraException, OmegaConfBaseException) as error:
-        raise explained(error, overrides, hydra.config_loader, name) from error
-    except YAMLError as error:
-        raise InputError(f"A config file is not valid YAML: {error}") from error
-
-
-@contextmanager
 def _stdout_kept_for_results() -> Iterator[None]:
-    """Whatever a user's code or an engine prints goes to standard error."""
+    """Whatever a user's code or a launcher prints goes to standard error."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)

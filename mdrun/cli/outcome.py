@@ -37,7 +37,7 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
     if storage.reused:
         yield f"Resumed: {_runs(storage.reused)} had finished before."
     if not storage.manifest.is_grid and records[0].status == "failed":
-        yield f"Failed: {records[0].message}"
+        yield f"{records[0].ending}: {records[0].message}"
     if storage.has_failed:
         yield f"Not all is stored. Once that is mended, complete it with:\n  {resume_command}"
 
@@ -62,7 +62,7 @@ def _sweep_table(storage: Storage) -> list[str]:
     groups = ranking.over_seeds(storage.records, storage.manifest.swept)
     if not groups:
         return [counts]
-    metric, keys = ranking.measure(groups), list(groups[0].settings)
+    metric, keys = ranking.measure(groups), ranking.keys(groups)
     starred = set(ranking.winners(groups)) if len(groups) > 1 else set()
     listed = groups if len(groups) <= _MOST_ROWS else ranking.ranked(groups)[:_MOST_ROWS]
     columns = [name for name in _COLUMNS if any(group.values(name) for group in listed)]
@@ -72,10 +72,14 @@ def _sweep_table(storage: Storage) -> list[str]:
     counted = ["seeds"] if "seed" in storage.manifest.swept else []
     rows = [["", *keys, *counted, *columns]]
     for group in listed:
-        settings = [*map(brief, group.settings.values()), *(str(len(group.runs)) for _ in counted)]
+        settings = [brief(group.settings.get(key, "")) for key in keys]
+        settings += [str(len(group.runs)) for _ in counted]
         figures = [_figure(group.mean(name)) for name in columns]
-        rows.append(["*" if group in starred else "", *settings, *figures])
+        mark = "!" if group.is_refuted else "*" if group in starred else ""
+        rows.append([mark, *settings, *figures])
     lines = _aligned(rows, left=1 + len(keys))
+    if any(group.is_refuted for group in listed):
+        lines.append("! marks a setting that exceeded a bound at some step.")
     if counted:
         lines.append("Figures are means over the seeds.")
     if len(listed) < len(groups):

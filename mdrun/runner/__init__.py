@@ -1,1 +1,1 @@
-"""From configs to experiments, run in worker processes, saved and tracked."""
+"""From a command's overrides to runs, which workers perform, and which are saved and tracked."""

@@ -28,7 +28,7 @@ def defaults(group: str) -> dict[str, Any]:
         name: yaml.safe_load((CONF / group / f"{name}.yaml").read_bytes())
         for name in descriptions(group)
     }
-    return {name: construct(group, node).part for name, node in nodes.items()}
+    return {name: construct(group, node).choice for name, node in nodes.items()}
 
 
 def sets_for(mirror: MirrorMap) -> list[str]:

@@ -5,15 +5,19 @@ import importlib
 import os
 import site
 import sys
+import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from hydra.utils import get_object
+
 from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError
+from mdrun.maths.users_code import place
 
 _INSTALLED = tuple(
     os.path.join(folder, "")
@@ -27,75 +31,158 @@ _INSTALLED = tuple(
         "/dev",
     )
 )
+_NAMED_FILE = "mdrun_user_"  # Starts the module name of a file that a key names.
 _files_read: set[str] = set()
 _is_watching = False
 
 
-@cache
-def _watch_files() -> None:
-    def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if _is_watching and event == "open" and isinstance(arguments[0], str | os.PathLike):
-            _files_read.add(os.path.abspath(arguments[0]))
+def load(key: str, name: str, words: Sequence[str] = ()) -> Any:
+    """The function or class that `file.py:NAME` or `package.module:NAME` names."""
+    source, _, attribute = name.rpartition(":")
+    if not source or not attribute:
+        forms = f"{', '.join(words)} or FILE.py:NAME" if words else "FILE.py:NAME"
+        raise InputError(f"{key} cannot be {name!r}.{suggestion(name, words)} It takes {forms}.")
+    if _is_file(source) and not _path(source).is_file():
+        raise InputError(f"{key} names {source}, and there is no such file.")
+    with running(f"Loading {source}"):
+        module = _load_file(_path(source)) if _is_file(source) else importlib.import_module(source)
+    if not callable(found := getattr(module, attribute, None)):
+        known = [each for each, value in vars(module).items() if callable(value)]
+        raise InputError(
+            f"{source} has no function or class {attribute}.{suggestion(attribute, known)}"
+        )
+    return found
 
-    sys.addaudithook(note)
+
+@cache
+def load_target(target: str) -> Any:
+    with running(f"Loading _target_ {target}"):
+        try:
+            return get_object(target)
+        except ImportError as error:
+            if error.__cause__ and _place_of(error.__cause__):
+                raise error.__cause__ from None
+            raise InputError(
+                f"Cannot load _target_ {target}: {error.__cause__ or error}. Its module must be "
+                "in the working directory or the --config-dir, or be installed."
+            ) from error
 
 
 @contextmanager
 def running(what: str) -> Iterator[None]:
     """Turns the code's exceptions into messages, and notes the files that it opens."""
+    try:
+        with watching():
+            yield
+    except (Exception, SystemExit) as error:
+        if not (where := _place_of(error)) and isinstance(error, MdrunError):
+            raise
+        cause = error.msg if isinstance(error, SyntaxError) else error
+        said = f"failed: {cause}" if isinstance(error, MdrunError) else None
+        said = said or f"raised {type(error).__name__}: {cause}"
+        raise InputError(f"{what} {said}{f' ({where})' if where else ''}") from error
+
+
+@contextmanager
+def watching(is_wanted: bool = True) -> Iterator[None]:
     global _is_watching
-    _watch_files()
-    # Bytecode is checked by size and whole seconds, so it can hide a quick edit.
-    wrote, sys.dont_write_bytecode, _is_watching = sys.dont_write_bytecode, True, True
+    before = sys.dont_write_bytecode, _is_watching
+    if is_wanted:
+        _watch_files()
+        # Bytecode is checked by size and whole seconds, so it can hide a quick edit.
+        sys.dont_write_bytecode = _is_watching = True
     try:
         yield
-    except MdrunError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{what} raised {type(error).__name__}: {error}") from error
     finally:
-        sys.dont_write_bytecode, _is_watching = wrote, False
+        sys.dont_write_bytecode, _is_watching = before
 
 
-def digest() -> str:
-    """Of all the user's modules that are loaded, and the files that they read as they loaded."""
-    modules = (module for name, module in list(sys.modules.items()) if "__m" not in name)
-    sources = {getattr(module, "__dict__", {}).get("__file__") for module in modules}
+def digest(sources: Sequence[str]) -> str:
+    """Of these files, of the user's modules that are imported, and of the files that they read."""
+    named = {str(_path(source)) for source in sources if _is_file(source)}
     total = hashlib.sha256()
-    for path in sorted(filter(None, sources | _files_read)):
-        if not path.startswith(_INSTALLED) and not path.endswith(".pyc") and os.path.isfile(path):
+    for path in sorted(named | {*_users_modules().values(), *filter(_is_users, _files_read)}):
+        if not path.endswith(".pyc") and os.path.isfile(path):
             with open(path, "rb") as file:
                 total.update(hashlib.file_digest(file, "sha256").digest())
     return total.hexdigest()
 
 
-def absolute_function(name: str) -> str:
-    source, _, function = name.rpartition(":")
-    return f"{Path(source).expanduser().absolute()}:{function}" if source.endswith(".py") else name
+def absolute(name: str) -> str:
+    source, _, attribute = name.rpartition(":")
+    return f"{_path(source)}:{attribute}" if _is_file(source) else name
 
 
-def load_function(name: Any) -> Any:
-    """`file.py:function`, or `package.module:function`."""
-    source, _, function = str(name).rpartition(":")
-    if not source or not function:
-        raise InputError(f"problem.function must look like my_file.py:loss, not {name!r}.")
-    with running(f"Loading {source}"):
-        is_file = source.endswith(".py")
-        module = _load_file(source) if is_file else importlib.import_module(source)
-    if not callable(getattr(module, function, None)):
-        known = [key for key, value in vars(module).items() if callable(value)]
-        raise InputError(f"{source} has no function {function}.{suggestion(function, known)}")
-    return getattr(module, function)
+def import_folders(sources: Sequence[str]) -> list[str]:
+    """The folders from which the user's modules were imported, but for these files' own."""
+    folders = {
+        Path(path).parents[name.count(".") + (Path(path).stem == "__init__")]
+        for name, path in _users_modules().items()
+    }
+    return sorted(map(str, folders - {_path(each).parent for each in sources if _is_file(each)}))
 
 
 @cache
-def _load_file(source: str) -> types.ModuleType:
-    path = Path(source).expanduser().absolute()
-    if not path.is_file():
-        raise InputError(f"problem.function names {source}, and there is no such file.")
-    module = types.ModuleType(f"mdrun_user_{path.stem}")
+def _load_file(path: Path) -> types.ModuleType:
+    """As for a script, the modules beside it come first, whatever another folder has loaded."""
+    for name, file in _users_modules().items():
+        top = name.partition(".")[0]
+        is_rival = (path.parent / f"{top}.py").is_file() or (path.parent / top).is_dir()
+        if is_rival and not Path(file).with_suffix("").is_relative_to(path.parent / top):
+            _files_read.add(file)
+            del sys.modules[name]
+    module = types.ModuleType(f"{_NAMED_FILE}{_load_file.cache_info().currsize}_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    sys.path.append(str(path.parent))
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    with watching():
+        is_noted = str(path) in _files_read
+        code = compile(path.read_bytes(), path, "exec")
+        if not is_noted:  # An edit to this file is no reason to repeat another's runs.
+            _files_read.discard(str(path))
+    sys.path.insert(0, folder := str(path.parent))
+    try:
+        exec(code, vars(module))
+    finally:
+        sys.path = [*(each for each in sys.path if each is not folder), folder]
     return module
+
+
+@cache
+def _watch_files() -> None:
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if _is_watching and event == "open":
+            path, _, flags = arguments
+            if isinstance(path, str | os.PathLike) and not flags & os.O_WRONLY:
+                _files_read.add(os.path.abspath(path))
+
+    sys.addaudithook(note)
+
+
+def _users_modules() -> dict[str, str]:
+    """The file of each imported module that is not installed."""
+    files = {
+        name: getattr(module, "__dict__", {}).get("__file__")
+        for name, module in list(sys.modules.items())
+        if not name.startswith(("__main__", "__mp_main__", _NAMED_FILE))
+    }
+    return {name: file for name, file in files.items() if file and _is_users(file)}
+
+
+def _place_of(error: BaseException) -> str | None:
+    """The last line of the user's own that the error went through."""
+    lines = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError) and error.filename:
+        lines.append((error.filename, error.lineno))
+    return next((place(file, line or 0) for file, line in lines[::-1] if _is_users(file)), None)
+
+
+def _is_users(file: str) -> bool:
+    return os.path.isabs(file) and not file.startswith(_INSTALLED)
+
+
+def _is_file(source: str) -> bool:
+    return source.endswith(".py")
+
+
+def _path(source: str) -> Path:
+    return Path(source).expanduser().absolute()

@@ -1,112 +1,109 @@
-"""The task function, the sweeper and the launcher through which Hydra drives a sweep."""
+"""A command's overrides as the configs of a sweep: those of one run, of a grid or of a search."""
 
+import copy
 import math
 import os
 from collections.abc import Sequence
-from typing import Any
+from itertools import chain
 
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra.core.hydra_config import HydraConfig
+from hydra._internal.callbacks import Callbacks
 from hydra.core.override_parser.types import Override
 from hydra.core.plugins import Plugins
-from hydra.core.utils import JobReturn, JobStatus
-from hydra.plugins.launcher import Launcher
-from hydra.plugins.sweeper import Sweeper
-from hydra.types import HydraContext, TaskFunction
+from hydra.core.utils import JobReturn, JobStatus, configure_log
+from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, open_dict
 
 from mdrun.results.record import Record
-from mdrun.runner.config.compose import Composed, Composer
-from mdrun.runner.config.grid import check_grid, last_for_each_key
-from mdrun.runner.config.loader import PLUGINS, Loader, unresolved
+from mdrun.runner.config import grid
+from mdrun.runner.config.compose import Composer
+from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.sweep import Sweep
 
-
-class SessionTask:
-    """Hydra calls it for a single run. For a sweep it brings the sweep to the launcher."""
-
-    def __init__(self, sweep: Sweep) -> None:
-        self.sweep = sweep
-        self.error: Exception | None = None
-
-    def __call__(self, config: DictConfig) -> float:
-        hydra = HydraConfig.get()
-        overrides = unresolved(hydra.overrides.task)
-        try:
-            composed = Composed.of(config, unresolved(hydra.runtime.choices), overrides)
-            return _to_minimise(self.sweep.execute([composed], 1, is_all=True)[0])
-        except Exception as error:  # Hydra would print it with the overrides, passwords and all.
-            self.error = error
-            return math.inf
+_SEARCH_LAUNCHER = "hydra_plugins.mdrun_search.SearchLauncher"
 
 
-class GridSweeper(Sweeper):
-    """Hydra's own grid, but without composing every job in order to check it."""
-
-    def __init__(self, max_batch_size: int | None = None, params: Any = None) -> None:
-        """The keys of Hydra's sweeper. The grid is one batch, and `params` is read in `sweep`."""
-
-    def setup(
-        self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
+class Command:
+    def __init__(
+        self, loader: Loader, name: str, overrides: list[str], multirun: bool, sweep: Sweep
     ) -> None:
-        self.hydra_context, self.config = hydra_context, config
-        self.launcher = Plugins.instance().instantiate_launcher(
-            hydra_context, task_function, config
-        )
+        self._loader, self._name, self._sweep = loader, name, sweep
+        self._master = loader.master(name, overrides, multirun)
+        self._hydra: DictConfig = self._master.hydra
+        self._typed: list[str] = unresolved(self._hydra.overrides.task)
+        self._composer = Composer(loader, self._master)
+        self._callbacks = Callbacks(self._master)
+        self._is_search = False
 
-    def sweep(self, arguments: list[str]) -> Any:
-        assert self.launcher and self.hydra_context and self.config
-        overrides = _all_overrides(self.hydra_context, self.config)
-        check_grid(overrides)
-        (jobs,) = BasicSweeper.split_arguments(overrides, max_batch_size=None)
-        return [self.launcher.launch(jobs, initial_job_idx=0)]
+    def run(self) -> None:
+        os.environ.update(self._hydra.job.env_set)
+        configure_log(self._hydra.hydra_logging, self._hydra.verbose)
+        if self._hydra.mode == RunMode.RUN:
+            self._callbacks.on_run_start(config=self._whole_run(), config_name=self._name)
+            self._prepare(self._loader.parse(self._typed), runs=1)
+            (ended,) = self._launch([self._typed])
+            self._callbacks.on_run_end(self._whole_run(), config_name=self._name, job_return=ended)
+            return
+        self._callbacks.on_multirun_start(config=self._master, config_name=self._name)
+        stated = self._hydra.sweeper.get("params") or {}  # As a study does.
+        overrides = self._loader.parse([*(f"{k}={v}" for k, v in stated.items()), *self._typed])
+        self._sweep.swept = grid.swept_keys(overrides)
+        if self._hydra.sweeper._target_.endswith(".BasicSweeper"):
+            points = grid.points(overrides)
+            self._prepare(overrides, len(points))
+            self._launch(points)
+        else:
+            self._is_search = True
+            self._prepare(overrides, runs=1)
+            self._search()
+        self._callbacks.on_multirun_end(config=self._master, config_name=self._name)
 
+    def _prepare(self, overrides: Sequence[Override], runs: int) -> None:
+        configs = (self._composer.compose(each, 0) for each in grid.mixes_of_choices(overrides))
+        first = next(configs)
+        self._sweep.prepare(first.config, runs)
+        if first.further:
+            from mdrun.runner.keys import refuse_unknown
 
-class SessionLauncher(Launcher):
-    def setup(
-        self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
-    ) -> None:
-        loader = hydra_context.config_loader
-        assert isinstance(task_function, SessionTask) and isinstance(loader, Loader)
-        self._context, self._task, self._master = hydra_context, task_function, config
-        self._composer = Composer(loader, config)
-        os.environ.update(config.hydra.job.env_set)
-        overrides = last_for_each_key(_all_overrides(hydra_context, config))
-        sweep = task_function.sweep
-        sweep.swept = [each.key_or_group for each in overrides if each.is_sweep_override()]
+            refuse_unknown(chain([first], configs))
+        if self._sweep.swept is not None and "BasicLauncher" not in self._hydra.launcher._target_:
+            from mdrun.runner.launcher import HydraLauncher
 
-    def launch(
-        self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
-    ) -> Sequence[JobReturn]:
-        sweep, hydra = self._task.sweep, self._master.hydra
-        if "engine" in hydra and sweep.executor is None:
-            from mdrun.runner.launcher import Engine
+            self._sweep.launcher = HydraLauncher(self._loader, self._master)
 
-            sweep.executor = Engine(self._context, self._master)
-        numbered = list(enumerate(job_overrides, initial_job_idx))
-        # Only a user's callbacks need each job's config in Hydra's own form.
-        callbacks = self._context.callbacks
-        wholes = [self._composer.whole(job, i) for i, job in numbered if callbacks.callbacks]
+    def _launch(self, points: Sequence[Sequence[str]], first: int = 0) -> list[JobReturn]:
+        numbered, callbacks = list(enumerate(points, first)), self._callbacks
+        # Only a user's callbacks need each config in Hydra's own form.
+        wholes = [self._composer.whole(point, i) for i, point in numbered if callbacks.callbacks]
         for whole in wholes:
-            callbacks.on_job_start(config=whole, task_function=self._task)
-        configs = (self._composer.compose(job, number) for number, job in numbered)
-        is_all = hydra.sweeper._target_.startswith(PLUGINS)
-        records = sweep.execute(configs, len(numbered), is_all)
-        with open_dict(hydra):  # A search saves its own summary there.
-            hydra.sweep.dir = str(sweep.storage.manifest.folder).replace("${", r"\${")
-        returns = [
-            _job_return(job, record) for job, record in zip(job_overrides, records, strict=True)
-        ]
+            callbacks.on_job_start(config=whole, task_function=self._launch)
+        configs = (self._composer.compose(point, number) for number, point in numbered)
+        records = self._sweep.run(configs, len(points), is_all=not self._is_search)
+        returns = [_job_return(*each) for each in zip(points, records, strict=True)]
         for whole, job_return in zip(wholes, returns, strict=False):
             callbacks.on_job_end(config=whole, job_return=job_return)
         return returns
 
+    def _search(self) -> None:
+        """A sweeper such as Optuna proposes points to a launcher, so it gets one that is ours."""
+        config = copy.deepcopy(self._master)
 
-def _all_overrides(context: HydraContext, master: DictConfig) -> list[Override]:
-    """Those that the config sweeps, as a study does, and then those of the command line."""
-    assert isinstance(context.config_loader, Loader)
-    stated = [f"{key}={value}" for key, value in (master.hydra.sweeper.get("params") or {}).items()]
-    return context.config_loader.parse(stated + unresolved(master.hydra.overrides.task))
+        def try_points(points: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
+            returns = self._launch(points, first)
+            folder = str(self._sweep.storage.manifest.folder)  # It saves its own summary there.
+            config.hydra.sweep.dir = folder.replace("${", r"\${")
+            return returns
+
+        with open_dict(config.hydra):
+            config.hydra.launcher = {"_target_": _SEARCH_LAUNCHER}
+        context = HydraContext(self._loader, self._callbacks)
+        Plugins.instance().instantiate_sweeper(
+            hydra_context=context,
+            task_function=try_points,  # type: ignore[arg-type]
+            config=config,
+        ).sweep(self._typed)
+
+    def _whole_run(self) -> DictConfig:
+        return self._composer.whole(self._typed, 0) if self._callbacks.callbacks else self._master
 
 
 def _job_return(overrides: Sequence[str], record: Record) -> JobReturn:

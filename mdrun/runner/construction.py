@@ -1,26 +1,31 @@
-"""A config group's node as an object, with the files that it names read."""
+"""A config group's node as an object, with whatever its class declares as `loaded` read."""
 
 import hashlib
 import inspect
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from hydra.errors import InstantiationException
-from hydra.utils import get_object, instantiate
+from hydra.utils import instantiate
 
+import mdrun
 from mdrun.checks import suggestion
-from mdrun.data.dataset import Dataset, load_dataset
+from mdrun.data.dataset import Dataset
 from mdrun.data.numbers_file import read_matrix
-from mdrun.data.source import Source
 from mdrun.errors import InputError
+from mdrun.maths import users_code
+from mdrun.maths.choice import Loaded
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.methods.base import Method
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.schedules.base import Schedule
-from mdrun.runner import code_files
+from mdrun.runner import code_files, datasets
+from mdrun.runner.config.shipped import choice_keys
 
 KINDS: dict[str, type] = {
     "problem": Problem,
@@ -29,97 +34,133 @@ KINDS: dict[str, type] = {
     "schedule": Schedule,
     "method": Method,
 }
-MATRIX_WORDS = ("auto", "full")
-_DATA_KEYS = [field.name for field in fields(Source)]
-_datasets: dict[str, Dataset] = {}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Constructed:
-    part: Any
-    digest: str  # Of the files and the code behind it.
-    dataset: Dataset | None
+    choice: Any = None
+    dataset: Dataset | None = None
+    digest: str = ""  # Of the files and the code behind it.
+    # What a replay from another directory needs:
+    absolute: dict[str, str] = field(default_factory=dict)  # the keys that name files,
+    python_path: list[str] = field(default_factory=list)  # and the folders of named modules.
 
 
 def construct(group: str, node: Any) -> Constructed:
-    if not isinstance(node, dict) or not isinstance(node.get("_target_"), str):
-        raise InputError(f"{group} has no _target_. Choose one with {group}=NAME; see mdrun list.")
-    target = node["_target_"]
+    maker, made = _maker(group, node), Constructed()
+    target, is_ours = node["_target_"], _is_ours(node)
     settings = {key: value for key, value in node.items() if key not in ("_target_", "name")}
-    is_users = not target.startswith("mdrun.")
-    digests, dataset, given = [], None, {}
-    maker = _locate(target)
-    if isinstance(maker, type) and issubclass(maker, RowProblem):
-        dataset = _dataset(maker, settings)
-        settings = {key: value for key, value in settings.items() if key not in _DATA_KEYS}
-        if dataset:
-            digests.append(dataset.digest)
-            given["features"] = dataset.features
-            given |= {"labels": dataset.labels} if maker.label_kind else {}
-    elif not is_users and settings.get("function") is not None:
-        given["function"] = code_files.load_function(settings.pop("function"))
-        digests.append(code_files.digest())
-    elif not is_users and names_file(settings.get("matrix"), MATRIX_WORDS):
-        given["matrix"] = read_matrix("mirror.matrix", settings.pop("matrix"), MATRIX_WORDS)
-        digests.append(array_digest(given["matrix"]))
-    if is_users:
-        part = _instantiate(target, settings)
-        digests.append(code_files.digest())
-    else:
-        _check_keys(group, maker, settings)
-        part = maker(**given, **settings)
-    if not isinstance(part, KINDS[group]):
+    given: dict[str, Any] = {}
+    sources = [] if is_ours else [target.rpartition(".")[0]]
+    if datasets.are_read_by(maker):
+        made.dataset = datasets.read(maker, settings)
+        made.absolute |= datasets.absolute_paths(settings)
+        settings = {key: value for key, value in settings.items() if key not in datasets.KEYS}
+        if made.dataset:
+            made.digest, given = made.dataset.digest, datasets.as_arguments(maker, made.dataset)
+    for key, loaded, name in _to_load(maker, node):
+        del settings[key]
+        if loaded.kind == "code":
+            given[key] = code_files.load(f"{group}.{key}", name, loaded.words)
+            made.absolute[key] = code_files.absolute(name)
+            sources.append(name.rpartition(":")[0])
+        else:
+            given[key] = read_matrix(f"{group}.{key}", name, loaded.words)
+            made.absolute[key] = absolute_path(name)
+            made.digest += array_digest(given[key])
+    with code_files.watching(bool(sources)):  # A user's constructor may read files too.
+        if is_ours:
+            _check_keys(group, maker, settings)
+            made.choice = maker(**given, **settings)
+        else:
+            made.choice = _instantiate(target, settings, given)
+    if not isinstance(made.choice, KINDS[group]):
         raise InputError(f"{target} cannot be a {group}: it is no {KINDS[group].__name__}.")
-    return Constructed(part, "".join(digests), dataset)
+    if sources:
+        made.digest += code_files.digest(sources)
+        made.python_path = code_files.import_folders(sources)
+    return made
+
+
+def keys_of(group: str, node: Any) -> list[str] | None:
+    """The keys that a choice takes, those of the code that it loads included. None is any key."""
+    maker = _maker(group, node)
+    if _is_ours(node):
+        keys = list(choice_keys(group, node["_target_"]))
+    else:
+        keys = [*_parameters(maker), *(datasets.KEYS if datasets.are_read_by(maker) else ())]
+    if not _takes_further_keys(maker):
+        return keys
+    further = [
+        users_code.keys_of(code_files.load(f"{group}.{key}", name, loaded.words))
+        for key, loaded, name in _to_load(maker, node)
+        if loaded.kind == "code"
+    ]
+    if not further or None in further:
+        return None
+    return keys + [key for each in further for key in each or ()]
+
+
+def title(group: str, choice: str, node: Any) -> str:
+    """A choice as a message names it, with the code that its keys depend on."""
+    code = (name for _, each, name in _to_load(_maker(group, node), node) if each.kind == "code")
+    return f"{group}={choice}" + "".join(f" ({name})" for name in code)
 
 
 def names_file(value: Any, words: tuple[str, ...]) -> bool:
     return isinstance(value, str) and value not in words
 
 
+def absolute_path(name: str) -> str:
+    return str(Path(name).expanduser().absolute())
+
+
 def array_digest(array: Any) -> str:
     return hashlib.sha256(np.asarray(array).tobytes()).hexdigest()
 
 
-def _dataset(maker: type[RowProblem], settings: dict[str, Any]) -> Dataset | None:
-    """Problems that differ in other keys, such as their ridge, share one copy of the data."""
-    source = Source(**{key: settings[key] for key in _DATA_KEYS if key in settings})
-    if source.data is None:
-        return None
-    request = source, maker.label_kind, maker.needs_positive_data, bool(settings.get("prices"))
-    if (key := repr(request)) not in _datasets:
-        _datasets[key] = load_dataset(*request)
-    return _datasets[key]
+def _to_load(maker: Any, node: dict[str, Any]) -> Iterator[tuple[str, Loaded, str]]:
+    declared = getattr(maker, "loaded", None)
+    for key, loaded in declared.items() if isinstance(declared, dict) else ():
+        if isinstance(loaded, Loaded) and names_file(node.get(key), loaded.words):
+            yield key, loaded, node[key]
 
 
-def _locate(target: str) -> Any:
-    if target.startswith("mdrun."):
-        import mdrun
-
-        return getattr(mdrun, target.removeprefix("mdrun."), None) or _locate_users(target)
-    return _locate_users(target)
+def _is_ours(node: dict[str, Any]) -> bool:
+    return bool(node["_target_"].startswith("mdrun."))
 
 
-def _locate_users(target: str) -> Any:
-    with code_files.running(f"Loading _target_ {target}"):
-        try:
-            return get_object(target)
-        except ImportError as error:
-            raise InputError(
-                f"Cannot load _target_ {target}: {error.__cause__ or error}. Its module must be "
-                "in the working directory or the --config-dir, or be installed."
-            ) from error
+def _maker(group: str, node: Any) -> Any:
+    if not isinstance(node, dict) or not isinstance(target := node.get("_target_"), str):
+        raise InputError(f"{group} has no _target_. Choose one with {group}=NAME; see mdrun list.")
+    ours = getattr(mdrun, target.removeprefix("mdrun."), None) if _is_ours(node) else None
+    return ours or code_files.load_target(target)
 
 
-def _instantiate(target: str, settings: dict[str, Any]) -> Any:
-    with code_files.running(f"Making {target}"):
-        try:
-            return instantiate({"_target_": target, **settings}, _convert_="all")
-        except InstantiationException as error:
-            raise error.__cause__ or error from None
+@cache
+def _parameters(maker: Any) -> dict[str, inspect.Parameter]:
+    return {
+        name: each
+        for name, each in inspect.signature(maker).parameters.items()
+        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    }
+
+
+@cache
+def _takes_further_keys(maker: Any) -> bool:
+    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(maker).parameters.values())
 
 
 def _check_keys(group: str, maker: Any, settings: dict[str, Any]) -> None:
-    known = inspect.signature(maker).parameters
-    for key in settings.keys() - known.keys():
+    known = _parameters(maker)
+    for key in () if _takes_further_keys(maker) else settings.keys() - known.keys():
         raise InputError(f"There is no key {group}.{key} here.{suggestion(key, known)}")
+
+
+def _instantiate(target: str, settings: dict[str, Any], given: dict[str, Any]) -> Any:
+    with code_files.running(f"Making {target}"):
+        try:
+            node = {"_target_": target, **settings}
+            return instantiate(node, _convert_="all", _partial_=True)(**given)
+        except InstantiationException as error:
+            raise error.__cause__ or error from None

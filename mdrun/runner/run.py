@@ -1,31 +1,25 @@
-"""One point of a grid: its config as it runs, as it is logged and as it is saved."""
+"""One point of a sweep: its config as it runs and as it is logged."""
 
+import hashlib
+import json
 import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import yaml
-
-from mdrun.data.source import BUNDLED
 from mdrun.errors import MismatchError
-from mdrun.maths.solver.options import STARTS
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted
-from mdrun.runner import setup as builder
-from mdrun.runner.code_files import absolute_function
+from mdrun.runner import setup
 from mdrun.runner.config.compose import Composed
 from mdrun.runner.config.location import GROUPS
-from mdrun.runner.construction import MATRIX_WORDS, names_file
-
-_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+from mdrun.runner.saved_config import saved_config
 
 
 @dataclass
-class Job:
+class Run:
     index: int
     config: dict[str, Any]
     name: str = ""
@@ -36,6 +30,9 @@ class Job:
     floats: int = 0  # The memory that it needs,
     shared_floats: int = 0  # and that its instance needs.
     best_batch: int = 1
+    for_replay: dict[str, Any] = field(default_factory=dict)
+    # Swept values that are no single key's: a choice of a user's own group, or a whole dict.
+    swept_wholes: dict[str, Any] = field(default_factory=dict)
 
     @property
     def folder_name(self) -> str:
@@ -43,65 +40,58 @@ class Job:
         return f"{self.index:04d}-{slug}-{self.fingerprint}"
 
     def params(self) -> dict[str, Any]:
-        return dict(_flat(redacted(self.config)))
+        return dict(_flat(redacted(self.config))) | self.swept_wholes
 
     def record(self, status: Status, message: str | None = None) -> Record:
         return Record(status, self.name, self.params(), redacted(message), notes=list(self.notes))
 
     def saved_config(self) -> bytes:
-        """config.yaml, which replays the run from any directory."""
-        config = redacted(self.config) | {"resume": False}
-        problem, mirror = config["problem"], config["mirror"]
-        if problem["_target_"].startswith("mdrun."):
-            for key in ("data", "label_file"):
-                if problem.get(key) is not None and not str(problem[key]).startswith(BUNDLED):
-                    problem[key] = _absolute(problem[key])
-            if problem.get("function"):
-                problem["function"] = absolute_function(problem["function"])
-        if mirror["_target_"].startswith("mdrun.") and names_file(
-            mirror.get("matrix"), MATRIX_WORDS
-        ):
-            mirror["matrix"] = _absolute(mirror["matrix"])
-        if names_file(config.get("start"), STARTS):
-            config["start"] = _absolute(config["start"])
-        text = yaml.dump(_literal(config), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-        return f"# Replay this run with: mdrun --config-path THIS_FOLDER\n{text}".encode()
+        return saved_config(self.config, self.for_replay)
+
+    def identity(self) -> str:
+        """Equal for runs that would be identical."""
+        text = json.dumps(self.config, sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
 
 
-def checked_job(index: int, composed: Composed, swept: Sequence[str]) -> Job:
+def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Run:
     """Raises InputError for a setting that is wrong whatever it is combined with."""
     config = _named(composed)
-    job = Job(index, config)
-    params = job.params()
+    run = Run(index, config)
+    params = run.params()
+    for key in swept:
+        if key not in params and (whole := composed.choices.get(key) or _at(config, key)):
+            params[key] = run.swept_wholes[key] = _strict(redacted(whole, key))
     fixed = [brief(params.get(group)) for group in ("problem", "mirror") if group not in swept]
-    varied = label({key: params.get(key) for key in swept})
-    job.name = " ".join([*fixed, varied or brief(params.get("constraint"))])
-    builder.step_size(config)
+    varied = label({key: params[key] for key in swept if key in params})
+    run.name = " ".join([*fixed, varied or brief(params.get("constraint"))])
+    setup.step_size(config)
     # offline is only the default, which gives way to a problem that is always online.
     implied = config.get("mode") == "offline" and "mode" not in composed.overridden
     try:
-        setup = builder.setup(builder.batch_key(config | {"mode": None} if implied else config))
+        shared = setup.for_batch(setup.batch_key(config | {"mode": None} if implied else config))
     except MismatchError as mismatch:
-        job.refusal = str(mismatch)
-        return job
-    experiment = setup.experiment
+        run.refusal = str(mismatch)
+        return run
+    experiment = shared.experiment
     config["mode"] = experiment.mode.name
-    if setup.dataset:
-        job.notes += setup.dataset.notes
+    if shared.dataset:
+        run.notes += shared.dataset.notes
         for key in sorted(composed.overridden & {"dim", "problem.samples"}):
-            job.notes.append(f"{key} is not used, as the data brings its own.")
-    config["dim"] = (setup.dataset.features.shape[1] if setup.dataset else None) or (
+            run.notes.append(f"{key} is not used, as the data brings its own.")
+    config["dim"] = (shared.dataset.features.shape[1] if shared.dataset else None) or (
         experiment.problem.own_dim or experiment.options.dim
     )
-    job.fingerprint, job.reference_key = builder.fingerprint(config, setup), setup.reference_key
-    job.floats, job.best_batch = experiment.floats_a_run(), experiment.best_batch()
-    job.shared_floats = experiment.generated_floats()
-    return job
+    run.fingerprint, run.reference_key = setup.fingerprint(config, shared), shared.reference_key
+    run.for_replay = shared.for_replay
+    run.floats, run.best_batch = experiment.floats_a_run(), experiment.best_batch()
+    run.shared_floats = experiment.generated_floats()
+    return run
 
 
 def _named(composed: Composed) -> dict[str, Any]:
     """The config with each group's choice in it, and no secret that its parts do not need."""
-    config = dict(composed.config)
+    config = {key: value for key, value in composed.config.items() if key != "python_path"}
     for group in GROUPS:
         if isinstance(node := config.get(group), dict):
             target = str(node.get("_target_")).rpartition(".")[2]
@@ -109,6 +99,12 @@ def _named(composed: Composed) -> dict[str, Any]:
     if study := composed.choices.get("study"):
         config["study"] = study
     return {key: value if key in GROUPS else redacted(value, key) for key, value in config.items()}
+
+
+def _at(config: Any, key: str) -> Any:
+    for name in key.split("."):
+        config = config.get(name) if isinstance(config, dict) else None
+    return config
 
 
 def _flat(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -133,32 +129,3 @@ def _strict(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
     return value if value is None or isinstance(value, int | str) else str(value)
-
-
-def _absolute(path: Any) -> str:
-    return str(Path(str(path)).expanduser().absolute())
-
-
-class _Text(str):
-    """Written in quotes: OmegaConf would read a bare 1e3 as a number, though YAML does not."""
-
-
-class _Dumper(_DUMPER):  # type: ignore[misc, valid-type]
-    pass
-
-
-_Dumper.add_representer(
-    _Text, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), "'")
-)
-
-
-def _literal(value: Any) -> Any:
-    """The value so that OmegaConf reads it back as it is."""
-    if isinstance(value, dict):
-        return {key: _literal(entry) for key, entry in value.items()}
-    if isinstance(value, list):
-        return [_literal(entry) for entry in value]
-    if value is None or isinstance(value, int | float):
-        return value
-    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value))
-    return _Text(text) if re.match(r"[-+.\d]", text) else text

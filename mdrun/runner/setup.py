@@ -18,7 +18,13 @@ from mdrun.maths.solver.options import STARTS, Options, StepSize
 from mdrun.runner.choices import fitting
 from mdrun.runner.config import settings
 from mdrun.runner.config.location import GROUPS
-from mdrun.runner.construction import Constructed, array_digest, construct, names_file
+from mdrun.runner.construction import (
+    Constructed,
+    absolute_path,
+    array_digest,
+    construct,
+    names_file,
+)
 
 STEP_KEYS = tuple(field.name for field in fields(StepSize))
 _OPTION_KEYS = tuple(field.name for field in fields(Options))
@@ -32,6 +38,7 @@ class Setup:
     dataset: Dataset | None
     digest: str  # Of the files and the code behind it.
     reference_key: str  # Equal for runs that have the same reference optimum.
+    for_replay: dict[str, Any]  # What the saved config changes, to work from any directory.
 
     def coordinate_names(self) -> Sequence[str]:
         problem = self.experiment.problem
@@ -56,15 +63,19 @@ def fingerprint(config: dict[str, Any], setup: Setup) -> str:
 
 
 @lru_cache(maxsize=2)
-def setup(key: str) -> Setup:
+def for_batch(key: str) -> Setup:
     """The setup for a `batch_key`."""
     config = json.loads(key)
     nodes = {group: _text(config.get(group)) for group in GROUPS}
-    built = {group: _part(group, node) for group, node in nodes.items()}
-    problem, constraint, mirror, schedule, method = (built[group].part for group in GROUPS)
+    built = {group: _constructed(group, node) for group, node in nodes.items()}
+    problem, constraint, mirror, schedule, method = (built[group].choice for group in GROUPS)
     digests = [each.digest for each in built.values()]
     dataset = built["problem"].dataset
+    for_replay: dict[str, Any] = {group: each.absolute for group, each in built.items()}
+    if folders := sorted({folder for each in built.values() for folder in each.python_path}):
+        for_replay["python_path"] = folders
     if names_file(config.get("start"), STARTS):
+        for_replay["start"] = absolute_path(config["start"])
         config["start"] = read_point(config["start"], dataset.names if dataset else None, STARTS)
         digests.append(array_digest(config["start"]))
     options = Options(**{name: config[name] for name in _OPTION_KEYS if name in config})
@@ -83,17 +94,19 @@ def setup(key: str) -> Setup:
     experiment = Experiment(instance, mirror, schedule, method, options)
     horizon = experiment.steps if setting.online else None
     shared = [nodes["problem"], nodes["constraint"], repr(setting), horizon, options.reference]
-    return Setup(experiment, dataset, "".join(digests), _text(shared))
+    return Setup(experiment, dataset, "".join(digests), _text(shared), for_replay)
 
 
 @cache
-def _part(group: str, node: str) -> Constructed:
+def _constructed(group: str, node: str) -> Constructed:
     return construct(group, json.loads(node))
 
 
 @lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
 def _instance(problem: str, constraint: str, setting: Setting) -> Problem:
-    placed = _part("problem", problem).part.on(_part("constraint", constraint).part, setting)
+    placed = _constructed("problem", problem).choice.on(
+        _constructed("constraint", constraint).choice, setting
+    )
     assert isinstance(placed, Problem)
     return placed
 

@@ -160,7 +160,8 @@ class Storage:
         summary = ranking.tally(self.records)
         if groups := ranking.over_seeds(self.records, self.manifest.swept):
             metric = ranking.measure(groups)
-            figures[f"best_{metric}"] = ranking.ranked(groups)[0].mean(metric) or 0.0
+            if sound := [group.mean(metric) or 0.0 for group in groups if not group.is_refuted]:
+                figures[f"best_{metric}"] = min(sound)
             summary = f"{ranking.verdict(groups)} {summary}"
         self.tracker.end(status, figures, summary, files)
         self._drain(deadline)

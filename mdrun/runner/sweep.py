@@ -1,5 +1,6 @@
-"""One command: check its jobs, have them run, and hand their results to the storage."""
+"""One command's runs: check them all, have them performed, and store their results."""
 
+import sys
 from collections.abc import Iterable
 from importlib import import_module
 from multiprocessing.connection import Connection
@@ -13,71 +14,82 @@ from mdrun.runner.config.compose import Composed
 from mdrun.runner.storage import Display, Storage
 
 if TYPE_CHECKING:
-    from mdrun.runner.batch import Done
-    from mdrun.runner.run import Job
+    from mdrun.runner.batch import Done, Launcher
+    from mdrun.runner.run import Run
 
 
 class Sweep:
-    """Modules that load Numba are imported late here, so that MLflow loads meanwhile."""
+    """A single run is a sweep of one.
 
-    storage: Storage  # From the first job's config on.
+    Modules that load Numba are imported late here, so that MLflow loads meanwhile.
+    """
+
+    storage: Storage  # From `prepare` on.
 
     def __init__(self, command: str, display: Display) -> None:
         self._command, self._display = command, display
         self.swept: list[str] | None = None  # None for a single run.
-        self.executor: Any = None  # Runs tasks: by default a local pool.
+        self.launcher: Launcher | None = None  # None is local workers.
         self._planned = 0
-        self._first_config: dict[str, Any] | None = None
+        self._settings: dict[str, Any] | None = None
 
     @property
     def has_begun(self) -> bool:
-        return self._first_config is not None and self.storage.is_open
+        return self._settings is not None and self.storage.is_open
 
     @property
     def has_to_stop(self) -> bool:
         return self.storage.disk_failure is not None
 
-    def execute(self, configs: Iterable[Composed], count: int, is_all: bool) -> list[Record]:
-        """Check the jobs, then run them. A search calls this repeatedly, with `is_all` false."""
-        jobs = self._check(configs, count)
-        from mdrun.runner.batch import make_tasks
-        from mdrun.runner.workers import Pool
+    def prepare(self, config: dict[str, Any], runs: int) -> None:
+        """Take what belongs to the whole sweep from any one of its configs."""
+        chosen = settings.Settings.of(config)
+        sys.path += chosen.python_path
+        self.storage = Storage(chosen, runs, self._display)
+        self._settings = {key: config.get(key) for key in settings.KEYS}
+        with gc_paused():
+            import_module("mdrun.runner.run")
 
-        if is_all and all(job.refusal for job in jobs):
-            raise _nothing_to_run([str(job.refusal) for job in jobs])
+    def run(self, configs: Iterable[Composed], count: int, is_all: bool) -> list[Record]:
+        """A record for each config. A search calls this repeatedly, with `is_all` false."""
+        from mdrun.runner.batch import make_batches
+        from mdrun.runner.workers import Workers
+
+        asked = self._check(configs, count, merges=is_all)
+        runs = list({run.index: run for run in asked}.values())
+        if is_all and all(run.refusal for run in runs):
+            raise _nothing_to_run([str(run.refusal) for run in runs])
         storage, pending = self.storage, []
         if not storage.is_open:
-            storage.open(
-                self._command, self.swept, [j.fingerprint for j in jobs] if is_all else None
-            )
-        self._planned += len(jobs)
-        for job in jobs:
-            if job.refusal:
-                storage.keep(job.index, job.folder_name, job.record("skipped", job.refusal), {})
-            elif storage.expect(job.index, job.folder_name, job.fingerprint):
-                pending.append(job)
+            grid = [run.fingerprint for run in runs] if is_all else None
+            storage.open(self._command, self.swept, grid)
+        self._planned += len(runs)
+        for run in runs:
+            if run.refusal:
+                storage.keep(run.index, run.folder_name, run.record("skipped", run.refusal), {})
+            elif storage.expect(run.index, run.folder_name, run.fingerprint):
+                pending.append(run)
         storage.manifest.save()
         if pending:
             workers = storage.settings.workers
-            self.executor = self.executor or Pool(workers)
-            self.executor.run(make_tasks(pending, storage.manifest.folder, workers), self)
-        for job in pending:
-            if job.index not in storage.by_index:
-                storage.by_index[job.index] = job.record("failed", "Not run, as the disk failed.")
-        return [storage.by_index[job.index] for job in jobs]
+            self.launcher = self.launcher or Workers(workers)
+            self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
+        for run in pending:
+            if run.index not in storage.by_index:
+                storage.by_index[run.index] = run.record("failed", "Not run, as the disk failed.")
+        return [storage.by_index[run.index] for run in asked]
 
     def take(self, done: "Done") -> None:
         if done.record.status == "failed" and self.swept is not None:
-            self._display.tell(f"Failed: {done.record.name}: {done.record.message}")
-        self.storage.keep(done.job.index, done.job.folder_name, done.record, done.files)
+            self._display.tell(f"{done.record.ending}: {done.record.name}: {done.record.message}")
+        self.storage.keep(done.run.index, done.run.folder_name, done.record, done.files)
 
     def connections(self) -> list[Connection]:
         return self.storage.tracker.connections() if self.storage.tracker else []
 
     def tick(self, runs_under_way: float) -> None:
-        self._display.progress(
-            "Running", len(self.storage.by_index) + runs_under_way, self._planned
-        )
+        done = len(self.storage.by_index) + runs_under_way
+        self._display.progress("Running", done, self._planned)
         self.storage.pump()
 
     def finish(self) -> None:
@@ -95,29 +107,28 @@ class Sweep:
 
     def close(self) -> None:
         self._stop_work()
-        if self._first_config is not None and self.storage.tracker:
+        if self._settings is not None and self.storage.tracker:
             self.storage.tracker.stop()
 
     def _stop_work(self) -> None:
-        if self.executor:
-            self.executor.stop()
+        if self.launcher:
+            self.launcher.stop()
 
-    def _check(self, configs: Iterable[Composed], count: int) -> list["Job"]:
-        jobs: list[Job] = []
-        for composed in configs:
-            if self._first_config is None:
-                self.storage = Storage(settings.Settings.of(composed.config), count, self._display)
-                self._first_config = composed.config
-                with gc_paused():  # Only this first import loads anything.
-                    import_module("mdrun.runner.run")
-            for key in settings.KEYS:
-                if composed.config.get(key) != self._first_config.get(key):
+    def _check(self, configs: Iterable[Composed], count: int, merges: bool) -> list["Run"]:
+        """A run for each config. With `merges`, those that would be identical share one."""
+        from mdrun.runner.keys import applied
+        from mdrun.runner.run import checked_run
+
+        asked: list[Run] = []
+        distinct: dict[str | int, Run] = {}
+        for composed in map(applied, configs):
+            for key, value in (self._settings or {}).items():
+                if composed.config.get(key) != value:
                     raise InputError(f"{key} belongs to the whole sweep. Give it one value.")
-            from mdrun.runner.run import checked_job
-
-            jobs.append(checked_job(self._planned + len(jobs), composed, self.swept or []))
-            self._display.progress("Checking", len(jobs), count)
-        return jobs
+            run = checked_run(self._planned + len(distinct), composed, self.swept or [])
+            asked.append(distinct.setdefault(run.identity() if merges else run.index, run))
+            self._display.progress("Checking", len(asked), count)
+        return asked
 
 
 def _nothing_to_run(reasons: list[str]) -> InputError:

@@ -86,6 +86,8 @@ BAD_INPUT = {
     "etaa=1": "Did you mean eta?",
     "mirror=entrpy": "Did you mean entropy?",
     "problem=hinge problem.sample=3": "Did you mean samples?",
+    "-m mirror=entropy,pnorm mirror.q=2": "None of mirror=entropy, mirror=pnorm has a key mirror.q",
+    "mirror.p=2 --cfg job": "mirror=entropy has no key mirror.p",
     "problem=null": "takes the name of a choice",
     "eta=nan": "finite number",
     "-m eta=0.1,-1": "greater than 0",
@@ -154,3 +156,6 @@ def test_results_of_format_1_are_read_and_replayed(work):
     assert [row["status"] for row in rows] == ["finished", "skipped"]
     (replayed,) = work.results("--config-path", work.run_folders()[0])
     assert replayed["metrics"]["gap"] == pytest.approx(float(rows[0]["gap"]), rel=1e-9)
+    newer = ["-m", "distance=2,8", "problem.guess=true"]  # Keys that it was saved without.
+    near, far = work.results("--config-path", work.run_folders()[0], *newer)
+    assert far["metrics"]["bound"] == pytest.approx(2 * near["metrics"]["bound"])

@@ -1,4 +1,4 @@
-"""Each job's config is the one that Hydra itself composes."""
+"""Each run's config is the one that Hydra itself composes."""
 
 import sys
 

@@ -55,6 +55,15 @@ def test_a_grid_gives_the_same_figures_on_every_launcher(work, launcher):
     )
 
 
+def test_a_search_mixes_choices_with_different_keys(work):
+    require("hydra_optuna_sweeper")
+    search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=6", "hydra.sweeper.sampler.seed=0"]
+    keys = ["dim=5", "mirror=choice(entropy,pnorm)", "mirror.p=interval(1.1,2)"]
+    params = [each["params"] for each in work.results("-m", *search, *keys)]
+    has_p = {(each["mirror"], "mirror.p" in each) for each in params}
+    assert has_p == {("entropy", False), ("pnorm", True)}
+
+
 def test_optuna_minimises_the_gap(work):
     require("hydra_optuna_sweeper")
     search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=24", "hydra.sweeper.sampler.seed=0"]

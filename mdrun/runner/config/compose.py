@@ -1,6 +1,7 @@
-"""Each job's config, without composing each from scratch."""
+"""Each run's config, without composing each from scratch."""
 
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mdrun.errors import InputError
 from mdrun.runner.config.explain import explained
-from mdrun.runner.config.loader import Loader, unresolved
+from mdrun.runner.config.loader import Loader, admitted, unresolved
+from mdrun.runner.config.location import GROUPS
+
+_KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
 
 
 @dataclass(frozen=True)
@@ -21,16 +25,19 @@ class Composed:
     config: dict[str, Any]  # Resolved, and without Hydra's own part.
     choices: Mapping[str, str | None]
     overridden: frozenset[str]
+    further: tuple[str, ...]  # Keys such as mirror.p, which the choice's file does not list.
 
     @staticmethod
-    def of(config: DictConfig, choices: Mapping[str, Any], overrides: Sequence[str]) -> "Composed":
+    def of(
+        config: DictConfig, choices: Mapping[str, Any], overrides: Sequence[str], further: list[str]
+    ) -> "Composed":
         try:
             plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
         except OmegaConfBaseException as error:
             cause = str(error).splitlines()[0]
             raise InputError(f"Cannot work out {error.full_key}: {cause}.") from error
         keys = frozenset(line.partition("=")[0].lstrip("+") for line in overrides)
-        return Composed(plain, choices, keys)
+        return Composed(plain, choices, keys, tuple(further))
 
 
 class Composer:
@@ -43,30 +50,45 @@ class Composer:
         self._bases: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any], bool]] = {}
 
     def compose(self, overrides: Sequence[str], number: int) -> Composed:
-        parsed = [self._parse(line) for line in overrides]
-        groups = tuple(line for line, (_, group) in zip(overrides, parsed, strict=True) if group)
-        base, choices, reads_hydra = self._base(groups)
+        base, choices, reads_hydra = self._base(overrides)
+        lines, further = self.admit(overrides)
         if reads_hydra or any("hydra" in line for line in overrides):
-            return self._slowly(overrides, number)
+            whole = self.whole(overrides, number)
+            HydraConfig.instance().set_config(whole)  # For ${hydra:…}.
+            choices = unresolved(whole.hydra.runtime.choices)
+            return Composed.of(_without_hydra(whole), choices, overrides, further)
         config = copy.deepcopy(base)
+        values = [override for override, is_group in map(self._parse, lines) if not is_group]
         try:
-            self._loader._apply_overrides_to_config([o for o, group in parsed if not group], config)
+            self._loader._apply_overrides_to_config(values, config)
         except HydraException as error:
             name = self._master.hydra.job.config_name
             raise explained(error, list(overrides), self._loader, name) from error
-        return Composed.of(config, choices, overrides)
+        return Composed.of(config, choices, overrides, further)
 
     def whole(self, overrides: Sequence[str], number: int) -> DictConfig:
-        """The job's config as Hydra's own launcher has it."""
-        config = self._loader.load_sweep_config(self._master, list(overrides))
+        """The run's config as Hydra's own launcher has it."""
+        config = self._loader.load_sweep_config(self._master, self.admit(overrides)[0])
         with open_dict(config):
             config.hydra.job.id = config.hydra.job.num = number
+            config.hydra.mode = self._master.hydra.mode
         return config
 
-    def _slowly(self, overrides: Sequence[str], number: int) -> Composed:
-        config = self.whole(overrides, number)
-        HydraConfig.instance().set_config(config)  # For ${hydra:…}.
-        return Composed.of(task_part(config), unresolved(config.hydra.runtime.choices), overrides)
+    def admit(self, overrides: Sequence[str]) -> tuple[list[str], list[str]]:
+        """The overrides so that Hydra takes them, and the keys that they add to a choice.
+
+        Such a key needs no +. Whether the choice has it is for its class to say.
+        """
+        base, lines, further = self._base(overrides)[0], [], []
+        for line in overrides:
+            found = _KEY_OF_CHOICE.match(line)
+            if found and isinstance(node := base.get(found[1]), DictConfig):
+                if is_new := found[2] not in node.keys():  # noqa: SIM118 (`in` resolves the value)
+                    further.append(f"{found[1]}.{found[2]}")
+                if is_new or line.startswith("+"):
+                    line = f"++{line.lstrip('+')}"
+            lines.append(admitted(line))
+        return lines, further
 
     def _parse(self, line: str) -> tuple[Override, bool]:
         if line not in self._parsed:
@@ -74,17 +96,18 @@ class Composer:
             self._parsed[line] = override, self._is_group(override)
         return self._parsed[line]
 
-    def _base(self, groups: tuple[str, ...]) -> tuple[DictConfig, dict[str, Any], bool]:
+    def _base(self, overrides: Sequence[str]) -> tuple[DictConfig, dict[str, Any], bool]:
+        groups = tuple(line for line in overrides if self._parse(line)[1])
         if groups not in self._bases:
             config = self._loader.load_sweep_config(self._master, list(groups))
-            task = task_part(config)
+            base = _without_hydra(config)
             choices = unresolved(config.hydra.runtime.choices)
-            self._bases[groups] = task, choices, "${hydra" in str(unresolved(task))
+            self._bases[groups] = base, choices, "${hydra" in str(unresolved(base))
         return self._bases[groups]
 
 
-def task_part(config: DictConfig) -> DictConfig:
-    task = copy.deepcopy(config)
-    with read_write(task), open_dict(task):
-        del task["hydra"]
-    return task
+def _without_hydra(config: DictConfig) -> DictConfig:
+    own = copy.deepcopy(config)
+    with read_write(own), open_dict(own):
+        del own["hydra"]
+    return own

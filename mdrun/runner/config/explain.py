@@ -32,8 +32,8 @@ def explained(
         choices = loader.get_group_options(group)
         install = ""
         if group.startswith("hydra/"):
-            install = " Other engines are extras: install mdrun with [ray], [submitit], [joblib] "
-            install += "or [optuna]."
+            install = " Other launchers and sweepers are extras: install mdrun with [ray], "
+            install += "[submitit], [joblib] or [optuna]."
         return InputError(
             f"There is no {group}={choice}.{suggestion(choice, choices)} "
             f"The choices are {', '.join(choices)}.{install}"
@@ -73,12 +73,6 @@ def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) 
     single = [o.input_line for o in OverridesParser.create().parse_overrides(chosen)]
     config = loader.plain_configuration(name, single)
     known = list(_keys({k: v for k, v in _plain(config).items() if k != "hydra"}))
-    group, _, inner = key.partition(".")
-    if group in GROUPS and inner and (choice := config.hydra.runtime.choices.get(group)):
-        own = [each for each in known if each.startswith(f"{group}.")]
-        keys = f"Its keys are {', '.join(own)}." if own else "It has no keys."
-        near = suggestion(inner, (each.partition(".")[2] for each in own))
-        return InputError(f"{group}={choice} has no key {key}.{near} {keys}")
     elsewhere = [each for each in known if each.endswith(f".{key}")]
     near = f" Did you mean {elsewhere[0]}?" if elsewhere else suggestion(key, [*known, "study"])
     return InputError(f"There is no key {key}.{near} See all keys with mdrun --cfg job.")

@@ -1,10 +1,12 @@
-"""Grids: the log-spaced shorthand, and how large a grid may be."""
+"""Grids: the log-spaced shorthand, their points, and how large one may be."""
 
+import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from hydra.core.override_parser.types import ChoiceSweep, Override, RangeSweep
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Override, RangeSweep
 
 from mdrun.errors import InputError
 
@@ -33,13 +35,47 @@ def expand_log_grid(override: str) -> str:
     return f"{key}={','.join(dict.fromkeys(spelled))}"
 
 
-def last_for_each_key(overrides: Sequence[Override]) -> list[Override]:
+def swept_keys(overrides: Sequence[Override]) -> list[str]:
+    return [each.key_or_group for each in _last_for_each_key(overrides) if each.is_sweep_override()]
+
+
+def points(overrides: Sequence[Override]) -> list[list[str]]:
+    """Each run's overrides, in Hydra's own order."""
+    _check_grid(overrides)
+    return BasicSweeper.split_arguments(list(overrides), max_batch_size=None)[0]
+
+
+def mixes_of_choices(overrides: Sequence[Override]) -> Iterator[Sequence[str]]:
+    """Points of a grid or a search among which is each combination of its names.
+
+    Of numbers one will do, as they do not decide which keys a run has.
+    """
+    if not any(each.is_sweep_override() for each in overrides):
+        return iter([[str(each.input_line) for each in overrides]])
+    return itertools.product(*map(_names_or_first, _last_for_each_key(overrides)))
+
+
+def _names_or_first(override: Override) -> list[str]:
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    sweep, key = override.value(), override.get_key_element()
+    if isinstance(sweep, RangeSweep | IntervalSweep):
+        return [f"{key}={sweep.start}"]
+    if not (values := list(override.sweep_string_iterator())):
+        raise InputError(f"{override.input_line} has no values, so there is nothing to run.")
+    are_numbers = isinstance(sweep, ChoiceSweep) and all(
+        type(v) in (int, float) for v in sweep.list
+    )
+    return [f"{key}={value}" for value in values[: 1 if are_numbers else None]]
+
+
+def _last_for_each_key(overrides: Sequence[Override]) -> list[Override]:
     return list({override.get_key_element(): override for override in overrides}.values())
 
 
-def check_grid(overrides: Sequence[Override]) -> None:
+def _check_grid(overrides: Sequence[Override]) -> None:
     """Refuse an empty or an absurd grid, before anything spells it out."""
-    sizes = {override.input_line: _size(override) for override in last_for_each_key(overrides)}
+    sizes = {override.input_line: _size(override) for override in _last_for_each_key(overrides)}
     for line, size in sizes.items():
         if size == 0:
             raise InputError(f"{line} has no values, so there is nothing to run.")

@@ -13,8 +13,8 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.grid import expand_log_grid
 from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.shipped import top_level_keys
 
-PLUGINS = "hydra_plugins.mdrun_sweeps"
 _NO_LOGGING = {"version": 1, "root": None, "disable_existing_loggers": False}
 
 
@@ -32,7 +32,9 @@ class Loader(ConfigLoaderImpl):
         is_sweep = run_mode == RunMode.MULTIRUN
         # A sweep's own config has the default choices, which may lack the keys of the swept ones.
         inside_groups = tuple(f"{group}." for group in GROUPS) if is_sweep else ()
-        applied = [line for line in overrides if not line.lstrip("+~").startswith(inside_groups)]
+        applied = [
+            admitted(line) for line in overrides if not line.lstrip("+~").startswith(inside_groups)
+        ]
         try:
             config = super().load_configuration(
                 config_name, applied, run_mode, from_shell, validate_sweep_overrides
@@ -44,7 +46,19 @@ class Loader(ConfigLoaderImpl):
             if is_sweep:
                 for_hydra = set(config.hydra.overrides.hydra)
                 config.hydra.overrides.task = [line for line in overrides if line not in for_hydra]
-                _use_own_plugins(config.hydra)
+        return config
+
+    def master(self, config_name: str, overrides: list[str], multirun: bool) -> DictConfig:
+        """The config of the command as a whole, with `hydra.mode` settled."""
+        config = self.load_configuration(config_name, overrides, RunMode.MULTIRUN)
+        hydra = config.hydra
+        if multirun or hydra.mode == RunMode.MULTIRUN:
+            hydra.mode = RunMode.MULTIRUN
+            for key, value in (unresolved(hydra.sweeper).get("params") or {}).items():
+                hydra.sweeper.params[key] = expand_log_grid(f"{key}={value}").partition("=")[2]
+        else:
+            hydra.mode = RunMode.RUN
+            self.validate_sweep_overrides_legal(self.parse(overrides), RunMode.RUN, from_shell=True)
         return config
 
     def plain_configuration(self, config_name: str | None, overrides: list[str]) -> DictConfig:
@@ -65,23 +79,18 @@ class Loader(ConfigLoaderImpl):
         return OverridesParser.create(config_loader=self).parse_overrides(overrides)
 
 
+def admitted(override: str) -> str:
+    """One of mdrun's own keys may be set on a config that lacks it, as an older saved one does."""
+    key, equals, _ = override.partition("=")
+    return f"++{override}" if equals and key in top_level_keys() else override
+
+
 def unresolved(node: Any) -> Any:
     return OmegaConf.to_container(node, resolve=False)
 
 
 def _write_nothing(hydra: DictConfig) -> None:
     hydra.run.dir, hydra.output_subdir, hydra.job.chdir = ".", None, False
-    hydra.sweep.dir = hydra.sweep.subdir = "."  # The launcher gives a sweep its folder.
+    hydra.sweep.dir = hydra.sweep.subdir = "."  # A sweep's folder is made later.
     for name in ("hydra_logging", "job_logging"):
         hydra[name] = _NO_LOGGING
-
-
-def _use_own_plugins(hydra: DictConfig) -> None:
-    """Every sweep goes through our launcher, which hands the work on to any other."""
-    for key, value in (unresolved(hydra.sweeper).get("params") or {}).items():
-        hydra.sweeper.params[key] = expand_log_grid(f"{key}={value}").partition("=")[2]
-    if hydra.sweeper._target_.endswith(".BasicSweeper"):
-        hydra.sweeper._target_ = f"{PLUGINS}.GridSweeper"
-    if not hydra.launcher._target_.endswith(".BasicLauncher"):
-        hydra.engine = hydra.launcher
-    hydra.launcher = {"_target_": f"{PLUGINS}.SessionLauncher"}

@@ -8,7 +8,7 @@ from mdrun import checks
 from mdrun.errors import InputError
 from mdrun.machine import cores
 
-KEYS = ("output", "format", "workers", "resume", "report", "tracking")
+KEYS = ("output", "format", "workers", "resume", "report", "tracking", "python_path")
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Settings:
     tracking_enabled: bool
     tracking_uri: str | None = field(repr=False)
     tracking_experiment: str | None
+    python_path: list[str]  # Where a saved run found the user's modules.
 
     @staticmethod
     def of(config: dict[str, Any]) -> "Settings":
@@ -30,7 +31,11 @@ class Settings:
         output = Path(_text("output", config.get("output", "outputs")) or "outputs")
         if output.exists() and not output.is_dir():
             raise InputError(f"output={output} is a file. Name a folder.")
+        folders = config.get("python_path") or []
+        if not isinstance(folders, list):
+            raise InputError(f"python_path must be a list of folders, not {folders!r}.")
         return Settings(
+            python_path=[str(folder) for folder in folders],
             output=output.expanduser().absolute(),
             format=checks.one_of("format", config.get("format", "table"), ("table", "json")),
             workers=cores() if workers == "auto" else checks.whole("workers", workers, most=4096),

@@ -1,0 +1,38 @@
+"""The keys that this version's configs have, which a saved or a user's config may lack."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mdrun.runner.config.location import CONF
+
+
+@cache
+def top_level_keys() -> frozenset[str]:
+    return frozenset(_leaves(_read(CONF / "config.yaml")))
+
+
+@cache
+def choice_keys(group: str, target: str) -> tuple[str, ...]:
+    """Those of the choices that make this class."""
+    files = map(_read, sorted((CONF / group).glob("*.yaml")))
+    nodes = (each.get(group, each) for each in files)  # A file may be of the global package.
+    keys = (key for node in nodes if node.get("_target_") == target for key in node)
+    return tuple(key for key in dict.fromkeys(keys) if key != "_target_")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """A file, with the shared keys that it includes."""
+    node: dict[str, Any] = yaml.safe_load(path.read_bytes())
+    for entry in reversed(node.pop("defaults", [])):
+        if isinstance(entry, str) and entry.startswith("/") and "@" in entry:
+            node = _read(CONF / f"{entry[1:].partition('@')[0]}.yaml") | node
+    return node
+
+
+def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in node.items():
+        yield from _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [prefix + key]

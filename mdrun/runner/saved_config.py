@@ -1,0 +1,43 @@
+"""config.yaml, which replays a run from any directory."""
+
+import re
+from typing import Any
+
+import yaml
+
+from mdrun.results.text import redacted
+
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def saved_config(config: dict[str, Any], for_replay: dict[str, Any]) -> bytes:
+    saved: dict[str, Any] = config | {"resume": False}
+    for key, value in for_replay.items():
+        saved[key] = saved[key] | value if isinstance(value, dict) else value
+    text = yaml.dump(_literal(redacted(saved)), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    return f"# Replay this run with: mdrun --config-path THIS_FOLDER\n{text}".encode()
+
+
+class _Text(str):
+    """Written in quotes: OmegaConf would read a bare 1e3 as a number, though YAML does not."""
+
+
+class _Dumper(_DUMPER):  # type: ignore[misc, valid-type]
+    pass
+
+
+_Dumper.add_representer(
+    _Text, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), "'")
+)
+
+
+def _literal(value: Any) -> Any:
+    """The value so that OmegaConf reads it back as it is."""
+    if isinstance(value, dict):
+        return {key: _literal(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_literal(entry) for entry in value]
+    if value is None or isinstance(value, int | float):
+        return value
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value))
+    return _Text(text) if re.match(r"[-+.\d]", text) else text
