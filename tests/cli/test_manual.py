@@ -28,7 +28,7 @@ def only(word):
 
 
 def test_every_command_has_a_test():
-    assert len(COMMANDS) == 5
+    assert len(COMMANDS) == 7
 
 
 def test_the_classifier(work):
@@ -65,3 +65,17 @@ def test_own_parts(work):
     assert stiff["params"]["mirror._target_"] == "my_parts.Stiff"
     for name in ("gap", "gap_certified", "bound", "bound_observed"):
         assert figures(stiff)[name] == pytest.approx(figures(euclidean)[name], rel=1e-9)
+
+
+def test_the_own_method_is_shown_whole_and_keeps_its_claim(work):
+    page = (ROOT / "docs/extending.md").read_text()
+    assert (ROOT / "docs/examples/coin_betting.py").read_text() in page
+    ours, *theirs = work.results(*only("CoinBetting"))
+    assert [each["params"]["method.stake"] for each in theirs] == [0.1, 10]
+    for result in (ours, *theirs):
+        assert 0 < result["metrics"]["gap"] <= result["metrics"]["bound"]
+
+
+def test_the_own_schedule_and_adversary(work):
+    (result,) = work.results(*only("spite"))
+    assert 0 < result["metrics"]["gap"] <= result["metrics"]["bound"]
