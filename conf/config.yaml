@@ -1,11 +1,11 @@
 # One run. Change any key on the command line, or give it several values after -m.
 defaults:
   - _self_
-  # The constraint comes first, so that a problem can choose another default for it.
-  - constraint: simplex
-  - problem: l1
-  - mirror: entropy
+  # A choice may bring other defaults for the groups above its own.
   - schedule: fixed
+  - constraint: simplex
+  - mirror: entropy
+  - problem: l1
   - method: mirror_descent
   - study: null
 
@@ -18,7 +18,7 @@ mode: offline # offline, online or stochastic. A portfolio or an adversary impli
 batch_size: 32 # Rows a step, for mode=stochastic.
 feedback: full # full or bandit.
 start: center # center, random, a list, or a file such as another run's solution.csv.
-tol: null # Offline: stop at the first checkpoint where gap_certified is at most this.
+tol: null # Offline: stop once gap_certified is at most this.
 checkpoints: 40 # How many steps are measured, evenly in log t.
 reference: auto # Solve for the optimum: auto (unless it is large), solve or none.
 distance: null # Your own bound on D(x*, x_1), which then stands for R².

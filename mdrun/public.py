@@ -11,13 +11,19 @@ from mdrun.maths.constraints.l2_ball import L2Ball as L2Ball
 from mdrun.maths.constraints.simplex import Simplex as Simplex
 from mdrun.maths.constraints.spectrahedron import Spectrahedron as Spectrahedron
 from mdrun.maths.constraints.unconstrained import Unconstrained as Unconstrained
+from mdrun.maths.methods.accelerated import Accelerated as Accelerated
+from mdrun.maths.methods.adagrad import AdaGrad as AdaGrad
+from mdrun.maths.methods.adahedge import AdaHedge as AdaHedge
 from mdrun.maths.methods.base import Method as Method
 from mdrun.maths.methods.custom import CustomMethod as CustomMethod
 from mdrun.maths.methods.dual_averaging import DualAveraging as DualAveraging
+from mdrun.maths.methods.fixed_share import FixedShare as FixedShare
 from mdrun.maths.methods.follow_leader import FollowLeader as FollowLeader
 from mdrun.maths.methods.mirror_descent import MirrorDescent as MirrorDescent
+from mdrun.maths.methods.mirror_prox import MirrorProx as MirrorProx
 from mdrun.maths.methods.run import Run as Run
 from mdrun.maths.mirrors.base import MirrorMap as MirrorMap
+from mdrun.maths.mirrors.burg import Burg as Burg
 from mdrun.maths.mirrors.entropy import Entropy as Entropy
 from mdrun.maths.mirrors.euclidean import Euclidean as Euclidean
 from mdrun.maths.mirrors.mahalanobis.mirror import Mahalanobis as Mahalanobis
@@ -27,6 +33,8 @@ from mdrun.maths.mirrors.von_neumann import VonNeumann as VonNeumann
 from mdrun.maths.norms import LpNorm as LpNorm
 from mdrun.maths.problems.base import Problem as Problem
 from mdrun.maths.problems.custom import Custom as Custom
+from mdrun.maths.problems.design import Design as Design
+from mdrun.maths.problems.game import Game as Game
 from mdrun.maths.problems.hinge import Hinge as Hinge
 from mdrun.maths.problems.l1 import L1 as L1
 from mdrun.maths.problems.linear import Linear as Linear
@@ -34,6 +42,7 @@ from mdrun.maths.problems.logistic import Logistic as Logistic
 from mdrun.maths.problems.portfolio import Portfolio as Portfolio
 from mdrun.maths.problems.squared import Squared as Squared
 from mdrun.maths.schedules.adaptive import Adaptive as Adaptive
+from mdrun.maths.schedules.backtracking import Backtracking as Backtracking
 from mdrun.maths.schedules.base import Schedule as Schedule
 from mdrun.maths.schedules.custom import CustomSchedule as CustomSchedule
 from mdrun.maths.schedules.fixed import Fixed as Fixed

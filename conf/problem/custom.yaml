@@ -5,4 +5,4 @@ defaults:
 
 _target_: mdrun.Custom
 function: null # my_file.py:loss. The file is run.
-smoothness: null # L, in the mirror map's norm, for schedule=smooth.
+smoothness: null # L, in the mirror map's norm, for schedule=smooth and method=accelerated.

@@ -11,7 +11,8 @@ from mdrun.results.record import Record
 from mdrun.results.text import brief, printable
 from mdrun.runner.storage import Storage
 
-_COLUMNS = ("gap", "gap_certified", "bound", "ratio", "accuracy", "wealth")
+_COLUMNS = ("gap", "gap_certified", "bound", "ratio", "gap_tracking", "accuracy", "wealth")
+_DETAILS = ("optimum", "optimum_error", "regret", "bound_tracking")
 _MOST_ROWS, _MOST_REMARKS = 40, 12
 
 
@@ -69,6 +70,8 @@ def _sweep_table(storage: Storage) -> list[str]:
     columns = columns if metric in columns else [metric, *columns]
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
+    if any(group.mean("evaluations") not in (None, group.mean("steps")) for group in listed):
+        columns.append("evaluations")
     counted = ["seeds"] if "seed" in storage.manifest.swept else []
     rows = [["", *keys, *counted, *columns]]
     for group in listed:
@@ -91,7 +94,9 @@ def _run_table(record: Record) -> list[str]:
     if not record.metrics:
         return []
     first = [name for name in (*_COLUMNS, "wealth_best", "objective") if name in record.metrics]
-    rest = [name for name in ("optimum", "optimum_error", "regret") if name in record.metrics]
+    rest = [name for name in _DETAILS if name in record.metrics]
+    if record.metrics.get("evaluations") not in (None, record.metrics["steps"]):
+        rest += ["steps", "evaluations"]
     rows = [["", name, f"{record.metrics[name]:.6g}"] for name in (*first, *rest)]
     lines = [record.name, *_aligned(rows, left=3), "", record.theorem, ""]
     if record.largest_weights:

@@ -12,7 +12,7 @@ from mdrun.data.reading import read_table
 from mdrun.data.recipe import Recipe, fit
 from mdrun.data.rules import apply_rules
 from mdrun.data.scaling import Scaling
-from mdrun.data.selection import Goal, Selection
+from mdrun.data.selection import ROW_NAMES, Goal, Selection
 from mdrun.data.source import Source, listed
 from mdrun.data.table import Column, Table, position
 
@@ -27,6 +27,7 @@ class Dataset:
     recipe: Recipe
     roles: list[tuple[str, str]]  # Each of the file's columns, and what became of it.
     dates: Sequence[str] | None  # Of the rows of `features`, as the file writes them.
+    row_names: Sequence[str]
 
     @property
     def scaling(self) -> Scaling | None:
@@ -67,7 +68,14 @@ def fitted_dataset(selection: Selection) -> Dataset:
         recipe,
         selection.roles(),
         _Texts(selection.date) if selection.date else None,
+        _row_names(selection),
     )
+
+
+def _row_names(selection: Selection) -> Sequence[str]:
+    named = (column for column, reason in selection.left_out.items() if reason == ROW_NAMES)
+    column = next(named, selection.date)
+    return _Texts(column) if column else _RowNumbers(selection.table)
 
 
 def _sparse_features(table: Table, source: Source) -> tuple[Rows, Sequence[str]]:
@@ -93,6 +101,19 @@ class _Texts(Sequence[str]):
 
     def __getitem__(self, row: Any) -> Any:
         return self._column.text(row)
+
+
+class _RowNumbers(Sequence[str]):
+    """As an editor would show them."""
+
+    def __init__(self, table: Table) -> None:
+        self._rows, self._number = range(table.height), table.row_number
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, row: Any) -> Any:
+        return f"row {self._number(self._rows[row])}"
 
 
 class _IndexNames(Sequence[str]):

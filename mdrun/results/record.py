@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 Status = Literal["finished", "failed", "skipped"]
-CURVES = ("gap", "gap_certified", "bound_observed", "bound")
+CURVES = ("gap", "gap_certified", "bound_observed", "bound", "gap_tracking", "bound_tracking")
 
 
 @dataclass

@@ -6,6 +6,7 @@ import traceback
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Protocol
@@ -171,14 +172,18 @@ def _finished(run: Run, result: Result, setup: Setup, started: int) -> Done:
         "history.csv": csv_bytes(["step", *result.curves], zip(*columns, strict=True)),
         "solution.csv": csv_bytes(["name", "value"], zip(names, weights.tolist(), strict=True)),
     }
+    if result.opponent is not None:
+        replies = setup.dataset.row_names if setup.dataset else map("y{}".format, count())
+        table = zip(replies, result.opponent.tolist(), strict=False)
+        files["opponent.csv"] = csv_bytes(["name", "value"], table)
     if dataset := setup.dataset:
         rows, width = dataset.features.shape
         record.data = {"digest": dataset.digest, "rows": rows, "columns": width}
         largest = np.argsort(-np.abs(weights), kind="stable")[:_WEIGHTS_SHOWN]
         record.largest_weights = [(names[j], float(weights[j])) for j in largest]
         if dataset.scaling and weights.size == width:
-            table = dataset.scaling.for_raw_data(names, weights)
-            files["raw_weights.csv"] = csv_bytes(["name", "value", "mean", "scale"], table)
+            raw = dataset.scaling.for_raw_data(names, weights)
+            files["raw_weights.csv"] = csv_bytes(["name", "value", "mean", "scale"], raw)
     return Done(run, record, files)
 
 

@@ -3,11 +3,10 @@
 from functools import cache
 from typing import Any
 
-import yaml
-
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.runner.config.location import CONF
+from mdrun.runner.config.shipped import read_choice
 from mdrun.runner.construction import construct
 
 
@@ -24,10 +23,7 @@ def descriptions(group: str) -> dict[str, str]:
 @cache
 def defaults(group: str) -> dict[str, Any]:
     """Each choice of a group, built with its default settings."""
-    nodes = {
-        name: yaml.safe_load((CONF / group / f"{name}.yaml").read_bytes())
-        for name in descriptions(group)
-    }
+    nodes = {name: read_choice(CONF / group / f"{name}.yaml") for name in descriptions(group)}
     return {name: construct(group, node).choice for name, node in nodes.items()}
 
 

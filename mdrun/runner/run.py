@@ -12,7 +12,7 @@ from mdrun.errors import MismatchError
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted
-from mdrun.runner import setup
+from mdrun.runner import datasets, setup
 from mdrun.runner.config.compose import Composed
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.saved_config import saved_config
@@ -79,9 +79,9 @@ def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Run:
         run.notes += shared.dataset.notes
         for key in sorted(composed.overridden & {"dim", "problem.samples"}):
             run.notes.append(f"{key} is not used, as the data brings its own.")
-    config["dim"] = (shared.dataset.features.shape[1] if shared.dataset else None) or (
-        experiment.problem.own_dim or experiment.options.dim
-    )
+        config["dim"] = len(datasets.coordinate_names(experiment.problem, shared.dataset))
+    else:
+        config["dim"] = experiment.problem.own_dim or experiment.options.dim
     run.fingerprint, run.reference_key = setup.fingerprint(config, shared), shared.reference_key
     run.for_replay = shared.for_replay
     run.floats, run.best_batch = experiment.floats_a_run(), experiment.best_batch()

@@ -15,6 +15,7 @@ from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.options import STARTS, Options, StepSize
+from mdrun.runner import datasets
 from mdrun.runner.choices import fitting
 from mdrun.runner.config import settings
 from mdrun.runner.config.location import GROUPS
@@ -43,7 +44,7 @@ class Setup:
     def coordinate_names(self) -> Sequence[str]:
         problem = self.experiment.problem
         if self.dataset and problem.constraint.holds_vectors:
-            return self.dataset.names
+            return datasets.coordinate_names(problem, self.dataset)
         return problem.constraint.coordinate_names(problem.dim)
 
 
@@ -76,7 +77,8 @@ def for_batch(key: str) -> Setup:
         for_replay["python_path"] = folders
     if names_file(config.get("start"), STARTS):
         for_replay["start"] = absolute_path(config["start"])
-        config["start"] = read_point(config["start"], dataset.names if dataset else None, STARTS)
+        names = datasets.coordinate_names(problem, dataset) if dataset else None
+        config["start"] = read_point(config["start"], names, STARTS)
         digests.append(array_digest(config["start"]))
     options = Options(**{name: config[name] for name in _OPTION_KEYS if name in config})
     if not mirror.fits(constraint):

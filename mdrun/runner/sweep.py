@@ -11,6 +11,7 @@ from mdrun.gc_pause import gc_paused
 from mdrun.results.record import Record
 from mdrun.runner.config import settings
 from mdrun.runner.config.compose import Composed
+from mdrun.runner.config.location import GROUPS
 from mdrun.runner.storage import Display, Storage
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Sweep:
         storage, pending = self.storage, []
         if not storage.is_open:
             grid = [run.fingerprint for run in runs] if is_all else None
-            storage.open(self._command, self.swept, grid)
+            storage.open(self._command, self.swept and self.swept + self._brought(runs), grid)
         self._planned += len(runs)
         for run in runs:
             if run.refusal:
@@ -109,6 +110,15 @@ class Sweep:
         self._stop_work()
         if self._settings is not None and self.storage.tracker:
             self.storage.tracker.stop()
+
+    def _brought(self, runs: list["Run"]) -> list[str]:
+        """The groups that vary because the swept choices bring different defaults."""
+        return [
+            group
+            for group in GROUPS
+            if group not in (self.swept or [])
+            and len({run.config[group]["name"] for run in runs if not run.refusal}) > 1
+        ]
 
     def _stop_work(self) -> None:
         if self.launcher:

@@ -11,6 +11,7 @@ PARTS = {
     "simplex": ("simplex", "main"),
     "online": ("online", "main"),
     "logistic": ("logistic", "main"),
+    "line_search": ("logistic", "line_search"),
     "own_method": ("own_method", "main"),
     "profile": ("profile", "main"),
     "scaling": ("scaling", "main"),

@@ -11,7 +11,7 @@ import mdrun
 from benchmarks.timing import heading, medians, require_agreement, row, verdict
 
 jax.config.update("jax_enable_x64", True)
-STEPS, TOLERANCE = 100, 1e-3
+STEPS, TOLERANCE, RADIUS = 100, 1e-3, 10.0
 
 
 def data(count: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -70,6 +70,40 @@ def time_to_certificate() -> None:
     ours, theirs = medians({"mdrun": by_mdrun, "cvxpy": by_cvxpy}, repeats=3).values()
     title = "2,000 × 500, `l1_ball`, `smooth`, to `gap_certified` ≤ 1e-3"
     row(title, ours, "CVXPY with Clarabel, at full accuracy", theirs, verdict(theirs / ours, 10))
+
+
+def correlated(count: int = 20_000, dim: int = 500) -> tuple[np.ndarray, np.ndarray]:
+    """Neighbouring columns correlate by 0.8, and the labels follow a model of 20 weights."""
+    random, model = np.random.default_rng(0), np.zeros(dim)
+    rows = random.normal(size=(count, dim))
+    for j in range(1, dim):
+        rows[:, j] = 0.8 * rows[:, j - 1] + 0.6 * rows[:, j]
+    model[random.choice(dim, 20, replace=False)] = random.normal(size=20)
+    return rows, np.where(random.logistic(size=count) < rows @ model, 1.0, -1.0)
+
+
+def line_search() -> None:
+    rows, labels = correlated()
+
+    def solving(*how: Any) -> Any:
+        parts = mdrun.L1Ball(RADIUS), mdrun.Euclidean(), *how
+        options = {"tol": 1e-6, "steps": 10**5, "reference": "none"}
+        return lambda: mdrun.solve(mdrun.Logistic(rows, labels), *parts, **options).metrics
+
+    calls = {
+        "`smooth`": solving(mdrun.Smooth()),
+        "`backtracking`": solving(mdrun.Backtracking()),
+        "the same, accelerated with restarts": solving(
+            mdrun.Backtracking(), mdrun.Accelerated(True)
+        ),
+    }
+    found = {name: call() for name, call in calls.items()}
+    title = "Logistic, 20,000 × 500 on an ℓ₁ ball, to a certified 1e-6"
+    heading(title, ["how", "steps", "evaluations", "seconds", "against `smooth`"])
+    for name, took in (times := medians(calls, repeats=3)).items():
+        require_agreement(name, found[name]["objective"], found["`smooth`"]["objective"], 1e-5)
+        counts = (f"{found[name][count]:,.0f}" for count in ("steps", "evaluations"))
+        row(name, *counts, took, verdict(times["`smooth`"] / took, 8) * (name != "`smooth`"))
 
 
 def main() -> None:

@@ -12,6 +12,54 @@ from support import QUICK, ROOT, figures, finish, read_csv, tracked_runs
 import mdrun
 
 
+def test_a_choice_brings_the_defaults_that_it_needs(work):
+    results = work.results(
+        "dim=8",
+        "steps=30",
+        "-m",
+        "problem=logistic,design,game",
+        "method=mirror_descent,accelerated,mirror_prox,adagrad,adahedge,fixed_share",
+    )
+    ran = {
+        (p["problem"], p["method"]): (p["constraint"], p["mirror"], p["schedule"])
+        for p in (each["params"] for each in results if each["status"] == "finished")
+    }
+    assert ran["logistic", "accelerated"] == ("l1_ball", "entropy", "fixed")
+    assert ran["logistic", "adagrad"] == ("box", "euclidean", "fixed")
+    assert ran["logistic", "adahedge"] == ran["game", "fixed_share"] == ran["game", "mirror_prox"]
+    assert ran["design", "mirror_descent"] == ("simplex", "burg", "smooth")
+    assert {each["status"] for each in results} == {"finished", "skipped"}
+    assert any("has kinks" in str(each["message"]) for each in results)
+
+
+def test_methods_that_bring_different_sets_do_not_compete(work):
+    out = work.run("problem=hinge", "dim=5", "-m", "method=mirror_descent,adagrad", *QUICK).stdout
+    assert "l1_ball" in out
+    assert "none is best" in out
+
+
+def test_a_game_saves_both_strategies_by_name(work):
+    work.write("game.csv", ",stone,paper,scissors\nstone,0,-1,2\npaper,1,0,-1\nscissors,-1,1,0\n")
+    game, design = work.results(
+        "problem.data=game.csv", "steps=20000", "-m", "problem=game,design", "method=mirror_prox"
+    )
+    assert design["status"] == "skipped"
+    for file, exact in (("solution", [4, 5, 3]), ("opponent", [3, 5, 4])):
+        rows = read_csv(f"{game['dir']}/{file}.csv")
+        assert [row["name"] for row in rows] == ["stone", "paper", "scissors"]
+        assert [12 * float(row["value"]) for row in rows] == pytest.approx(exact, abs=0.01)
+
+
+def test_a_design_has_a_weight_for_each_row(work):
+    work.write("line.csv", "one,u\n1,-1\n1,0.2\n1,0.5\n1,1\n")
+    (result,) = work.results("problem=design", "problem.data=line.csv", "schedule=backtracking")
+    weights = {
+        row["name"]: float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")
+    }
+    assert weights == pytest.approx({"row 2": 0.5, "row 3": 0, "row 4": 0, "row 5": 0.5}, abs=0.01)
+    assert result["params"]["dim"] == 4
+
+
 def test_the_headline_sweep(work):
     done = work.run("problem=l1", "mirror=entropy", "-m", "eta=0.01,0.1,1")
     assert "Best: eta=0.1" in done.stdout

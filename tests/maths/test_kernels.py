@@ -4,7 +4,7 @@ from scipy.sparse import csr_array
 
 from mdrun.arrays import Vector, row_norms
 from mdrun.maths.kernels import scalar
-from mdrun.maths.kernels.scalar import exp, log1p
+from mdrun.maths.kernels.scalar import exp, log, log1p
 from mdrun.maths.kernels.stage import Kernel
 
 
@@ -21,10 +21,16 @@ def logarithms(t: int, x: Vector, out: Vector) -> None:
         out[j] = log1p(x[j])
 
 
+@Kernel
+def plain_logarithms(t: int, x: Vector, out: Vector) -> None:
+    for j in range(x.size):
+        out[j] = log(x[j])
+
+
 def ulps(function, exact, x):
     function(x, ours := np.empty_like(x)).run()
     expected = exact(x.astype(np.longdouble))
-    return np.max(np.abs(ours - expected) / np.spacing(expected.astype(float)))
+    return np.max(np.abs(ours - expected) / np.spacing(np.abs(expected).astype(float)))
 
 
 def test_exp_is_within_two_ulp_over_its_range():
@@ -44,6 +50,12 @@ def test_exp_is_zero_below_its_floor(x):
 def test_log1p_is_within_four_ulp_over_its_range():
     x = np.concatenate([np.linspace(1e-9, 1, 100_000), np.logspace(-260, 0, 10_000)])
     assert ulps(logarithms, np.log1p, x) <= 4
+
+
+def test_log_is_within_four_ulp_over_its_range():
+    x = np.concatenate([np.linspace(0.4, 2.5, 100_000), np.logspace(-323, 308, 100_000)])
+    assert ulps(plain_logarithms, np.log, x) <= 4
+    assert scalar.log(0.0) == -np.inf
 
 
 @pytest.mark.parametrize("empty", [[], [0], [2, 3], [5], list(range(6))])

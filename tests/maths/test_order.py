@@ -30,17 +30,19 @@ def problems(ridge=0.0):
         "logistic": m.Logistic(samples=30, ridge=ridge),
         "squared": m.Squared(samples=30, ridge=ridge),
         "portfolio": m.Portfolio(samples=30, ridge=ridge),
+        "game": m.Game(ridge=ridge),
+        "design": m.Design(ridge=ridge),
         "custom": m.Custom(bowl, ridge=ridge),
         **{name: m.Linear(adversary=name, ridge=ridge) for name in ADVERSARIES},
     }
 
 
-def assert_order(result, is_exact=True, is_strongly_convex=False):
+def assert_order(result, is_exact=True, is_uncertified=False):
     """Stated again here, so that it does not rest on the product's own check."""
     pairs = [("gap", "gap_certified")]
     if is_exact:
         pairs += [("gap", "bound_observed"), ("bound_observed", "bound"), ("gap", "bound")]
-        pairs += [] if is_strongly_convex else [("gap_certified", "bound")]
+        pairs += [] if is_uncertified else [("gap_certified", "bound")]
     curves = result.curves
     for low, high in pairs:
         if low in curves and high in curves:
@@ -66,7 +68,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         constraint == "spectrahedron" and (not is_linear or problem == "orthogonal"),
         problem == "portfolio" and constraint != "simplex",
         (is_adversary or problem == "portfolio") and mode != "online",
-        mode == "stochastic" and problem in ("l1", "custom"),
+        mode == "stochastic" and problem in ("l1", "custom", "game", "design"),
+        problem == "design" and (constraint != "simplex" or has_ridge),
         is_linear and not bounded and not has_ridge,
         problem in ("adaptive", "orthogonal") and not bounded,
         leads and (not is_linear or has_ridge),
@@ -75,22 +78,44 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
             not is_linear
             or problem == "orthogonal"
             or has_ridge
-            or leads
+            or method not in ("mirror_descent", "dual_averaging")
             or constraint != "simplex"
             or mirror not in ("entropy", "tsallis")
         ),
-        not leads
-        and schedule == "smooth"
-        and (mode != "offline" or problem not in ("linear", "logistic", "squared")),
-        not leads and schedule == "strongly_convex" and not (has_ridge and mirror == "euclidean"),
-        method == "dual_averaging" and schedule in ("smooth", "strongly_convex"),
     ]
-    refusals.append(feedback == "bandit" and (schedule, method) == ("adaptive", "dual_averaging"))
-    lacks_g = problem == "custom" or (not bounded and (has_ridge or problem == "squared"))
-    if lacks_g and feedback == "full":  # eta=auto needs G there.
-        refusals.append(schedule in ("fixed", "inv_sqrt") or method == "dual_averaging")
-    refusals.append(problem == "custom" and not bounded and schedule == "adaptive")  # Nor R².
-    return not any(refusals)
+    has_l = problem in ("linear", "logistic", "squared") or (problem, mirror) == ("design", "burg")
+    is_smooth = mode == "offline" and problem not in ("l1", "hinge", "game")
+    has_g = problem not in ("custom", "design") and (
+        bounded or not (has_ridge or problem == "squared")
+    )
+    has_radius = bounded or problem != "custom"
+    is_hedge = (constraint, mirror, schedule) == ("simplex", "entropy", "fixed")
+    fits = {
+        "mirror_descent": {
+            "fixed": has_g,
+            "inv_sqrt": has_g,
+            "adaptive": has_radius,
+            "smooth": is_smooth and has_l,
+            "backtracking": is_smooth,
+            "strongly_convex": mirror == "euclidean",
+        }[schedule],
+        "dual_averaging": has_g
+        and (schedule in ("fixed", "inv_sqrt") or (schedule, feedback) == ("adaptive", "full")),
+        "follow_leader": True,
+        "accelerated": is_smooth
+        and (schedule == "backtracking" or (has_l and schedule in ("fixed", "smooth"))),
+        "mirror_prox": (problem, constraint, schedule, mode)
+        == ("game", "simplex", "fixed", "offline")
+        and mirror in ("entropy", "euclidean"),
+        "adagrad": constraint in ("box", "unconstrained")
+        and (mirror, schedule) == ("euclidean", "fixed"),
+        "adahedge": is_hedge,
+        "fixed_share": is_hedge and has_g,
+    }[method]
+    if mirror == "burg" and not leads:
+        fits &= method == "mirror_descent" and schedule in ("smooth", "backtracking")
+    # A generated game of this size has no minimum on the whole space.
+    return fits and not any(refusals) and (problem != "game" or bounded or has_ridge)
 
 
 def test_the_walk_covers_every_problem():
@@ -119,7 +144,8 @@ def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, 
             outcome = error
         if the_map.fits(the_set) and should_run(*names):
             assert not isinstance(outcome, Exception), (names, outcome)
-            assert_order(outcome, experiment.mode.is_exact, has_ridge)
+            is_uncertified = has_ridge or mirror == "burg" or method == "accelerated"
+            assert_order(outcome, experiment.mode.is_exact, is_uncertified)
         else:
             assert isinstance(outcome, MismatchError), names
             assert len(str(outcome)) > 30

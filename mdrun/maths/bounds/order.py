@@ -4,7 +4,7 @@ import numpy as np
 
 from mdrun.arrays import Indices, Vector
 
-ALWAYS = (("gap", "gap_certified"),)
+ALWAYS = (("gap", "gap_certified"), ("gap_tracking", "bound_tracking"))
 BY_THEOREM = (("gap", "bound_observed"), ("bound_observed", "bound"), ("gap", "bound"))
 BY_LINEARISATION = (("gap_certified", "bound"),)
 

@@ -20,12 +20,17 @@ class Theorem:
     formula: str
     void: str | None = None  # Why nothing at all is guaranteed.
     unobserved: str | None = None  # Why there is no bound_observed.
+    caveat: str | None = None  # What a reader of `bound` must know.
     weighs_by_step = False  # The mean of the iterates has the weights η_s.
     speaks_of_last = False  # The gap is that of x_{t+1}, not of a mean.
+    speaks_of_pair = False  # gap_certified is the duality gap of two players' means.
+    needs_optimum = True  # For bound_observed.
     needs_drift = False
     needs_diameter = False  # Dmax
     bounds_certificate = True  # The proof bounds the linearised gap, so gap_certified ≤ bound.
     is_claim = False  # A user's, which the run may refute.
+    covers_barrier = False  # It holds for a mirror map whose R² is infinite.
+    is_watched = False  # `tol` is tested between the checkpoints too.
 
     def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
         """The bound for a distance D(x*, x_1) and a noise Σ w_s η_s q_s."""
@@ -40,6 +45,9 @@ class Theorem:
 
     def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return self.combine(distance, sums.energy / (2 * constants.alpha), sums, t)
+
+    def further_curves(self, constants: Constants, sums: Sums, t: Vector) -> dict[str, Vector]:
+        return {}
 
     def obstacle(self, constants: Constants) -> str | None:
         """Why there is no `bound`."""
@@ -98,18 +106,6 @@ class FallingStepRegret(Regret):
 class AnyStepRegret(FallingStepRegret):
     def obstacle(self, constants: Constants) -> str:
         return "online, the theorem needs steps that never rise"
-
-
-class SmoothDescent(Theorem):
-    title = "Mirror descent on a smooth function"
-    formula = "f(x_{t+1}) − f* ≤ R²/(ηt)"
-    speaks_of_last = True
-
-    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
-        return distance / sums.step
-
-    def obstacle(self, constants: Constants) -> str | None:
-        return NO_RADIUS if constants.squared_radius == math.inf else None
 
 
 class StronglyConvexRegret(Theorem):

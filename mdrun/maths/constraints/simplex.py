@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, row_maxima
-from mdrun.maths.constraints.base import CompiledConstraint, sparse_weights
+from mdrun.maths.constraints.base import CompiledConstraint, Constraint, sparse_weights
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
 
@@ -55,6 +55,10 @@ class Simplex(CompiledConstraint):
 
     def projection_stage(self, points: Matrix) -> Stage:
         return _project(points, self.radius)
+
+
+def is_unit_simplex(constraint: Constraint) -> bool:
+    return isinstance(constraint, Simplex) and constraint.radius == 1
 
 
 @Kernel

@@ -24,6 +24,11 @@ class Program:
     def add(self, *stages: Stage) -> None:
         self._stages += stages
 
+    def wrap(self, before: list[Stage], after: list[Stage]) -> None:
+        """Put stages around all that has been recorded."""
+        self._jumps = {i + len(before): to + len(before) for i, to in self._jumps.items()}
+        self._stages = [*before, *self._stages, *after]
+
     def loop(self) -> Loop:
         return Loop(self._stages, self._jumps)
 
@@ -81,8 +86,8 @@ class Number:
     def __add__(self, other: "Number | float") -> "Number":
         return self._apply(_ADD, self, other)
 
-    def __sub__(self, other: "Number | float") -> "Number":
-        return self._apply(_SUBTRACT, self, other)
+    def __neg__(self) -> "Number":
+        return self._apply(_SUBTRACT, 0.0, self)
 
     @overload
     def __mul__(self, other: "Number | float") -> "Number": ...

@@ -80,6 +80,32 @@ def log1p(x: float) -> float:
     return s * (2.0 + square * _polynomial(square, _ATANH_EVEN, _ATANH_ODD))
 
 
+@intrinsic
+def _split(typing_context: Any, x: Any) -> Any:
+    """n and m with x = 2^n m and m in [√½, √2), for a normal x above 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        bits = builder.bitcast(args[0], word)
+        n = builder.ashr(builder.sub(bits, word(0x3FE6A09E667F3BCD)), word(52))  # Those of √½.
+        m = builder.bitcast(builder.sub(bits, builder.shl(n, word(52))), _DOUBLE)
+        whole = builder.sitofp(builder.trunc(n, ir.IntType(32)), _DOUBLE)
+        return context.make_tuple(builder, signature.return_type, [whole, m])
+
+    return types.UniTuple(types.float64, 2)(types.float64), generate
+
+
+@_in_order
+def log(x: float) -> float:
+    """log x for a finite x ≥ 0."""
+    is_tiny = x < 1e-300
+    n, m = _split(x * 2.0**200 if is_tiny else x)
+    n -= 200.0 if is_tiny else 0.0
+    s = (m - 1.0) / (m + 1.0)
+    rest = s * (2.0 + s * s * _polynomial(s * s, _ATANH_EVEN, _ATANH_ODD))
+    return n * _LN2_HIGH + (rest + n * _LN2_LOW) if x > 0.0 else x - math.inf
+
+
 @helper
 def sign(x: float) -> float:
     return (1.0 if x > 0.0 else 0.0) - (1.0 if x < 0.0 else 0.0)

@@ -77,3 +77,12 @@ def copy_rows(t: int, rows: Matrix, source: Matrix) -> None:
     """From as many rows, or from one row to all."""
     for k in range(len(rows)):
         set_scaled(rows[k], 1.0, source[min(k, len(source) - 1)])
+
+
+@Kernel
+def mix_rows(t: int, rows: Matrix, a: Matrix, b: Matrix, share: Vector) -> None:
+    """(1 − share) a + share b, where b may have one row for all."""
+    for k in range(len(rows)):
+        out, u, v, theta = rows[k], a[k], b[min(k, len(b) - 1)], share[k]
+        for j in range(out.size):
+            out[j] = (1.0 - theta) * u[j] + theta * v[j]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator
 
 from mdrun.arrays import Vector
+from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Choice
 from mdrun.maths.methods.run import Run
@@ -31,7 +32,18 @@ class CompiledMethod(Method, ABC):
 
     looks_ahead = False  # x_{t+1} takes the step η_{t+1}.
     takes_steps = True  # It has a use for eta.
+    takes_estimates = False  # It has a theorem for a bandit's estimates of the losses.
     reads_latest_only = False  # Of the gradients.
+    is_separable = False  # It moves each coordinate by its own gradients alone.
+
+    def under(self, schedule: CompiledSchedule) -> "CompiledMethod":
+        """The form that this method takes with the schedule."""
+        if schedule.searches and self.takes_steps:
+            raise MismatchError(
+                f"schedule={schedule.name} does not fit method={self.name}. "
+                "Use method=mirror_descent or method=accelerated."
+            )
+        return self
 
     @abstractmethod
     def step(self, run: Recorder) -> None:
@@ -54,5 +66,18 @@ class CompiledMethod(Method, ABC):
         schedule.check(eta, situation)
 
     def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
-        """Constants that only its theorem uses."""
-        return schedule.figures(situation)
+        """The constants of its theorem, by their names as metrics."""
+        constants = situation.constants
+        return {
+            "eta": constants.eta,
+            "G": constants.gradient_bound,
+            "R2": constants.squared_radius,
+            "alpha": constants.alpha,
+            "Dmax": constants.largest_divergence,
+            **schedule.figures(situation),
+        }
+
+    def require(self, needs: dict[str, bool]) -> None:
+        """Raise MismatchError for the needs that are not met."""
+        if unmet := [need for need, is_met in needs.items() if not is_met]:
+            raise MismatchError(f"method={self.name} needs {', and '.join(unmet)}.")

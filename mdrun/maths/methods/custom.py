@@ -29,7 +29,7 @@ class Claim(Theorem):
 
     unobserved = "a method of your own claims one bound"
     bounds_certificate = False
-    is_claim = True
+    is_claim = covers_barrier = True
 
     def __init__(self, method: Method, plain: Theorem) -> None:
         self.title, self._plain = f"The claim of {type(method).__name__}", plain
@@ -54,6 +54,7 @@ class CustomMethod(CompiledMethod):
     """`function` is a subclass of Method, which is made with `keys`, or an instance of one."""
 
     name = "custom"
+    takes_estimates = True
     loaded: ClassVar = {"function": Loaded("code")}
 
     def __init__(self, function: Any = None, **keys: Any) -> None:
@@ -71,9 +72,7 @@ class CustomMethod(CompiledMethod):
             )
         checks.one_of(f"{self._who}.reports", function.reports, ("mean", "last"))
         self._pristine = _duplicate(function)
-        self.unused: Method | None = (
-            None  # An instance for the first run, which its owner can read.
-        )
+        self.unused: Method | None = None  # For the first run, so that its owner can read it.
 
     def step(self, run: Recorder) -> None:
         method, self.unused = self.unused or _duplicate(self._pristine), None

@@ -11,7 +11,7 @@ from mdrun.maths.schedules.situation import Course
 class DualAveraging(CompiledMethod):
     """Follow the regularised leader: one step from the start along the sum of all gradients."""
 
-    looks_ahead = True
+    looks_ahead = takes_estimates = True
 
     def step(self, run: Recorder) -> None:
         run.play(run.x)

@@ -7,7 +7,7 @@ from mdrun.maths.methods.base import CompiledMethod
 from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course
+from mdrun.maths.schedules.situation import Course, Situation
 
 
 class FollowLeader(CompiledMethod):
@@ -34,3 +34,6 @@ class FollowLeader(CompiledMethod):
             "Follow the leader",
             "follow_leader takes no steps and has no guarantee, as its regret can be linear",
         )
+
+    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+        return {}

@@ -83,7 +83,7 @@ class Run:
         if (mode := self._situation.mode) != "offline":
             raise InputError(f"run.evaluate needs mode=offline, and this run is {mode}.")
         probe = Probe.at(zero_rows(1, self.dim))
-        return probe, Loop(self._recorder.oracle(probe))
+        return probe, Loop(self._recorder.asking(probe))
 
     def _vector(self, member: str, given: Any) -> Vector:
         try:

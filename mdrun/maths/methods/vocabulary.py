@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.arrays import Matrix, Vector, repeated, zero_rows
 from mdrun.maths.bounds.sums import Tally
 from mdrun.maths.kernels.program import Number, Program, Scaled
-from mdrun.maths.kernels.stage import Stage
-from mdrun.maths.kernels.vector import copy_rows
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import copy_rows, mix_rows
 from mdrun.maths.mirrors.base import Iterates, MirrorMap
 from mdrun.maths.problems.probe import Probe
 from mdrun.maths.schedules.base import CompiledSchedule, Rates
@@ -54,42 +54,66 @@ class Recorder(Program):
         """`rivals` are the points x* of a theorem that follows D(x*, x_t)."""
         super().__init__(etas.size)
         self.situation, self.schedule, self.mirror = situation, schedule, situation.mirror
-        self.oracle, self._rivals = oracle, rivals
+        self._oracle, self._rivals = oracle, rivals
         keeps_mean = situation.mode != "online" and not situation.theorem.speaks_of_last
         self.tally = Tally(etas, situation.start.size, keeps_mean)
         self.x = self.point()  # x_t, and after the step x_{t+1}.
         self.eta = self.number(etas)
         self.eta_t, self.eta_next = Number(self, self.tally.sums.eta), self.number(etas)
         self.gradient_sum = self.tally.gradient_sum  # g_1 + … + g_t
+        self.vectors: list[Matrix] = []  # Those that the method keeps.
         self.latest: Probe  # The last tangent that has been counted.
-        self.watched: dict[
-            str, Callable[[int], Vector]
-        ] = {}  # Read at checkpoints, into `Sums.own`.
+        self.at_hand: Probe | None = None  # The tangent at x_{t+1}, if the method has it.
+        self.opponent_sum: Matrix | None = None  # In a game, the other player's plays.
+        self.watched: dict[str, Callable[[int], Vector]] = {}  # Read into `Sums.own`.
         self.notes: list[str] = []
+        self.evaluations_a_step = 0
+        self._further_evaluations = np.zeros(etas.size)
 
     def point(self) -> Point:
         """A point that starts as x_1, and keeps its value from step to step."""
         return Point(self, self.mirror, self.mirror.iterates(self.situation.start, self.runs))
 
+    def blend(self) -> Point:
+        """Such a point from which no step starts, so that it needs no dual."""
+        entries = repeated(self.situation.start, self.runs)
+        return Point(self, self.mirror, Iterates(entries, dual=entries))
+
+    def vector(self) -> Matrix:
+        """An entry for each coordinate, which starts as 0 and keeps its value."""
+        self.vectors.append(zero_rows(self.runs, self.situation.start.size))
+        return self.vectors[-1]
+
     @property
     def start(self) -> Point:
         return Point(self, self.mirror, self.mirror.iterates(self.situation.start, 1))
 
-    def play(self, x: Point) -> Matrix:
+    def play(self, x: Point, weight: Number | None = None) -> Matrix:
         """A subgradient at x. The schedule then sets η_t, and x counts towards the gap."""
-        probe, squared_norm = Probe.at(x.entries), np.zeros(self.runs)
-        rates = Rates(self.eta.values, self.eta_t.values, self.eta_next.values)
-        self.add(*self.oracle(probe))
-        self.add(self.mirror.norm.squared_dual_stage(probe.gradient, squared_norm))
-        self.add(*self.schedule.stages(rates, squared_norm, self.situation))
-        weight = rates.now if self.situation.theorem.weighs_by_step else np.ones(self.runs)
-        self.add(self.tally.adding(weight, probe.point, probe.gradient, probe.value, squared_norm))
-        self.latest = probe
+        self.add(*self._oracle(probe := Probe.at(x.entries)))
+        self.evaluations_a_step += 1
+        self.count(probe, weight)
         if self._rivals is not None:
             distance = np.zeros(self.runs)
             self.add(self.mirror.divergence_stage(self._rivals, x.iterates, distance))
             self.add(self.tally.drifting(distance))
         return probe.gradient
+
+    def evaluate(self, x: Point, is_trial: bool = False) -> Probe:
+        """f and its gradient at a further point."""
+        self.add(*self.asking(probe := Probe.at(x.entries, is_trial)))
+        return probe
+
+    def count(self, tangent: Probe, weight: Number | None = None) -> None:
+        """Add a line that lies under f to the sums, and its point to the mean."""
+        squared_norm = np.zeros(self.runs)
+        rates = Rates(self.eta.values, self.eta_t.values, self.eta_next.values)
+        self.add(self.mirror.norm.squared_dual_stage(tangent.gradient, squared_norm))
+        self.add(*self.schedule.stages(rates, squared_norm, self.situation))
+        weight = weight or (self.eta_t if self.situation.theorem.weighs_by_step else self.number(1))
+        line = tangent.point, tangent.gradient, tangent.value
+        self.add(self.tally.adding(weight.values, *line, squared_norm))
+        self.latest = tangent
 
     def step(self, origin: Point, v: Scaled) -> Formula:
         """argmin over the set of <v, ·> + D(·, origin)"""
@@ -99,3 +123,36 @@ class Recorder(Program):
             self.add(*target.mirror.step_stages(target.iterates, v.vectors, v.factor))
 
         return write
+
+    def mix(self, a: Point, b: Point, share: Number) -> Formula:
+        """(1 − share) a + share b"""
+
+        def write(target: Point) -> None:
+            self.add(mix_rows(target.entries, a.entries, b.entries, share.values))
+            if target.iterates.dual is not target.entries:
+                self.add(target.mirror.dual_stage(target.iterates))
+
+        return write
+
+    def divergence(self, new: Point, old: Point) -> Number:
+        distance = self.number()
+        self.add(self.mirror.progress_stage(new.iterates, old.iterates, distance.values))
+        return distance
+
+    def copy(self, tangent: Probe, other: Probe) -> None:
+        """Give a tangent another's value and gradient."""
+        self.add(copy_rows(tangent.gradient, other.gradient))
+        Number(self, tangent.value).set(Number(self, other.value))
+
+    def asking(self, probe: Probe) -> list[Stage]:
+        """The oracle's stages, for a call that need not come once a step."""
+        return [*self._oracle(probe), _one_more(self._further_evaluations)]
+
+    def evaluations(self, t: int) -> Vector:
+        return self._further_evaluations + self.evaluations_a_step * t
+
+
+@Kernel
+def _one_more(t: int, counts: Vector) -> None:
+    for k in range(counts.size):
+        counts[k] += 1.0

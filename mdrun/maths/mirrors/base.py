@@ -70,6 +70,7 @@ class MirrorMap(Choice, ABC):
     norm: Norm = LpNorm(2)
     alpha = 1.0
     is_round = False  # A step is x − ηg, and then the set's own projection.
+    is_barrier = False  # Φ is infinite on the set's boundary, and so is R².
     sets: tuple[type[Constraint], ...] = (Constraint,)
     constraint: Constraint
     dim: int
@@ -199,12 +200,25 @@ class MirrorMap(Choice, ABC):
         x = self.from_dual(theta)
         return x, self.to_dual(x)
 
+    def dual_stage(self, iterates: Iterates) -> Stage:
+        """Work out the duals of points that no step has made."""
+
+        def measure(t: int) -> None:
+            for x, dual in zip(iterates.point, iterates.dual, strict=True):
+                dual[:] = self.iterates(x, 1).dual[0] if np.isfinite(x).all() else math.nan
+
+        return PythonStage(measure)
+
+    def progress_stage(self, new: Iterates, old: Iterates, out: Vector) -> Stage:
+        """Measure D(new, old) for each run."""
+        return self.divergence_stage(new.point, old, out)
+
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
         """Measure D(target, present point) for each run."""
 
         def measure(t: int) -> None:
             for k, x in enumerate(iterates.point):
-                finite = np.isfinite(x).all()
+                finite = np.isfinite(x).all() and np.isfinite(targets[k]).all()
                 out[k] = (
                     self.divergence_from(targets[k], x, iterates.dual[k]) if finite else math.nan
                 )

@@ -10,8 +10,8 @@ from mdrun.arrays import Matrix, Vector, repeated, zero_rows
 from mdrun.errors import InputError
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.simplex import Simplex
-from mdrun.maths.kernels.scalar import exp, larger, rebased
-from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
+from mdrun.maths.kernels.scalar import exp, larger, log, rebased
+from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
 from mdrun.maths.kernels.vector import BLOCK, scale, total
 from mdrun.maths.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
 from mdrun.maths.norms import LpNorm
@@ -104,6 +104,12 @@ class Entropy(MirrorMap):
             _subtract_halves(point, weights),
         ]
 
+    def dual_stage(self, iterates: Iterates) -> Stage:
+        return _logarithms(iterates.point, iterates.dual, self.signed, self.radius)
+
+    def progress_stage(self, new: Iterates, old: Iterates, out: Vector) -> Stage:
+        return _progress(new.dual, old.dual, out)
+
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> CompiledStage:
         weights = np.array([self.weights(target) for target in targets])
         logarithms = np.log(np.where(weights > 0, weights, 1.0))
@@ -178,13 +184,43 @@ def _subtract_halves(t: int, point: Matrix, weights: Matrix) -> None:
 
 
 @Kernel
+def _logarithms(t: int, point: Matrix, dual: Matrix, signed: bool, radius: float) -> None:
+    for k in range(len(point)):
+        x, log_w, spread = point[k], dual[k], 0.0
+        if signed:
+            used, of_v = 0.0, log_w[x.size :]
+            for j in range(x.size):
+                used += abs(x[j])
+            spread = max(radius - used, 0.0) / (2 * x.size)
+            for j in range(x.size):
+                of_v[j] = log(larger(-x[j], 0.0) + spread)
+        for j in range(x.size):
+            log_w[j] = log(larger(x[j], 0.0) + spread)
+        log_w[-1] = 0.0
+
+
+@helper
+def _term(u: float, log_u: float, log_w: float) -> float:
+    """One of `relative_entropies`."""
+    d = log_u - log_w
+    series = d * d * (1 / 2 - d * (1 / 6 - d * (1 / 24 - d * (1 / 120 - d / 720))))
+    return u * series if u > 0.0 and abs(d) < 0.01 else u * (d - 1) + exp(log_w)
+
+
+@Kernel
 def _relative_entropy(t: int, targets: Matrix, logs: Matrix, dual: Matrix, out: Vector) -> None:
-    """The sum of `relative_entropies`."""
     for k in range(len(targets)):
         divergence, shift = 0.0, dual[k, -1]
         for j in range(targets.shape[1]):
-            u, log_w = targets[k, j], dual[k, j] + shift
-            d = logs[k, j] - log_w
-            series = d * d * (1 / 2 - d * (1 / 6 - d * (1 / 24 - d * (1 / 120 - d / 720))))
-            divergence += u * series if u > 0.0 and abs(d) < 0.01 else u * (d - 1) + exp(log_w)
+            divergence += _term(targets[k, j], logs[k, j], dual[k, j] + shift)
+        out[k] = divergence
+
+
+@Kernel
+def _progress(t: int, new: Matrix, old: Matrix, out: Vector) -> None:
+    for k in range(len(new)):
+        divergence, new_shift, old_shift = 0.0, new[k, -1], old[k, -1]
+        for j in range(new.shape[1] - 1):
+            log_u = new[k, j] + new_shift
+            divergence += _term(exp(log_u), log_u, old[k, j] + old_shift)
         out[k] = divergence

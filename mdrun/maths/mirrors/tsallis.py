@@ -67,6 +67,18 @@ class Tsallis(MirrorMap):
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         return [_step(iterates.point, iterates.dual, direction, eta, self.constraint.radius)]
 
+    def progress_stage(self, new: Iterates, old: Iterates, out: Vector) -> Stage:
+        return _progress(new.dual, old.dual, out)
+
+
+@Kernel
+def _progress(t: int, new: Matrix, old: Matrix, out: Vector) -> None:
+    for k in range(len(new)):
+        divergence = 0.0
+        for j in range(new.shape[1]):
+            divergence -= (1 / new[k, j] - 1 / old[k, j]) ** 2 * old[k, j]
+        out[k] = divergence
+
 
 @Kernel
 def _step(

@@ -28,6 +28,10 @@ class Setting:
     online: bool
 
 
+class _NotFiniteError(RunError):
+    pass
+
+
 class Problem(Choice):
     """A convex function f. A new one needs only `evaluate`.
 
@@ -37,6 +41,8 @@ class Problem(Choice):
     ridge = 0.0
     lipschitz: float | None = None
     floor = -math.inf  # No value of f lies below this.
+    is_smooth: bool | None = None  # True if it is curved, false if it has kinks.
+    barrier_smoothness = math.inf  # An L for which −L Σ log x − f is convex.
     constraint: Constraint
     dim: int
     seed: int
@@ -99,14 +105,20 @@ class Problem(Choice):
 
         def evaluate_runs(t: int) -> None:
             for k, x in enumerate(probe.point):
-                probe.value[k], probe.gradient[k] = self.checked(x, f"at step {t}")
+                try:
+                    probe.value[k], probe.gradient[k] = self.checked(x, f"at step {t}")
+                except RunError as error:
+                    overflowed = isinstance(error.__cause__, OverflowError)
+                    if not (probe.is_trial and (overflowed or isinstance(error, _NotFiniteError))):
+                        raise
+                    probe.value[k] = probe.gradient[k] = math.nan
 
         return [PythonStage(evaluate_runs)]
 
     def checked(self, x: Vector, when: str) -> tuple[float, Vector]:
         """`evaluate`, guarded against what a user's code may do."""
         if not np.isfinite(x).all():
-            raise RunError(f"The iterate overflowed {when}. Lower eta.")
+            raise _NotFiniteError(f"The iterate overflowed {when}. Lower eta.")
         who = self._evaluator()
         returned = users_code.call(who, when, self.evaluate, x.copy())
         try:
@@ -122,7 +134,7 @@ class Problem(Choice):
                 f"{when} the shapes were {value.shape} and {gradient.shape}. Is dim right?"
             )
         if not (np.isfinite(value).all() and np.isfinite(gradient).all()):
-            raise RunError(
+            raise _NotFiniteError(
                 f"{who} returned a NaN or an infinity {when}. It must be finite on the set."
             )
         return value.item(), gradient

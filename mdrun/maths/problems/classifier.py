@@ -5,7 +5,8 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.problems.protocols import Scored
-from mdrun.maths.problems.rows import LabelKind, RowProblem
+from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.problems.table import LabelKind
 
 _FLIPPED_LABELS = 0.1
 

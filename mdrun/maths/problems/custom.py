@@ -38,6 +38,7 @@ class Custom(Problem):
         self._smoothness = math.inf
         if smoothness is not None:
             self._smoothness = checks.positive("problem.smoothness", smoothness)
+            self.is_smooth = True
 
     def _evaluator(self) -> str:
         return f"The function {users_code.title(self._function)}"

@@ -12,6 +12,8 @@ from mdrun.maths.problems.classifier import Classifier
 class Hinge(Classifier):
     """max(0, 1 − y z) with z = <a, x>, for labels y of ±1."""
 
+    is_smooth = False
+
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _hinge(scores, labels, losses)
 

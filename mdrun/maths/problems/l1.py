@@ -22,6 +22,7 @@ class L1(RowProblem):
     """|<a, x> − y| on data. Without data ‖x − c‖₁, where c is `center`: sparse, zero or a list."""
 
     degree = 1
+    is_smooth = False
 
     def __init__(
         self,
@@ -61,6 +62,7 @@ class L1(RowProblem):
 class L1Distance(Problem, HasRowForm):
     name = "l1"
     floor = 0.0
+    is_smooth = False
 
     def __init__(self, center: str | Vector, ridge: float, lipschitz: float | None) -> None:
         super().__init__(ridge=ridge, lipschitz=lipschitz)

@@ -8,7 +8,7 @@ import numpy as np
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, dense, finite_array
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.protocols import Scored
@@ -74,8 +74,7 @@ class Portfolio(RowProblem, Scored):
         return 1 / self.score_range()[0]
 
     def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
-        fully_invested = isinstance(self.constraint, Simplex) and self.constraint.radius == 1
-        if self.ridge or not fully_invested:
+        if self.ridge or not is_unit_simplex(self.constraint):
             return {}
         losses = {"wealth": totals["objective"], "wealth_best": totals.get("optimum", math.inf)}
         wealth = {name: float(np.exp(-totals["steps"] * loss)) for name, loss in losses.items()}

@@ -15,7 +15,8 @@ class Probe:
     gradient: Matrix
     value: Vector
     row: Matrix | None = None  # Where this round's row is put, if the point is only a part.
+    is_trial: bool = False  # A value that is not finite only rejects the point.
 
     @staticmethod
-    def at(point: Matrix) -> "Probe":
-        return Probe(point, zero_rows(*point.shape), np.zeros(len(point)))
+    def at(point: Matrix, is_trial: bool = False) -> "Probe":
+        return Probe(point, zero_rows(*point.shape), np.zeros(len(point)), is_trial=is_trial)

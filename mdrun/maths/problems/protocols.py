@@ -43,8 +43,6 @@ class LinearLosses(ABC):
 class Scored(ABC):
     """It has more to say of a result than its gap."""
 
-    warnings: tuple[str, ...] = ()
-
     @abstractmethod
     def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
         """Further metrics, from the solution and the final `steps`, `objective` and `optimum`."""

@@ -18,11 +18,10 @@ def products(
         features, rows = probe.row, np.zeros(1, dtype=np.int64)
     if is_sparse(features):
         rows = np.arange(features.shape[0]) if rows is None else rows
-        starts, columns = features.indptr.astype(np.int64), features.indices.astype(np.int64)
-        entries = np.ascontiguousarray(features.data)
+        parts = sparse_parts(features)
         return (
-            _score_sparse(entries, columns, starts, rows, point, scores),
-            _combine_sparse(entries, columns, starts, rows, scores, losses, gradient, value),
+            _score_sparse(*parts, rows, point, scores),
+            _combine_sparse(*parts, rows, scores, losses, gradient, value),
         )
     if rows is None:
         return (
@@ -33,6 +32,18 @@ def products(
         _score_some(features, rows, point, scores),
         _combine_some(features, rows, scores, losses, gradient, value),
     )
+
+
+def scoring(features: Rows, point: Matrix, scores: Matrix) -> Stage:
+    if is_sparse(features):
+        return _score_sparse(*sparse_parts(features), np.arange(features.shape[0]), point, scores)
+    return _score_all(features, point, scores)
+
+
+def sparse_parts(rows: Rows) -> tuple[Vector, Indices, Indices]:
+    """The entries, their columns, and where each row starts."""
+    columns, starts = rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
+    return np.ascontiguousarray(rows.data), columns, starts
 
 
 @Kernel

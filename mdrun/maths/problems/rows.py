@@ -4,12 +4,12 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Indices, Matrix, Rows, Vector, finite_array, is_sparse
+from mdrun.arrays import Indices, Matrix, Rows, Vector, finite_array
 from mdrun.errors import InputError
 from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
@@ -20,19 +20,16 @@ from mdrun.maths.problems import row_stages
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.probe import Probe
 from mdrun.maths.problems.protocols import Rounds, Stream
+from mdrun.maths.problems.table import LabelKind, TableProblem
 
-LabelKind = Literal["class", "real"] | None
 
-
-class RowProblem(Problem, Rounds):
+class RowProblem(TableProblem, Rounds):
     """A loss on the rows of `features`, or on `samples` generated rows."""
 
     label_kind: LabelKind = "real"
     floor = 0.0
     loss_curvature = math.inf  # The sup of the loss's second derivative in z.
     degree = 0  # Scaling z and y by s scales the loss by s to this power. 0 if there is none.
-    needs_positive_data = False
-    data: Rows | None = None  # The user's rows, which a mirror map may adapt to.
     row_weights: Vector | None = None  # Set where an online run sees some rows more often.
 
     def __init__(
@@ -44,11 +41,10 @@ class RowProblem(Problem, Rounds):
         ridge: float = 0.0,
         lipschitz: float | None = None,
     ) -> None:
-        super().__init__(ridge=ridge, lipschitz=lipschitz)
+        super().__init__(features, ridge=ridge, lipschitz=lipschitz)
         self.samples = checks.whole("problem.samples", samples)
         self._given = None
-        if features is not None:
-            self.data = rows = _checked_features(features)
+        if (rows := self.data) is not None:
             self._given = rows, self._checked_labels(labels, rows.shape[0])
             self.samples = rows.shape[0]
         elif labels is not None:
@@ -205,23 +201,3 @@ class HasRowForm(ABC):
 
 def row_count(problem: Problem) -> int:
     return problem.samples if isinstance(problem, RowProblem) else 0
-
-
-def users_rows(problem: Problem) -> Rows | None:
-    return problem.data if isinstance(problem, RowProblem) else None
-
-
-def _checked_features(features: Any) -> Rows:
-    if not is_sparse(features):
-        return finite_array("features", features, axes=2, squarable=True)
-    from scipy.sparse import csr_array
-
-    rows = csr_array(features, dtype=np.float64)
-    if 0 in rows.shape:
-        raise InputError(f"features must have rows and columns, but has shape {rows.shape}.")
-    if rows.nnz:
-        finite_array("features", rows.data, axes=1, squarable=True)
-    if not rows.has_canonical_format:
-        rows = rows.copy()
-        rows.sum_duplicates()
-    return rows

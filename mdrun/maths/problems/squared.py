@@ -17,6 +17,7 @@ class Squared(RowProblem):
 
     loss_curvature = 1.0
     degree = 2
+    is_smooth = True
 
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _squared_error(scores, labels, losses)

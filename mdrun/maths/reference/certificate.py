@@ -8,6 +8,7 @@ from mdrun.arrays import Vector
 from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.cost import linear_minimizer
+from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.rows import RowProblem
 
 # On an unbounded set a slope of rounding size makes every linear bound −∞. There the bound
@@ -48,3 +49,10 @@ def from_row_slopes(problem: RowProblem, slopes: Vector, x: Vector) -> Minorant:
     shares = problem.shares()
     slope = (shares * lines[0]) @ problem.features
     return Minorant(float(shares @ lines[1] + slope @ x), slope, x)
+
+
+def from_strategy(game: Game, strategy: Vector, x: Vector) -> Minorant:
+    """What we lose against one mixed strategy, which is no more than against the best reply."""
+    weights = np.maximum(strategy, 0.0)
+    slope = (weights / weights.sum()) @ game.losses
+    return Minorant(float(slope @ x), slope, x)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Vector, column_second_moments, is_sparse
+from mdrun.errors import MismatchError
+from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.rows import RowProblem
 
 TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
@@ -40,13 +42,38 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
         cost = (weight * unit**problem.degree * problem.shares()) @ losses
         if problem.ridge:
             cost += weight * problem.ridge / 2 * cvxpy.sum_squares(x)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Accuracy is judged by our own certificate.
-                program = cvxpy.Problem(cvxpy.Minimize(cost), [link, *conditions])
-                program.solve(solver=solver, **options)
-        except (cvxpy.SolverError, ValueError):
+        if not solved(cvxpy.Problem(cvxpy.Minimize(cost), [link, *conditions]), solver, options):
             continue
         if x.value is not None and link.dual_value is not None and np.isfinite(x.value).all():
             slopes = np.ravel(link.dual_value) / (unit * weight * problem.shares())
             yield np.ravel(x.value), slopes
+
+
+def equilibria(game: Game) -> Iterator[tuple[Vector, Vector]]:
+    """Points, each with the opponent's strategy from the dual. Neither need be feasible."""
+    import cvxpy
+
+    unit = float(abs(game.losses).max()) or 1.0
+    x, paid = cvxpy.Variable(game.dim), cvxpy.Variable()
+    if (conditions := game.constraint.conditions(cvxpy, x)) is None:
+        return
+    replies = (game.losses / unit) @ x <= paid
+    cost = paid + game.ridge / (2 * unit) * cvxpy.sum_squares(x) if game.ridge else paid
+    for _, solver, options in _ATTEMPTS:
+        program = cvxpy.Problem(cvxpy.Minimize(cost), [replies, *conditions])
+        if solved(program, solver, options) and x.value is not None:
+            yield np.ravel(x.value), np.ravel(replies.dual_value)
+        elif program.status == cvxpy.UNBOUNDED:
+            raise MismatchError("This game has no minimum on an unbounded set. Use a bounded one.")
+
+
+def solved(program: Any, solver: str, options: dict[str, float]) -> bool:
+    import cvxpy
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Accuracy is judged by our own certificate.
+            program.solve(solver=solver, **options)
+    except (cvxpy.SolverError, ValueError):
+        return False
+    return True

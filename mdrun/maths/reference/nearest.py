@@ -1,6 +1,5 @@
 """Of all the minimisers, the one nearest to the start."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.problems.rows import RowProblem
-from mdrun.maths.reference.conic import TIGHT
+from mdrun.maths.reference.conic import TIGHT, solved
 from mdrun.maths.reference.search import Reference, in_rows
 
 _MOST_DENSE_ENTRIES = 20_000_000
@@ -86,10 +85,6 @@ def _solve(
     else:
         conditions.append(level @ move == level @ (reference.point - start) / unit)
     distance = mirror.cvxpy_divergence(cvxpy, move, start, unit)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            cvxpy.Problem(cvxpy.Minimize(distance), conditions).solve("CLARABEL", **TIGHT)
-    except (cvxpy.SolverError, ValueError):
+    if not solved(cvxpy.Problem(cvxpy.Minimize(distance), conditions), "CLARABEL", TIGHT):
         return None
     return None if move.value is None else problem.constraint.project(start + unit * move.value)

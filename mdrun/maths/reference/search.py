@@ -7,6 +7,7 @@ from functools import cached_property
 from mdrun.arrays import Vector, is_sparse
 from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.problems.rows import HasRowForm, RowProblem
 from mdrun.maths.reference import certificate, conic, polish
@@ -69,16 +70,21 @@ def find_reference(problem: Problem, any_size: bool = False) -> Reference | NoRe
     best = _Best(problem)
     if (guess := problem.minimizer()) is not None:
         best.offer(guess)
-    if not (isinstance(problem, LinearLosses) or best.within(_SHARP)) and (
+    too_large = NoReference(
+        f"the reference solver is skipped above {MOST_ENTRIES:,} entries or {MOST_ROWS:,} "
+        "rows (reference=solve runs it anyway)"
+    )
+    if isinstance(problem, Game):
+        if not any_size and problem.replies * problem.dim > MOST_ENTRIES:
+            return too_large
+        _solve_game(problem, best)
+    elif not (isinstance(problem, LinearLosses) or best.within(_SHARP)) and (
         rows := in_rows(problem)
     ):
         if any_size or _is_small(rows):
             _solve(rows, best)
         elif not best.within(_GOOD_ENOUGH):
-            return NoReference(
-                f"the reference solver is skipped above {MOST_ENTRIES:,} entries or {MOST_ROWS:,} "
-                "rows (reference=solve runs it anyway)"
-            )
+            return too_large
     if best.point is None:
         return NoReference("no reference solver takes this problem on this set")
     is_local = certificate.is_local(problem) and best.lower > problem.floor
@@ -115,6 +121,14 @@ def _solve(problem: RowProblem, best: _Best) -> None:
         scale = abs(best.value)
     if smooth and best.point is None:
         _polish(problem, problem.constraint.center(problem.dim), best)
+
+
+def _solve_game(game: Game, best: _Best) -> None:
+    for point, strategy in conic.equilibria(game):
+        point = game.constraint.project(point)
+        best.offer(point, certificate.from_strategy(game, strategy, point))
+        if best.within(_GOOD_ENOUGH):
+            return
 
 
 def _polish(problem: RowProblem, start: Vector, best: _Best) -> None:

@@ -37,6 +37,7 @@ class CompiledSchedule(Schedule, ABC):
     never_rises = True
     stalls = False  # Some step is 0 by design, so 1/η_t is infinite.
     reads_gradients = False
+    searches = False  # The method tries steps until one passes a test.
 
     @abstractmethod
     def recommended(self, situation: Situation) -> float:

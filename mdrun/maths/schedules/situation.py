@@ -24,7 +24,13 @@ class Course:
     @property
     def smoothness(self) -> float:
         """L"""
-        return objective.smoothness(self.problem, self.mirror.norm)
+        in_norm = objective.smoothness(self.problem, self.mirror.norm)
+        return min(in_norm, self.problem.barrier_smoothness) if self.mirror.is_barrier else in_norm
+
+    def first_gap(self) -> float:
+        """The first tangent's certificate for x_1."""
+        slope = objective.evaluate(self.problem, self.start)[1]
+        return max(0.0, slope @ self.start + self.problem.constraint.support(-slope[None])[0])
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from mdrun.arrays import Vector
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths.bounds import order
 from mdrun.maths.problems.protocols import Scored
+from mdrun.maths.problems.table import TableProblem
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.schedules.situation import Situation
 from mdrun.maths.solver import remarks
@@ -36,10 +37,8 @@ class Assessment:
                 "Lower eta, or choose a bounded set."
             )
         self._experiment, self.trace, self._reference = experiment, trace, reference
-        self._theorem, self._constants = (
-            situation.theorem,
-            experiment.schedule.constants(eta, situation),
-        )
+        self._theorem = situation.theorem
+        self._constants = experiment.schedule.constants(eta, situation)
         self._situation = replace(situation, constants=self._constants)
         self._notes: list[str] = []
         self._bounds = self._work_out_bounds()
@@ -61,6 +60,7 @@ class Assessment:
         metrics |= (constants := self._named_constants())
         if isinstance(problem, Scored):
             metrics |= problem.scores(trace.solution, metrics)
+        if isinstance(problem, TableProblem):
             notes = [*problem.warnings, *notes]
         if experiment.method.takes_steps:
             with suppress(MismatchError):  # The theorem's step needs constants that may be unknown.
@@ -69,6 +69,8 @@ class Assessment:
         metrics["seconds"] = trace.seconds
         metrics = {name: value for name, value in metrics.items() if math.isfinite(value)}
         caveats = remarks.caveats(experiment, reference, metrics, curves["objective"])
+        if experiment.schedule.searches and self._is_stuck():
+            caveats.append(remarks.STUCK)
         return Result(
             metrics=metrics,
             steps=trace.steps,
@@ -77,6 +79,7 @@ class Assessment:
             theorem=remarks.statement(experiment, constants, metrics),
             notes=(*notes, *trace.notes, *self._notes, *caveats),
             violations=(*self._false_constants(), *self._breaches()),
+            opponent=trace.opponent,
         )
 
     def refuted_at(self) -> int | None:
@@ -91,6 +94,14 @@ class Assessment:
         return (
             f"{self._theorem.title} is false: gap {relation} {gap[at]:.9g} exceeds "
             f"bound = {claim[at]:.9g} at step {self.trace.steps[at]}"
+        )
+
+    def _is_stuck(self) -> bool:
+        """Whether a search has all but stopped, with the certificate still far from rounding."""
+        sums, certified = self.trace.sums, self.trace.figures.get("gap_certified")
+        has_stopped = sums.eta[-1] < 1e-10 * sums.step[-1] / sums.weight[-1]
+        return bool(
+            has_stopped and (certified is None or certified[-1] > 1e-5 * self._magnitude[-1])
         )
 
     @property
@@ -126,25 +137,17 @@ class Assessment:
             bounds["bound"] = theorem.bound(constants, sums, t)
         if unobserved := theorem.unobserved or experiment.mode.unobserved:
             self._notes.append(f"No bound_observed: {unobserved}.")
-        elif isinstance(self._reference, Reference):
+        elif isinstance(self._reference, Reference) or not theorem.needs_optimum:
             distance = self._distance
             if not self._contradicts_distance():
                 distance = min(distance, experiment.options.distance or math.inf)
             bounds["bound_observed"] = theorem.observed(distance, constants, sums, t)
-        return bounds
+        if theorem.caveat and not obstacle:
+            self._notes.append(theorem.caveat)
+        return bounds | theorem.further_curves(constants, sums, t)
 
     def _named_constants(self) -> dict[str, float]:
-        experiment, constants = self._experiment, self._constants
-        if not experiment.method.takes_steps:
-            return {}
-        figures = {
-            "eta": constants.eta,
-            "G": constants.gradient_bound,
-            "R2": constants.squared_radius,
-            "alpha": constants.alpha,
-            "Dmax": constants.largest_divergence,
-            **experiment.method.figures(self._situation, experiment.schedule),
-        }
+        figures = self._experiment.method.figures(self._situation, self._experiment.schedule)
         return {name: value for name, value in figures.items() if math.isfinite(value)}
 
     @cached_property

@@ -1,21 +1,24 @@
 """A batch of step sizes, advanced together from checkpoint to checkpoint."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector, repeated
 from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.methods.base import CompiledMethod
 from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.reference.search import Reference
-from mdrun.maths.schedules.situation import Situation
+from mdrun.maths.schedules.situation import Course, Situation
 from mdrun.maths.solver.experiment import Experiment
-from mdrun.maths.solver.window import Window, window_pays
+from mdrun.maths.solver.round_window import RoundWindow
+from mdrun.maths.solver.windows import Window, window_pays
 
 Progress = Callable[[float], None]
 _CHUNK_SECONDS = 0.1
+_OVERSHOOT = 1 / 32  # The share of its steps by which a watched run may pass `tol`.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Trace:
     figures: dict[str, Vector]
     sums: Sums
     solution: Vector
+    opponent: Vector | None
     seconds: float
     notes: list[str]
 
@@ -51,19 +55,16 @@ class Batch:
         self.mode = mode = experiment.mode(
             experiment.problem, experiment.options, experiment.steps, references
         )
-        rivals, window = None, None
+        rivals = None
         if experiment.theorem.needs_drift and references:
             rivals = repeated(np.array([reference.point for reference in references]), etas.size)
-        if method.reads_latest_only and mode.is_exact and window_pays(situation):
-            mode.window = window = Window(
-                situation, etas.size, None if rivals is None else rivals[0]
-            )
-            situation = replace(situation, start=np.zeros(window.row.size))
+        if mode.is_exact and (window := _window(method, situation, etas.size, rivals)):
+            mode.window, situation = window, replace(situation, start=np.zeros(window.row.size))
             rivals = None if rivals is None else window.rivals
         self._run = run = Recorder(situation, experiment.schedule, etas, mode.oracle, rivals)
-        run.add(*([window.opening(run)] if window else []))
         method.step(run)
-        run.add(*([window.closing(run)] if window else []))
+        if mode.window:
+            mode.window.wrap(run)
         self.loop = run.loop()
         self._t, self._chunk, self._seconds = 0, 1, 0.0
 
@@ -81,12 +82,13 @@ class Batch:
     def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
         """Run until each run has reached the last checkpoint, met `tol` or overflowed."""
         tol, run = self._experiment.options.tol, self._run
+        is_watched = tol is not None and self._experiment.theorem.is_watched and self.mode.is_exact
         readings: list[_Reading] = []
         traces: dict[int, Trace] = {}
-        for t in checkpoints.tolist():
+        for t, is_checkpoint in _stops(checkpoints.tolist(), is_watched):
             self.advance(t, progress)
             own = {name: read(t) for name, read in run.watched.items()}
-            figures = self.mode.read(run, t)
+            figures = self.mode.read(run, t) | {"evaluations": run.evaluations(t)}
             readings.append(_Reading(t, figures, run.tally.table.copy(), own))
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
             if tol is not None:
@@ -95,26 +97,47 @@ class Batch:
                 traces |= self._traces(fresh, readings)
                 if len(traces) == run.runs:
                     break
+            if not is_checkpoint:
+                readings.pop()
         return [traces[k] for k in range(run.runs)]
 
     def _traces(self, runs: list[int], readings: list[_Reading]) -> dict[int, Trace]:
-        steps, table = (
-            np.array([each.t for each in readings]),
-            np.array([e.table for e in readings]),
-        )
+        steps = np.array([each.t for each in readings])
+        table = np.array([each.table for each in readings])
         figures = _curves([each.figures for each in readings])
         own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
+        opponents = self._run.opponent_sum
         return {
             k: Trace(
                 steps,
                 {name: curves[:, k] for name, curves in figures.items()},
                 Sums.of(table[:, :, k].T, {name: curves[:, k] for name, curves in own.items()}),
                 solutions[k].copy(),
+                None if opponents is None else opponents[k] / steps[-1],
                 self._seconds / self._run.runs,
                 self._run.notes,
             )
             for k in runs
         }
+
+
+def _window(
+    method: CompiledMethod, course: Course, runs: int, rivals: Matrix | None
+) -> Window | None:
+    if not window_pays(course):
+        return None
+    if method.reads_latest_only and course.mirror.is_round and course.problem.constraint.is_round:
+        return RoundWindow(course, runs, None if rivals is None else rivals[0])
+    return Window(course, runs) if method.is_separable else None
+
+
+def _stops(checkpoints: list[int], is_watched: bool) -> Iterator[tuple[int, bool]]:
+    """The steps after which a run is read, and whether each is a checkpoint."""
+    t = 0
+    for checkpoint in checkpoints:
+        while is_watched and (t := t + 1 + int(t * _OVERSHOOT)) < checkpoint:
+            yield t, False
+        yield (t := checkpoint), True
 
 
 def _curves(readings: list[dict[str, Vector]]) -> dict[str, Matrix]:

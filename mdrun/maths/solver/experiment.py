@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.errors import InputError
+from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.constraints.base import Constraint
@@ -15,7 +15,8 @@ from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.own_adversary import OwnAdversary
 from mdrun.maths.problems.protocols import Rounds, is_reactive
-from mdrun.maths.problems.rows import row_count, users_rows
+from mdrun.maths.problems.rows import row_count
+from mdrun.maths.problems.table import users_rows
 from mdrun.maths.reference.nearest import nearest_minimiser
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.schedules import custom as own_schedules
@@ -25,7 +26,7 @@ from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.options import DEFAULT_STEPS, Options
 from mdrun.maths.solver.start import first_point
 
-_VECTORS_A_RUN = 14
+_VECTORS_A_RUN = 20
 _LARGEST_BATCH = 32
 _CACHED_ENTRIES = 4096
 
@@ -46,7 +47,9 @@ class Experiment:
         method: Method,
         options: Options,
     ) -> None:
-        self.problem, self.method, self.options = instance, own_methods.compiled(method), options
+        schedule = own_schedules.compiled(schedule)
+        self.method = own_methods.compiled(method).under(schedule)
+        self.problem, self.options = instance, options
         self.mode = choose_mode(instance, options)
         size = f"A run of dimension {instance.dim:,}"
         require_memory(self.floats_a_run(), size, "Lower dim or batch_size.")
@@ -55,11 +58,17 @@ class Experiment:
         self.start = first_point(options.start, self.mirror, options.seed)
         one_pass = row_count(instance) if self.mode.is_online else None
         self.steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
-        self.schedule = own_schedules.compiled(schedule).over(self.steps)
+        self.schedule = schedule.over(self.steps)
         self._course = Course(
             instance, self.mirror, self.mode.name, self.start, self.steps, options.seed
         )
         self.theorem = self.schedule.adjusted(self.method.theorem(self._course, self.schedule))
+        if self.mirror.is_barrier and self.method.takes_steps and not self.theorem.covers_barrier:
+            raise MismatchError(
+                f"mirror={self.mirror.name} has an infinite R², and a theorem only for "
+                "method=mirror_descent with schedule=smooth or backtracking. Use those, or "
+                "mirror=entropy."
+            )
         self._nearest: tuple[Reference, Reference] | None = None
 
     def floats_a_run(self) -> int:

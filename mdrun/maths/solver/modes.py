@@ -22,7 +22,7 @@ from mdrun.maths.problems.protocols import Stream, stream_of
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.solver.options import Options
-from mdrun.maths.solver.window import Window
+from mdrun.maths.solver.windows import Window
 
 
 class Mode(ABC):
@@ -108,10 +108,11 @@ class Offline(Mode):
 
     def read(self, run: Recorder, t: int) -> dict[str, Vector]:
         points = self.solutions(run)
-        value = objective.values(self.problem, points)
+        value = run.at_hand.value.copy() if run.at_hand else objective.values(self.problem, points)
         figures = {"objective": value}
         if self.certifies:
-            self._lower = np.fmax(self._lower, self.lower_bound(run, points))
+            earlier = -math.inf if run.situation.theorem.speaks_of_pair else self._lower
+            self._lower = np.fmax(earlier, self.lower_bound(run, points))
             figures["gap_certified"] = value - self._lower
         if self.references:
             optimum = np.array([reference.value for reference in self.references])
@@ -120,6 +121,8 @@ class Offline(Mode):
         return figures
 
     def iterate_values(self, run: Recorder, reported: Vector) -> dict[str, Vector]:
+        if run.situation.theorem.speaks_of_pair:  # It never sees f at an iterate.
+            return {}
         last = reported if run.situation.theorem.speaks_of_last else run.latest.value
         return {"gap_best": np.minimum(run.tally.sums.least_value, last), "gap_last": last}
 
@@ -127,8 +130,11 @@ class Offline(Mode):
         """The better of two minima over the set: of the mean tangent, and of the latest."""
         tally, sums, support = run.tally, run.tally.sums, self.problem.constraint.support
         mean = (sums.value - sums.inner - support(-tally.gradient_sum)) / sums.weight
-        latest = run.latest.value - tally.latest_inner - support(-run.latest.gradient)
-        return np.fmax(mean, latest)
+        if run.situation.theorem.speaks_of_pair:
+            return mean
+        last = run.at_hand or run.latest
+        inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner
+        return np.fmax(mean, last.value - inner - support(-last.gradient))
 
 
 class Online(Mode):

@@ -7,7 +7,7 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import Theorem
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.draws import stream_key, uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
@@ -39,8 +39,8 @@ class Stochastic(Offline):
         super().check(problem, mirror, method, options)
         if not isinstance(problem, RowProblem):
             raise MismatchError(
-                f"mode=stochastic draws rows, and problem={problem.name} has none here. "
-                "Give problem.data, or choose hinge, logistic or squared."
+                f"mode=stochastic draws rows, and problem={problem.name} is no mean of rows here. "
+                "Choose hinge, logistic or squared, or l1 with problem.data."
             )
 
     def losses(self, probe: Probe) -> list[Stage]:
@@ -72,12 +72,11 @@ class Bandit(Online):
         super().check(problem, mirror, method, options)
         if not isinstance(problem, LinearLosses) or problem.ridge:
             raise MismatchError("feedback=bandit needs problem=linear without a ridge.")
-        simplex, (least, greatest) = problem.constraint, problem.loss_range()
+        least, greatest = problem.loss_range()
         needs = {
-            "constraint=simplex with radius 1": isinstance(simplex, Simplex)
-            and simplex.radius == 1,
+            "constraint=simplex with radius 1": is_unit_simplex(problem.constraint),
             "mirror=entropy or mirror=tsallis": mirror.bandit_constants() is not None,
-            "a method that explores, which follow_leader does not": method.takes_steps,
+            f"mirror_descent, dual_averaging or custom, not {method.name}": method.takes_estimates,
             f"losses between 0 and 1, not {least:g} and {greatest:g}": 0 <= least <= greatest <= 1,
         }
         for need, is_met in needs.items():

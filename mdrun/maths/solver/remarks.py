@@ -1,12 +1,16 @@
 """What a result says in words."""
 
 from mdrun.arrays import Vector
-from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.bounds.theorems import Theorem, WeightedMean
 from mdrun.maths.reference.certificate import UNBOUNDED_REACH
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.experiment import Experiment
 
 _LOOSE_REFERENCE = 0.01
+STUCK = (
+    "The line search has shortened its step to almost nothing, as it does at a kink or with a "
+    "wrong gradient. For a function that is not smooth, use schedule=adaptive."
+)
 
 
 def not_finite(name: str, theorem: Theorem) -> str:
@@ -38,7 +42,8 @@ def caveats(
     notes, tol = [], experiment.options.tol
     if isinstance(reference, NoReference):
         instead = " Rely on gap_certified." if "gap_certified" in metrics else ""
-        notes.append(f"No gap or bound_observed: {reference.reason}.{instead}")
+        lacking = "gap" if "bound_observed" in metrics else "gap or bound_observed"
+        notes.append(f"No {lacking}: {reference.reason}.{instead}")
     elif reference.error > max(
         _LOOSE_REFERENCE * abs(metrics["gap"]),
         1e-9 * abs(reference.value),
@@ -59,4 +64,14 @@ def caveats(
         notes.append("The bound holds in expectation: compare it with the mean gap over seeds.")
     if tol is not None and metrics["gap_certified"] > tol:
         notes.append(f"tol={tol:g} was not reached in {experiment.steps:,} steps. Raise steps.")
+    if _is_needlessly_slow(experiment):
+        notes.append(
+            f"problem={experiment.problem.name} is smooth, so schedule=backtracking would be far "
+            "faster, as would method=accelerated."
+        )
     return notes
+
+
+def _is_needlessly_slow(experiment: Experiment) -> bool:
+    is_default = isinstance(experiment.theorem, WeightedMean) and experiment.schedule.is_constant
+    return is_default and experiment.mode.is_exact and bool(experiment.problem.is_smooth)

@@ -14,3 +14,4 @@ class Result:
     theorem: str
     notes: tuple[str, ...]
     violations: tuple[str, ...]  # Bounds that must hold and did not.
+    opponent: Vector | None = None  # The other player's strategy, from mirror prox.

@@ -56,7 +56,8 @@ class _Solver:
     def base_step(self, step_size: StepSize) -> tuple[float, list[str]]:
         method, schedule = self.experiment.method, self.experiment.schedule
         if not method.takes_steps:
-            return 1.0, []
+            is_given = step_size != StepSize()
+            return 1.0, [f"method={method.name} has no step size, so eta is not used."] * is_given
         recommended, notes = 1.0, []
         if step_size.eta == "auto":
             recommended = method.recommended(self.situation, schedule)

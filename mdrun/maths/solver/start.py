@@ -10,7 +10,7 @@ from mdrun.maths.kernels import draws
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.rows import users_rows
+from mdrun.maths.problems.table import users_rows
 from mdrun.maths.reference.search import Reference
 
 # A saved solution may miss its set by the rounding of a long mean.

@@ -9,6 +9,8 @@ from mdrun.results.record import Record
 from mdrun.results.report import style
 
 _LINES = {
+    "bound_tracking": ("--", style.COLOURS[3], 1.0),
+    "gap_tracking": ("-", style.COLOURS[3], 1.0),
     "bound": ("--", style.COLOURS[1], 1.5),
     "bound_observed": ("-.", style.COLOURS[4], 1.5),
     "gap_certified": (":", style.COLOURS[2], 3.0),

@@ -12,24 +12,24 @@ from mdrun.runner.config.location import CONF
 
 @cache
 def top_level_keys() -> frozenset[str]:
-    return frozenset(_leaves(_read(CONF / "config.yaml")))
+    return frozenset(_leaves(read_choice(CONF / "config.yaml")))
 
 
 @cache
 def choice_keys(group: str, target: str) -> tuple[str, ...]:
     """Those of the choices that make this class."""
-    files = map(_read, sorted((CONF / group).glob("*.yaml")))
+    files = map(read_choice, sorted((CONF / group).glob("*.yaml")))
     nodes = (each.get(group, each) for each in files)  # A file may be of the global package.
     keys = (key for node in nodes if node.get("_target_") == target for key in node)
     return tuple(key for key in dict.fromkeys(keys) if key != "_target_")
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_choice(path: Path) -> dict[str, Any]:
     """A file, with the shared keys that it includes."""
     node: dict[str, Any] = yaml.safe_load(path.read_bytes())
     for entry in reversed(node.pop("defaults", [])):
         if isinstance(entry, str) and entry.startswith("/") and "@" in entry:
-            node = _read(CONF / f"{entry[1:].partition('@')[0]}.yaml") | node
+            node = read_choice(CONF / f"{entry[1:].partition('@')[0]}.yaml") | node
     return node
 
 

@@ -1,4 +1,4 @@
-"""Online runs on wide sparse rows, at the cost of a row's entries and not of the dimension.
+"""The window for gradient descent on a round set.
 
 The Euclidean step on a round set treats all directions alike. So a round can run, through the
 usual stages, on a short vector: the coordinates that the row touches, and two more that stand for
@@ -11,55 +11,30 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Rows, Vector, is_sparse, zero_rows
-from mdrun.maths.kernels.stage import Kernel, Stage, helper
+from mdrun.arrays import Indices, Matrix, Vector
+from mdrun.maths.kernels.stage import Kernel, helper
 from mdrun.maths.kernels.vector import dot, fill, scale
 from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.problems.rows import users_rows
 from mdrun.maths.schedules.situation import Course
+from mdrun.maths.solver.windows import Window
 
 _SCALE, _SQUARE, _TOWARDS, _RIVAL_SQUARE, _ACROSS = range(5)  # The columns of `_whole`.
 
 
-def window_pays(course: Course) -> bool:
-    problem, rows = course.problem, users_rows(course.problem)
-    return (
-        course.mode == "online"
-        and course.mirror.is_round
-        and problem.constraint.is_round
-        and not problem.ridge  # Its gradient is dense.
-        and is_sparse(rows)
-        and 4 * _width(rows) < problem.dim
-    )
-
-
-def _width(rows: Rows) -> int:
-    return int(np.diff(rows.indptr).max()) + 2
-
-
-class Window:
+class RoundWindow(Window):
     def __init__(self, course: Course, runs: int, rival: Vector | None) -> None:
-        rows: Rows = users_rows(course.problem)
-        start, width = course.start, _width(rows)
-        self.row, self.rivals = zero_rows(1, width), zero_rows(runs, width)
-        self._rows = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
-        self._vectors = np.tile(start, (runs, 1))
-        self.gradient_sum = np.zeros_like(self._vectors)
+        super().__init__(course, runs)
+        start = course.start
         self._rival = np.zeros(0) if rival is None else rival.copy()
         towards = 0.0 if rival is None else start @ rival
         facts: list[Any] = [1.0, start @ start, towards, self._rival @ self._rival, 0]
         self._whole = np.tile(facts, (runs, 1))
 
-    def opening(self, run: Recorder) -> Stage:
-        whole = self._vectors, self._whole, self._rival
-        return _gather(*self._rows, *whole, run.x.entries, self.rivals, self.row[0])
-
-    def closing(self, run: Recorder) -> Stage:
-        whole, sums = (
-            (self._vectors, self._whole, self._rival),
-            (run.gradient_sum, self.gradient_sum),
-        )
-        return _scatter(*self._rows[1:], *whole, run.x.entries, self.rivals, *sums)
+    def wrap(self, run: Recorder) -> None:
+        whole, short = (self._vectors, self._whole, self._rival), (run.x.entries, self.rivals)
+        sums = run.gradient_sum, self.gradient_sum
+        opening = _gather(*self._rows, *whole, *short, self.row[0])
+        run.wrap([opening], [_scatter(*self._rows[1:], *whole, *short, *sums)])
 
     def points(self) -> Matrix:
         return self._whole[:, _SCALE, None] * self._vectors

@@ -1,0 +1,107 @@
+"""Tseng's accelerated method: gradients at y, long steps of z, and x as their running mean."""
+
+from mdrun import checks
+from mdrun.arrays import Vector
+from mdrun.maths.bounds.smooth import SearchedSteps, SmoothDescent
+from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.methods.base import CompiledMethod
+from mdrun.maths.methods.line_search import LineSearch
+from mdrun.maths.methods.restart import Restarted, restarting
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.schedules import smooth
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.schedules.fixed import Fixed
+from mdrun.maths.schedules.situation import Course, Situation
+
+
+class Accelerated(CompiledMethod):
+    """The rate 1/T² on a smooth problem. `restart` forgets the momentum when it stops paying."""
+
+    def __init__(self, restart: bool = False) -> None:
+        self.restart = checks.flag("method.restart", restart)
+
+    def step(self, run: Recorder) -> None:
+        x = run.x = run.blend()
+        y, z, k = run.blend(), run.point(), run.number()
+        k.set(k + 1)
+        theta = 2 / (k + 1)
+        y.set(run.mix(x, z, theta))
+        g = run.play(y, weight=1 / theta)
+        z.set(run.step(z, run.eta / theta * g))
+        x.set(run.mix(x, z, theta))
+        if self.restart:
+            with restarting(run, run.latest.value, z):
+                k.set(0)
+
+    def under(self, schedule: CompiledSchedule) -> CompiledMethod:
+        return SearchingAcceleration(self.restart) if schedule.searches else self
+
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        is_fixed = isinstance(schedule, Fixed | smooth.Smooth)
+        self.require({"schedule=fixed, smooth or backtracking": is_fixed})
+        smooth.require_known_smoothness(course, "method=accelerated")
+        return Restarted() if self.restart else Acceleration()
+
+    def batches(self, schedule: CompiledSchedule) -> bool:
+        return not self.restart
+
+    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+        return smooth.Smooth().recommended(situation)
+
+    def check(self, eta: float, situation: Situation, schedule: CompiledSchedule) -> None:
+        need, remedy = "method=accelerated needs eta ≤ α/L", smooth.SHORTER_OR_SEARCHED
+        smooth.require_at_most(eta, self.recommended(situation, schedule), need, remedy)
+
+    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+        return super().figures(situation, smooth.Smooth())
+
+
+class SearchingAcceleration(CompiledMethod):
+    name = "accelerated"
+
+    def __init__(self, restart: bool) -> None:
+        self.restart = restart
+
+    def step(self, run: Recorder) -> None:
+        x = run.x = run.blend()
+        y, z, next_x, next_z = run.blend(), run.point(), run.blend(), run.point()
+        total, search = run.number(), LineSearch(run)
+        with search.trials() as eta:
+            a = eta * ((total / eta + 0.25).sqrt() + 0.5)  # a² = η (total + a)
+            theta = a / (total + a)
+            y.set(run.mix(x, z, theta))
+            here = run.evaluate(y, is_trial=True)
+            next_z.set(run.step(z, a * here.gradient))
+            next_x.set(run.mix(x, next_z, theta))
+            there = run.at_hand = run.evaluate(next_x, is_trial=True)
+            search.test(here, there, allowance=run.divergence(next_z, z) / (total + a))
+        run.count(here, weight=a)
+        total.set(total + a)
+        x.set(next_x)
+        z.set(next_z)
+        if self.restart:
+            with restarting(run, there.value, z):
+                total.set(0)
+
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        smooth.require_smoothness(course, "method=accelerated")
+        return Restarted() if self.restart else SearchedAcceleration()
+
+    def batches(self, schedule: CompiledSchedule) -> bool:
+        return False
+
+
+class Acceleration(SmoothDescent):
+    title = "Accelerated mirror descent"
+    formula = "f(x_{t+1}) − f* ≤ 4R²/(η (t + 1)²)"
+    bounds_certificate = False
+    is_watched = True
+
+    def length(self, sums: Sums, t: Vector) -> Vector:
+        return sums.eta * (t + 1) ** 2 / 4
+
+
+class SearchedAcceleration(SearchedSteps):
+    title = "Accelerated mirror descent with backtracking"
+    formula = "f(x_{t+1}) − f* ≤ R²/A_t, where A_t adds up the steps of z"

@@ -1,0 +1,92 @@
+"""x_i ← clip(x_i − η g_i / s_i), with s_i = √(Σ g_i²) over the steps so far."""
+
+import math
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector
+from mdrun.maths.bounds.constants import Constants
+from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, NoTheorem, Theorem
+from mdrun.maths.constraints.box import Box
+from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.kernels.stage import Kernel
+from mdrun.maths.methods.base import CompiledMethod
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.schedules.fixed import Fixed
+from mdrun.maths.schedules.situation import Course, Situation
+
+
+class AdaGrad(CompiledMethod):
+    """A step size for each coordinate, which suits badly scaled and sparse features."""
+
+    name = "adagrad"
+    is_separable = True
+
+    def step(self, run: Recorder) -> None:
+        x, s, sum_of_s = run.x, run.vector(), run.number()
+        g = run.play(x)
+        run.add(_divide(g, s, g_over_s := np.zeros_like(g), sum_of_s.values))
+        x.set(run.step(x, run.eta * g_over_s))
+        run.watched["sum_of_s"] = lambda t: sum_of_s.values.copy()
+
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        is_separable = isinstance(course.problem.constraint, Box | Unconstrained)
+        self.require(
+            {
+                "constraint=box or unconstrained": is_separable,
+                "mirror=euclidean": isinstance(course.mirror, Euclidean),
+                "schedule=fixed, as it sets its own steps": isinstance(schedule, Fixed),
+            }
+        )
+        if (width := _width(course)) == math.inf:
+            return NoTheorem("AdaGrad", "AdaGrad's theorem needs constraint=box")
+        return CoordinateRegret(width)
+
+    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+        return width / math.sqrt(2) if (width := _width(situation)) < math.inf else 1.0
+
+    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+        constants = situation.constants
+        return {"eta": constants.eta, "G": constants.gradient_bound, "W": _width(situation)}
+
+
+class CoordinateRegret(Theorem):
+    title = "AdaGrad"
+    formula = "gap ≤ (W²/(2η) + η) G √(d/t)"
+    needs_optimum = False
+    is_watched = True
+
+    def __init__(self, width: float) -> None:
+        self._width = width
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return self._factor(sums) * constants.gradient_bound * np.sqrt(constants.dim / t)
+
+    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return self._factor(sums) * sums.own["sum_of_s"] / t
+
+    def obstacle(self, constants: Constants) -> str | None:
+        return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
+
+    def _factor(self, sums: Sums) -> Vector:
+        return self._width**2 / (2 * sums.eta) + sums.eta
+
+
+def _width(course: Course) -> float:
+    box = course.problem.constraint
+    return 2 * box.half_width if isinstance(box, Box) else math.inf
+
+
+@Kernel
+def _divide(t: int, gradient: Matrix, roots: Matrix, out: Matrix, total: Vector) -> None:
+    for k in range(len(gradient)):
+        g, s, ratio, rise = gradient[k], roots[k], out[k], 0.0
+        for j in range(g.size):
+            root = math.sqrt(s[j] * s[j] + g[j] * g[j]) if g[j] else s[j]
+            ratio[j] = g[j] / root if root else 0.0
+            rise += root - s[j]
+            s[j] = root
+        total[k] += rise

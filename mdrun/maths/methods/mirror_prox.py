@@ -1,0 +1,139 @@
+"""Nemirovski's mirror prox: both players look a step ahead, and then step along what they saw."""
+
+import math
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, is_sparse, zero_rows
+from mdrun.maths.bounds.constants import Constants
+from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.constraints.simplex import Simplex, is_unit_simplex
+from mdrun.maths.kernels.stage import Kernel
+from mdrun.maths.kernels.vector import add_scaled, dot
+from mdrun.maths.methods.base import CompiledMethod
+from mdrun.maths.methods.vocabulary import Point, Recorder
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.mirrors.entropy import Entropy
+from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.norms import top_second_moment
+from mdrun.maths.problems.game import Game
+from mdrun.maths.problems.probe import Probe
+from mdrun.maths.problems.row_stages import scoring
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.schedules.fixed import Fixed
+from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.schedules.smooth import require_at_most
+
+
+class MirrorProx(CompiledMethod):
+    """The rate 1/T on a zero-sum game. The opponent takes the same map, from the centre."""
+
+    def step(self, run: Recorder) -> None:
+        table = _Table(run)
+        x, y, u, v = run.x, table.opponent(), run.point(), table.opponent()
+        loss, gain = table.field(x, y)
+        u.set(run.step(x, run.eta * loss))
+        v.set(run.step(y, -run.eta * gain))
+        loss, gain = table.field(u, v)
+        x.set(run.step(x, run.eta * loss))
+        y.set(run.step(y, -run.eta * gain))
+        table.count(u, v, loss)
+
+    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+        problem = course.problem
+        self.require(
+            {
+                "problem=game without a ridge": isinstance(problem, Game) and not problem.ridge,
+                "constraint=simplex with radius 1": is_unit_simplex(problem.constraint),
+                "mirror=entropy or euclidean": isinstance(course.mirror, Entropy | Euclidean),
+                "schedule=fixed": isinstance(schedule, Fixed),
+                "mode=offline": course.mode == "offline",
+            }
+        )
+        return DualityGap(_opponents_radius(course))
+
+    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+        return 1 / lipschitz if (lipschitz := _lipschitz(situation)) else math.inf
+
+    def check(self, eta: float, situation: Situation, schedule: CompiledSchedule) -> None:
+        largest = self.recommended(situation, schedule)
+        require_at_most(eta, largest, "method=mirror_prox needs eta ≤ 1/L", "Lower eta.")
+
+    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+        both = situation.theorem.distance(situation.constants)
+        return {"eta": situation.constants.eta, "R2": both, "L": _lipschitz(situation)}
+
+
+class DualityGap(Theorem):
+    title = "Mirror prox"
+    formula = "max (A x̄) − min (Aᵀ ȳ) ≤ R²/(ηt), with both players' R²"
+    speaks_of_pair = is_watched = True
+
+    def __init__(self, opponents_radius: float) -> None:
+        self._opponents = opponents_radius
+
+    def distance(self, constants: Constants) -> float:
+        return constants.squared_radius + self._opponents
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        return distance / (sums.eta * t)
+
+    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return (distance + self._opponents) / (sums.eta * t)
+
+
+class _Table:
+    """The words that only a game needs."""
+
+    def __init__(self, run: Recorder) -> None:
+        self._run, self._rows = run, _game(run.situation).losses
+        columns = self._rows.T
+        self._columns = columns.tocsr() if is_sparse(columns) else np.ascontiguousarray(columns)
+
+    def opponent(self) -> Point:
+        mirror, centre = _opponent(self._run.situation)
+        return Point(self._run, mirror, mirror.iterates(centre, self._run.runs))
+
+    def field(self, x: Point, y: Point) -> tuple[Matrix, Matrix]:
+        """Aᵀy and Ax"""
+        loss, gain = zero_rows(*x.entries.shape), zero_rows(*y.entries.shape)
+        self._run.add(scoring(self._columns, y.entries, loss), scoring(self._rows, x.entries, gain))
+        self._run.evaluations_a_step += 1
+        return loss, gain
+
+    def count(self, x: Point, y: Point, loss: Matrix) -> None:
+        """<Aᵀy, ·> lies under f, so the mean of these lines certifies the mean of the plays."""
+        run, line = self._run, Probe(x.entries, loss, np.zeros(self._run.runs))
+        run.opponent_sum = np.zeros_like(y.entries)
+        run.add(_settle(x.entries, y.entries, loss, line.value, run.opponent_sum))
+        run.count(line)
+
+
+def _game(course: Course) -> Game:
+    assert isinstance(course.problem, Game)
+    return course.problem
+
+
+def _opponent(course: Course) -> tuple[MirrorMap, Vector]:
+    replies = _game(course).replies
+    return course.mirror.on(Simplex(), replies), Simplex().center(replies)
+
+
+def _opponents_radius(course: Course) -> float:
+    mirror, centre = _opponent(course)
+    return max(0.0, mirror.squared_radius(centre))
+
+
+def _lipschitz(course: Course) -> float:
+    game = _game(course)
+    if isinstance(course.mirror, Entropy):
+        return float(game.remembered("top entry", lambda: abs(game.losses).max()))
+    return math.sqrt(game.replies * game.remembered("top", lambda: top_second_moment(game.losses)))
+
+
+@Kernel
+def _settle(t: int, x: Matrix, y: Matrix, loss: Matrix, value: Vector, y_sum: Matrix) -> None:
+    for k in range(len(x)):
+        value[k] = dot(loss[k], x[k])
+        add_scaled(y_sum[k], 1.0, y[k])

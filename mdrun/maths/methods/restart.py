@@ -1,0 +1,41 @@
+"""When to forget the momentum."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from mdrun.arrays import Vector
+from mdrun.maths.bounds.theorems import NoTheorem
+from mdrun.maths.kernels.stage import Kernel
+from mdrun.maths.methods.vocabulary import Point, Recorder
+
+_STEPS, _FIRST, _PREVIOUS = range(3)
+
+
+class Restarted(NoTheorem):
+    speaks_of_last = is_watched = True
+
+    def __init__(self) -> None:
+        super().__init__("Acceleration with restarts", "a restart forgets what the proof counts on")
+
+
+@contextmanager
+def restarting(run: Recorder, value: Vector, z: Point) -> Iterator[None]:
+    """Once `value` falls too slowly, set z to x and run the block."""
+    is_spent = run.number()
+    run.add(_is_spent(value, np.zeros(3), is_spent.values))
+    with run.when(is_spent):
+        # Not quite x: an entropy could never leave the boundary again.
+        z.set(run.mix(run.x, run.start, run.number(1e-12)))
+        yield
+
+
+@Kernel
+def _is_spent(t: int, value: Vector, since: Vector, is_spent: Vector) -> None:
+    """Whether the last step gained under a tenth of the mean gain since the restart."""
+    if since[_STEPS] == 0:
+        since[_FIRST] = since[_PREVIOUS] = value[0]
+    gain, whole = since[_PREVIOUS] - value[0], since[_FIRST] - value[0]
+    is_spent[0] = 1.0 if gain * since[_STEPS] < 0.1 * whole else 0.0
+    since[_STEPS], since[_PREVIOUS] = 0.0 if is_spent[0] else since[_STEPS] + 1, value[0]

@@ -1,0 +1,149 @@
+"""D-optimal design: how much of an experiment's effort each candidate measurement should get."""
+
+import math
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, column_second_moments, dense
+from mdrun.errors import InputError, MismatchError
+from mdrun.machine import require_memory
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.kernels import draws
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import Kernel, Stage, helper
+from mdrun.maths.kernels.vector import add_scaled, dot, fill, scale, set_scaled
+from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.probe import Probe
+from mdrun.maths.problems.table import TableProblem
+
+_GENERATED_COLUMNS = 10
+_REFERENCE_WORK = 4e9  # Entries of the table that the search for the optimum may visit.
+
+
+class Design(TableProblem):
+    """−log det Σ x_i a_i a_iᵀ, with a weight for each row a_i of `features`.
+
+    Without them it has `dim` normal rows, of up to ten columns.
+    """
+
+    weighs_rows = is_smooth = True
+    barrier_smoothness = 1.0
+
+    def instance(self, setting: Setting) -> Problem:
+        if not isinstance(self.constraint, Simplex) or self.ridge:
+            raise MismatchError("problem=design needs constraint=simplex, and no problem.ridge.")
+        width = _GENERATED_COLUMNS if self.data is None else self.data.shape[1]
+        require_memory(5 * self.dim * width, "This design", "Give it fewer rows or columns.")
+        self._basis, self._offset = _whitened(self._table())
+        return self
+
+    def _table(self) -> Matrix:
+        if self.data is not None:
+            return dense(self.data)
+        shape = self.dim, min(_GENERATED_COLUMNS, (self.dim + 1) // 2)
+        return draws.generator(self.seed, "instance").normal(size=shape)
+
+    def oracle(self, probe: Probe) -> list[Stage]:
+        scratch = np.empty_like(self._basis), *np.empty((2, *2 * self._basis.shape[1:]))
+        outputs = probe.gradient, probe.value
+        return [_log_determinant(self._basis, self._offset, probe.point, *outputs, *scratch)]
+
+    def _asked(self, points: Matrix) -> Probe:
+        Loop(self.oracle(probe := Probe.at(np.ascontiguousarray(points)))).run()
+        return probe
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        probe = self._asked(x[None])
+        return float(probe.value[0]), probe.gradient[0]
+
+    def values(self, points: Matrix) -> Vector:
+        return self._asked(points).value
+
+    def minimizer(self) -> Vector:
+        """By Wolfe and Atwood's steps, towards the best row or away from the worst."""
+        basis, x = self._basis, np.full(self.dim, 1 / self.dim)
+        for _ in range(1 + min(2000, int(_REFERENCE_WORK / (200 * basis.size)))):
+            inverse = np.linalg.inv(basis.T @ (x[:, None] * basis))
+            variances = np.einsum("ij,ij->i", basis @ inverse, basis)
+            if variances.max() <= basis.shape[1] * (1 + 1e-13):
+                break
+            Loop([_exchange(basis, x, inverse, variances, np.empty(basis.shape[1]))]).run(1, 200)
+            x /= x.sum()
+        assert isinstance(self.constraint, Simplex)
+        return self.constraint.radius * x
+
+
+def _whitened(rows: Matrix) -> tuple[Matrix, float]:
+    """Orthonormal columns for the same problem, and what that takes from log det."""
+    sizes = np.sqrt(column_second_moments(rows))
+    basis, values, _ = np.linalg.svd(rows / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
+    if (rank := int(np.sum(values > 1e-9 * values[0]))) < rows.shape[1]:
+        raise InputError(
+            f"The {rows.shape[1]:,} columns have rank {rank:,}, so every determinant is 0. "
+            "Leave out those that the others determine, with problem.drop."
+        )
+    return np.ascontiguousarray(basis), 2 * float(np.log(values).sum() + np.log(sizes).sum())
+
+
+@helper
+def _invert_root(matrix: Matrix, inverse: Matrix) -> float:
+    """With L Lᵀ = matrix, write L⁻¹ and return log det. NaN if it is not positive definite."""
+    logarithm = 0.0
+    for i in range(len(matrix)):
+        row = matrix[i]
+        for j in range(i):
+            row[j] = (row[j] - dot(row[:j], matrix[j, :j])) / matrix[j, j]
+        pivot = row[i] - dot(row[:i], row[:i])
+        pivot = pivot if pivot > 1e-14 * row[i] else math.nan
+        row[i], logarithm = math.sqrt(pivot), logarithm + math.log(pivot)
+        fill(inverse[i], 0.0)
+        inverse[i, i] = 1.0
+        for j in range(i):
+            add_scaled(inverse[i], -row[j], inverse[j])
+        scale(inverse[i], 1 / row[i])
+    return logarithm
+
+
+@Kernel
+def _log_determinant(
+    t: int,
+    basis: Matrix,
+    offset: float,
+    point: Matrix,
+    gradient: Matrix,
+    value: Vector,
+    rows: Matrix,
+    moments: Matrix,
+    inverse: Matrix,
+) -> None:
+    for k in range(len(point)):
+        for i in range(len(basis)):
+            set_scaled(rows[i], point[k, i], basis[i])
+        np.dot(basis.T, rows, moments)
+        value[k] = -_invert_root(moments, inverse) - offset
+        np.dot(basis, inverse.T, rows)
+        for i in range(len(basis)):
+            gradient[k, i] = -dot(rows[i], rows[i])
+
+
+@Kernel
+def _exchange(
+    t: int, basis: Matrix, x: Vector, inverse: Matrix, variances: Vector, image: Vector
+) -> None:
+    """x ← (x + s e_i)/(1 + s) with the best s, which changes the inverse by rank one."""
+    width, best, worst = image.size, 0, -1
+    for i in range(x.size):
+        best = i if variances[i] > variances[best] else best
+        worst = i if x[i] > 0.0 and (worst < 0 or variances[i] < variances[worst]) else worst
+    i = best if variances[best] - width >= width - variances[worst] else worst
+    s = max((variances[i] - width) / (max(width - 1, 1e-3) * variances[i]), -x[i])
+    for j in range(width):
+        image[j] = dot(inverse[j], basis[i])
+    factor = s / (1 + s * variances[i])
+    x[i] += s
+    for row in range(x.size):
+        variances[row] = (1 + s) * (variances[row] - factor * dot(basis[row], image) ** 2)
+        x[row] /= 1 + s
+    for j in range(width):
+        add_scaled(inverse[j], -factor * image[j], image)
+        scale(inverse[j], 1 + s)

@@ -1,0 +1,79 @@
+"""Online runs on wide sparse rows, at the cost of a row's entries and not of the dimension.
+
+A window runs the usual stages on a short vector: the coordinates that the round's row touches.
+"""
+
+import numpy as np
+
+from mdrun.arrays import Indices, Matrix, Rows, Vector, is_sparse, zero_rows
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import fill
+from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.problems.row_stages import sparse_parts
+from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.problems.table import users_rows
+from mdrun.maths.schedules.situation import Course
+
+
+def window_pays(course: Course) -> bool:
+    problem, rows = course.problem, users_rows(course.problem)
+    return (
+        course.mode == "online"
+        and isinstance(problem, RowProblem)
+        and not problem.ridge  # Its gradient is dense.
+        and is_sparse(rows)
+        and 4 * _width(rows) < problem.dim
+    )
+
+
+def _width(rows: Rows) -> int:
+    return int(np.diff(rows.indptr).max()) + 2  # A round window takes two more.
+
+
+class Window:
+    """For a method that leaves a coordinate alone while its gradient is 0."""
+
+    def __init__(self, course: Course, runs: int) -> None:
+        width = _width(rows := users_rows(course.problem))
+        self.row, self.rivals = zero_rows(1, width), zero_rows(runs, width)
+        self._rows = sparse_parts(rows)
+        self._vectors = np.tile(course.start, (runs, 1))
+        self.gradient_sum = np.zeros_like(self._vectors)
+
+    def wrap(self, run: Recorder) -> None:
+        """Put the stages that open and close the window around the recorded step."""
+        entries, columns, starts = self._rows
+        pairs = [(self._vectors, run.x.entries), (self.gradient_sum, run.gradient_sum)]
+        pairs += [(np.zeros_like(self._vectors), short) for short in run.vectors]
+        opening: list[Stage] = [_take(columns, starts, *pair) for pair in pairs]
+        closing: list[Stage] = [_put_back(columns, starts, *pair) for pair in pairs]
+        run.wrap([_take_row(entries, starts, self.row[0]), *opening], closing)
+
+    def points(self) -> Matrix:
+        return self._vectors
+
+
+@Kernel
+def _take_row(t: int, entries: Vector, starts: Indices, row: Vector) -> None:
+    i = (t - 1) % (starts.size - 1)
+    fill(row, 0.0)
+    for j in range(starts[i + 1] - starts[i]):
+        row[j] = entries[starts[i] + j]
+
+
+@Kernel
+def _take(t: int, columns: Indices, starts: Indices, whole: Matrix, short: Matrix) -> None:
+    i = (t - 1) % (starts.size - 1)
+    touched = columns[starts[i] : starts[i + 1]]
+    for k in range(len(short)):
+        for j in range(touched.size):
+            short[k, j] = whole[k, np.uint64(touched[j])]
+
+
+@Kernel
+def _put_back(t: int, columns: Indices, starts: Indices, whole: Matrix, short: Matrix) -> None:
+    i = (t - 1) % (starts.size - 1)
+    touched = columns[starts[i] : starts[i + 1]]
+    for k in range(len(short)):
+        for j in range(touched.size):
+            whole[k, np.uint64(touched[j])] = short[k, j]
