@@ -22,6 +22,7 @@ tol: null # Offline: stop once gap_certified is at most this.
 checkpoints: 40 # How many steps are measured, evenly in log t.
 reference: auto # Solve for the optimum: auto (unless it is large), solve or none.
 distance: null # Your own bound on D(x*, x_1), which then stands for R².
+record: auto # Online on data: write rounds.csv and weights.csv. auto does so while they are small.
 
 output: outputs # All that is written goes here.
 format: table # table or json.

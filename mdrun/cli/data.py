@@ -36,11 +36,13 @@ def main(arguments: list[str]) -> int:
 
 def _description(file: str, keys: list[str]) -> list[str]:
     from mdrun.runner.construction import construct
+    from mdrun.runner.setup import split_of
 
-    problem, node = _problem(keys)
+    problem, config = _problem(keys)
+    node = config.get("problem") or {}
     if "data" not in node:
         raise InputError(f"problem={problem} reads no data. Choose another; see mdrun list.")
-    built = construct("problem", node | {"data": file})
+    built = construct("problem", node | {"data": file}, split_of(config))
     if (dataset := built.dataset) is None:
         raise InputError(f"problem={problem} reads its data itself, so mdrun cannot show it.")
     rows, width = dataset.features.shape
@@ -57,7 +59,7 @@ def _description(file: str, keys: list[str]) -> list[str]:
 
 
 def _problem(keys: list[str]) -> tuple[str, dict[str, Any]]:
-    """The choice and its node, composed as for a run."""
+    """The choice and the config, composed as for a run."""
     from hydra.core.global_hydra import GlobalHydra
 
     from mdrun.cli import application
@@ -68,7 +70,7 @@ def _problem(keys: list[str]) -> tuple[str, dict[str, Any]]:
     with application.hydra_errors(hydra, name, parsed.overrides):
         composed = application.single_config(hydra, name, parsed.overrides)
     node = composed.config.get("problem") or {}
-    return composed.choices.get("problem") or node.get("name", "?"), node
+    return composed.choices.get("problem") or node.get("name", "?"), composed.config
 
 
 def _first_rows(dataset: Any) -> list[list[str]]:

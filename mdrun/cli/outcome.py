@@ -7,13 +7,18 @@ from pathlib import Path
 
 from mdrun.cli import exits
 from mdrun.results import ranking
+from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, printable
 from mdrun.runner.storage import Storage
 
-_COLUMNS = ("gap", "gap_certified", "bound", "ratio", "gap_tracking", "accuracy", "wealth")
-_DETAILS = ("optimum", "optimum_error", "regret", "bound_tracking")
-_MOST_ROWS, _MOST_REMARKS = 40, 12
+_SHOWN = (
+    *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "bound_tracking"),
+    *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net", "wealth_best", "turnover"),
+    *("test_accuracy", "test_rmse", "test_objective"),
+    *("objective", "optimum", "optimum_error", "regret"),
+)
+_MOST_ROWS, _MOST_REMARKS, _MOST_WEIGHTS = 40, 12, 10
 
 
 def exit_code(storage: Storage) -> int:
@@ -63,15 +68,12 @@ def _sweep_table(storage: Storage) -> list[str]:
     groups = ranking.over_seeds(storage.records, storage.manifest.swept)
     if not groups:
         return [counts]
-    metric, keys = ranking.measure(groups), ranking.keys(groups)
+    keys = ranking.keys(groups)
     starred = set(ranking.winners(groups)) if len(groups) > 1 else set()
     listed = groups if len(groups) <= _MOST_ROWS else ranking.ranked(groups)[:_MOST_ROWS]
-    columns = [name for name in _COLUMNS if any(group.values(name) for group in listed)]
-    columns = columns if metric in columns else [metric, *columns]
+    columns = ranking.columns(groups)
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
-    if any(group.mean("evaluations") not in (None, group.mean("steps")) for group in listed):
-        columns.append("evaluations")
     counted = ["seeds"] if "seed" in storage.manifest.swept else []
     rows = [["", *keys, *counted, *columns]]
     for group in listed:
@@ -87,21 +89,25 @@ def _sweep_table(storage: Storage) -> list[str]:
         lines.append("Figures are means over the seeds.")
     if len(listed) < len(groups):
         lines.append(f"These are the best {len(listed)} of {len(groups)}. summary.csv has all.")
-    return [*lines, "", ranking.verdict(groups), counts]
+    said = ranking.verdict(groups), ranking.how_the_best_compares(groups), ranking.caution(groups)
+    return [*lines, "", *filter(None, said), counts]
 
 
 def _run_table(record: Record) -> list[str]:
     if not record.metrics:
         return []
-    first = [name for name in (*_COLUMNS, "wealth_best", "objective") if name in record.metrics]
-    rest = [name for name in _DETAILS if name in record.metrics]
-    if record.metrics.get("evaluations") not in (None, record.metrics["steps"]):
-        rest += ["steps", "evaluations"]
-    rows = [["", name, f"{record.metrics[name]:.6g}"] for name in (*first, *rest)]
+    metrics = record.metrics
+    names = [name for name in _SHOWN if name in metrics]
+    if metrics.get("evaluations") not in (None, metrics["steps"]):
+        names += ["steps", "evaluations"]
+    rows = [["", name, f"{metrics[name]:.6g}"] for name in names]
     lines = [record.name, *_aligned(rows, left=3), "", record.theorem, ""]
-    if record.largest_weights:
-        weights = [["", brief(name), f"{value:.4g}"] for name, value in record.largest_weights]
-        lines += ["Largest weights (solution.csv has all):", *_aligned(weights, left=2), ""]
+    if largest := record.largest_weights[:_MOST_WEIGHTS]:
+        weights = [["", brief(name), f"{value:.4g}"] for name, value in largest]
+        when = " for the next round" * (record.params.get("mode") == "online")
+        lines += [f"Largest weights{when} (solution.csv has all):", *_aligned(weights, left=2), ""]
+    if compared := comparison(metrics, record.best_column):
+        lines += [compared, ""]
     return lines
 
 

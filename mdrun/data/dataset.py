@@ -2,15 +2,17 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mdrun.arrays import Rows, Vector
+from mdrun.data.holding_out import Split, split
+from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
-from mdrun.data.recipe import Recipe, fit
-from mdrun.data.rules import apply_rules
+from mdrun.data.recipe import IndexNames, Recipe, fit
+from mdrun.data.rules import FOR_VALUES, apply_rules
 from mdrun.data.scaling import Scaling
 from mdrun.data.selection import ROW_NAMES, Goal, Selection
 from mdrun.data.source import Source, listed
@@ -28,6 +30,10 @@ class Dataset:
     roles: list[tuple[str, str]]  # Each of the file's columns, and what became of it.
     dates: Sequence[str] | None  # Of the rows of `features`, as the file writes them.
     row_names: Sequence[str]
+    source: Source
+    goal: Goal
+    held_out: tuple[Rows, Vector | None] | None = None  # The features and labels of problem.test.
+    test_digest: str = ""
 
     @property
     def scaling(self) -> Scaling | None:
@@ -35,10 +41,28 @@ class Dataset:
 
 
 def load_dataset(
-    source: Source, label_kind: str | None, is_portfolio: bool = False, holds_prices: bool = False
+    source: Source,
+    label_kind: str | None,
+    is_portfolio: bool = False,
+    holds_prices: bool = False,
+    how: Split | None = None,
 ) -> Dataset:
     """`label_kind` is class, real or None."""
-    return fitted_dataset(select(source, Goal(label_kind, is_portfolio, holds_prices)))
+    selection, test = select(source, Goal(label_kind, is_portfolio, holds_prices)), None
+    if source.holds_out_a_share:
+        selection, test = split(selection, how or Split())
+    dataset = fitted_dataset(selection, source)
+    if source.test is None:
+        return dataset
+    if test is None:
+        other = replace(source, data=source.test, label_file=None)
+        test = matched("problem.test", other, selection.goal, dataset.recipe)
+        apply_rules(test, FOR_VALUES)
+    elif test.table.sparse is not None:
+        test.table.sparse = _sparse_features(test.table, source)[0]
+    held_out = dataset.recipe.features(test, is_strict=False), dataset.recipe.labels(test)
+    notes = list(dict.fromkeys([*dataset.notes, *test.table.notes]))
+    return replace(dataset, held_out=held_out, notes=notes, test_digest=test.table.digest)
 
 
 def select(source: Source, goal: Goal) -> Selection:
@@ -51,8 +75,8 @@ def select(source: Source, goal: Goal) -> Selection:
     return selection
 
 
-def fitted_dataset(selection: Selection) -> Dataset:
-    table, label, digest = selection.table, selection.label, selection.table.digest
+def fitted_dataset(selection: Selection, source: Source) -> Dataset:
+    table, digest = selection.table, selection.table.digest
     if selection.label_table is not table:
         digest = hashlib.sha256((digest + selection.label_table.digest).encode()).hexdigest()
     names: Sequence[str] = [column.name for column in selection.features]
@@ -61,7 +85,7 @@ def fitted_dataset(selection: Selection) -> Dataset:
     recipe, features = fit(selection, names)
     return Dataset(
         features,
-        recipe.labels(label) if label else None,
+        recipe.labels(selection),
         recipe.names(),
         list(dict.fromkeys(note for each in selection.tables for note in each.notes)),
         digest,
@@ -69,6 +93,8 @@ def fitted_dataset(selection: Selection) -> Dataset:
         selection.roles(),
         _Texts(selection.date) if selection.date else None,
         _row_names(selection),
+        source,
+        selection.goal,
     )
 
 
@@ -80,14 +106,14 @@ def _row_names(selection: Selection) -> Sequence[str]:
 
 def _sparse_features(table: Table, source: Source) -> tuple[Rows, Sequence[str]]:
     rows: Any = table.sparse
-    names = _IndexNames(range(table.first_index, table.first_index + rows.shape[1]))
+    names = IndexNames(range(table.first_index, table.first_index + rows.shape[1]))
     if source.columns is None and source.drop is None:
         return rows, names
     kept = np.full(len(names), source.columns is None)
     for key, wanted in (("columns", source.columns), ("drop", source.drop)):
         for each in listed(wanted):
             kept[position(f"problem.{key}", each, names, table.name)] = key == "columns"
-    return rows[:, kept], _IndexNames(np.flatnonzero(kept) + table.first_index)
+    return rows[:, kept], IndexNames(np.flatnonzero(kept) + table.first_index)
 
 
 class _Texts(Sequence[str]):
@@ -114,16 +140,3 @@ class _RowNumbers(Sequence[str]):
 
     def __getitem__(self, row: Any) -> Any:
         return f"row {self._number(self._rows[row])}"
-
-
-class _IndexNames(Sequence[str]):
-    """x1, x2, … by the file's own indices. Millions of them are not worth keeping."""
-
-    def __init__(self, indices: Any) -> None:
-        self._indices = indices
-
-    def __len__(self) -> int:
-        return len(self._indices)
-
-    def __getitem__(self, j: Any) -> Any:
-        return f"x{self._indices[j]}"

@@ -74,6 +74,7 @@ def settle_missing_values(selection: Selection) -> None:
         raise InputError(f"Every row of {table.name} lacks a value. {_DROP_REMEDY}")
     if count := int(incomplete.sum()):
         selection.note(f"left out {count:,} of {table.height:,} rows for gaps (problem.missing).")
+        selection.incomplete = incomplete
         selection.take_rows(np.flatnonzero(~incomplete))
 
 

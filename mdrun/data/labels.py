@@ -19,6 +19,7 @@ class Classes:
     positive: str
     negative: str | None  # None is every other class.
     value: float | None  # Of the positive class, where the classes are numbers.
+    other_value: float | None = None
 
     def signs(self, column: Column) -> Vector:
         if self.value is not None:
@@ -26,6 +27,24 @@ class Classes:
         words, members = column.categories()
         is_positive = [word.casefold() == self.positive.casefold() for word in words]
         return np.where(is_positive, 1.0, -1.0)[members]
+
+    def refuse_strangers(self, table: Table, column: Column) -> None:
+        """A label of other rows that is neither class."""
+        if self.value is not None:
+            is_known = (column.values == self.value) | (column.values == self.other_value)
+            is_known |= ~np.isnan(column.values) & (self.negative is None)
+        else:
+            words, members = column.categories()
+            known = self.positive.casefold(), (self.negative or "").casefold()
+            is_known = np.array([not self.negative or w.casefold() in known for w in words])[
+                members
+            ]
+        for row in np.flatnonzero(~is_known)[:1].tolist():
+            raise InputError(
+                f"{table.where(row, column)}: {column.text(row)[:40]!r} is none of the classes "
+                f"that the run has seen: {self.positive} and {self.negative or 'other numbers'}. "
+                "Mend the cell, or set problem.positive to one class against the rest."
+            )
 
 
 def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, str]:
@@ -65,8 +84,10 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
         f"rows) and {other} is −1 ({keys.size - counts[chosen]:,})."
     )
     value = float(keys[firsts[chosen]]) if is_numeric else None
-    negative = _word(column, firsts[1 - chosen]) if counts.size == 2 else None
-    return Classes(_word(column, firsts[chosen]), negative, value), sentence
+    if counts.size > 2:
+        return Classes(_word(column, firsts[chosen]), None, value), sentence
+    both = _word(column, firsts[chosen]), _word(column, firsts[1 - chosen])
+    return Classes(*both, value, float(keys[firsts[1 - chosen]]) if is_numeric else None), sentence
 
 
 def _word(column: Column, row: Any) -> str:

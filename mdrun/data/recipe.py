@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Matrix, Rows, Vector
-from mdrun.data import labels, limits, scaling
+from mdrun.data import cells, labels, limits, scaling
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Of the file's columns, used or not, with the label's among them."""
+
+    names: list[str]
+    has_header: bool
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Recipe:
     classes: labels.Classes | None
     scaling: scaling.Scaling | None
     intercept: bool
+    layout: Layout | None  # None for sparse data.
 
     def names(self) -> Sequence[str]:
         """Of the features."""
@@ -32,17 +41,25 @@ class Recipe:
             names += [name] if values is None else [f"{name}={value}" for value in values]
         return names + [scaling.INTERCEPT] * self.intercept
 
-    def features(self, table: Table, columns: Sequence[Column]) -> Rows:
-        """`columns` are the table's that stand for ours, in the same order."""
-        return self._finished(self._coded(table, columns))
+    def features(self, other: Selection, is_strict: bool) -> Rows:
+        """Of rows whose features stand for our columns. Unless strict, a new category is none."""
+        for j, known in self.categories.items():
+            _tell_of_strangers(other, other.features[j], known, is_strict)
+        return self._finished(self._coded(other.table, other.features))
 
-    def labels(self, column: Column) -> Vector:
-        return column.values if self.classes is None else self.classes.signs(column)
+    def labels(self, selection: Selection) -> Vector | None:
+        if (column := selection.label) is None or self.classes is None:
+            return None if column is None else column.values
+        self.classes.refuse_strangers(selection.label_table, column)
+        return self.classes.signs(column)
 
     def as_json(self) -> dict[str, Any]:
         fitted = self.scaling
         return {
-            "columns": list(self.columns),
+            "columns": list(self.columns)
+            if self.layout
+            else _runs_of(sparse_indices(self.columns)),
+            "layout": self.layout and vars(self.layout),
             "categories": [[j, values] for j, values in self.categories.items()],
             "label": self.label,
             "classes": self.classes and vars(self.classes),
@@ -53,14 +70,16 @@ class Recipe:
 
     @staticmethod
     def from_json(saved: dict[str, Any]) -> "Recipe":
-        classes, fitted = saved["classes"], saved["scaling"]
+        classes, fitted, layout = saved["classes"], saved["scaling"], saved["layout"]
+        columns = saved["columns"]
         return Recipe(
-            saved["columns"],
+            columns if layout else IndexNames(np.concatenate([np.arange(*run) for run in columns])),
             dict(saved["categories"]),
             saved["label"],
             classes and labels.Classes(**classes),
             fitted and scaling.Scaling(np.array(fitted["means"]), np.array(fitted["scales"])),
             saved["intercept"],
+            layout and Layout(**layout),
         )
 
     def _coded(self, table: Table, columns: Sequence[Column]) -> Rows:
@@ -71,7 +90,7 @@ class Recipe:
         vectors = []
         for j, column in enumerate(columns):
             values = self.categories.get(j)
-            vectors += [column.values] if values is None else _indicators(table, column, values)
+            vectors += [column.values] if values is None else _indicators(column, values)
         return _stacked(vectors)
 
     def _finished(self, coded: Rows) -> Rows:
@@ -93,9 +112,12 @@ def fit(selection: Selection, names: Sequence[str]) -> tuple[Recipe, Rows]:
         selection.label_table.notes.append(sentence)
     elif label and source.label is None and source.label_file is None and table.sparse is None:
         table.notes.append(f"The label is {label.name}. problem.label picks another column.")
-    recipe = Recipe(
-        names, categories, label.name if label else None, classes, None, source.intercept
-    )
+    in_file, label_name = [column.name for column in table.columns], label.name if label else None
+    if label_name and selection.label_table is not table:
+        label_name = label_name if label and label.is_named else "label"
+        in_file.append(label_name)
+    layout = Layout(in_file, table.has_header) if table.sparse is None else None
+    recipe = Recipe(names, categories, label_name, classes, None, source.intercept, layout)
     coded = recipe._coded(table, selection.features)
     if source.standardize:
         fitted = scaling.fitted(table.name, coded, centre=source.standardize is True)
@@ -113,15 +135,56 @@ def _categories(selection: Selection, column: Column) -> list[str]:
     return values
 
 
-def _indicators(table: Table, column: Column, known: list[str]) -> list[Any]:
+def _tell_of_strangers(other: Selection, column: Column, known: list[str], is_strict: bool) -> None:
     values, members = column.categories()
-    places = {value: place for place, value in enumerate(values)}
-    for value in sorted(places.keys() - set(known))[:1]:
+    places = {_spelt(value): place for place, value in enumerate(values)}
+    strangers = sorted(places.keys() - set(map(_spelt, known)))
+    if strangers and is_strict:
+        row = int(np.argmax(members == places[strangers[0]]))
         raise InputError(
-            f"{table.where(int(np.argmax(members == places[value])), column)}: {value[:40]!r} is "
-            f"none of the categories {enumeration(known)}. Mend the cell, or remove the row."
+            f"{other.table.where(row, column)}: {strangers[0][:40]!r} is none of the categories "
+            f"that the run has seen: {enumeration(known)}. Mend the cell, or remove the row."
         )
-    return [members == places.get(value, -1) for value in known]
+    if strangers:
+        other.note(
+            f"{column.name} is {enumeration(strangers)} only in test rows, which get 0 in all "
+            "of its columns."
+        )
+
+
+def _spelt(category: str) -> str:
+    """01 and 1.0 are 1, as they are in a file whose column holds only numbers."""
+    return repr(float(category)).removesuffix(".0") if cells.PLAIN.match(category) else category
+
+
+def _indicators(column: Column, known: list[str]) -> list[Any]:
+    values, members = column.categories()
+    places = {_spelt(value): place for place, value in enumerate(values)}
+    places |= {value: place for place, value in enumerate(values)}
+    return [members == places.get(value, places.get(_spelt(value), -1)) for value in known]
+
+
+class IndexNames(Sequence[str]):
+    """x1, x2, … by a sparse file's own indices. Millions of them are not worth keeping."""
+
+    def __init__(self, indices: Any) -> None:
+        self.indices = indices
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, j: Any) -> Any:
+        return f"x{self.indices[j]}"
+
+
+def sparse_indices(names: Sequence[str]) -> Any:
+    assert isinstance(names, IndexNames)
+    return np.asarray(names.indices)
+
+
+def _runs_of(indices: Any) -> list[list[int]]:
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
+    return [[int(run[0]), int(run[-1]) + 1] for run in runs]
 
 
 def _stacked(vectors: list[Any]) -> Matrix:

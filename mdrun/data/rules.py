@@ -4,7 +4,7 @@ The formats settle a file's form. A rule then leaves a row or a column out only 
 explain it, and notes why and which key overrides it. Where two readings are plausible it raises.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mdrun.data import columns, dates, gaps, prices, rows
@@ -23,13 +23,17 @@ class Rule:
         )
 
 
-RULES = (
-    # Rows that are no data.
+# Rows that are no data.
+FOR_ROWS = (
     Rule(gaps.blank_the_users_codes),
     Rule(rows.leave_out_repeated_headers, is_guess=True),
     Rule(rows.leave_out_remarks_below, is_guess=True),
     Rule(rows.leave_out_totals_that_add_up, is_guess=True),
     Rule(rows.refuse_an_unlabelled_total, is_guess=True),
+)
+FOR_VALUES = (Rule(gaps.refuse_likely_codes, is_guess=True), Rule(gaps.settle_missing_values))
+RULES = (
+    *FOR_ROWS,
     Rule(rows.pair_with_the_label_file),
     # What each column is for.
     Rule(dates.find_the_dates),
@@ -43,15 +47,14 @@ RULES = (
     Rule(columns.choose_the_categories),
     # The rows' order, and their values.
     Rule(dates.put_in_order),
-    Rule(gaps.refuse_likely_codes, is_guess=True),
-    Rule(gaps.settle_missing_values),
+    *FOR_VALUES,
     Rule(prices.keep_each_date_once, is_guess=True, for_portfolio=True),
     Rule(prices.refuse_what_are_no_ratios, is_guess=True, for_portfolio=True),
     Rule(prices.make_positive_ratios, for_portfolio=True),
 )
 
 
-def apply_rules(selection: Selection) -> None:
-    for rule in RULES:
+def apply_rules(selection: Selection, rules: Sequence[Rule] = RULES) -> None:
+    for rule in rules:
         if rule.fits(selection):
             rule.apply(selection)

@@ -1,7 +1,7 @@
 """A table on its way through the rules: which rows and columns a run uses, and for what."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mdrun.data.source import Source
@@ -32,6 +32,7 @@ class Selection:
     times: Any = None  # A number for each row that rises with its date, once the rows are sorted.
     is_spread: bool = False  # The table was made from the long format.
     left_out: dict[Column, str] = field(default_factory=dict)  # With the reason.
+    incomplete: Any = None  # Which rows were left out for a gap, as a mask of those before.
 
     @property
     def tables(self) -> list[Table]:
@@ -51,6 +52,25 @@ class Selection:
         for table in self.tables:
             table.take_rows(rows)
         self.times = None if self.times is None else self.times[rows]
+
+    def part(self, rows: Any) -> "Selection":
+        """A copy that has only these rows."""
+        tables = {id(table): table.copy() for table in self.tables}
+        twins: dict[Any, Any] = {None: None}
+        for table in self.tables:
+            twins |= zip(table.columns, tables[id(table)].columns, strict=True)
+        part = replace(
+            self,
+            table=tables[id(self.table)],
+            label_table=tables[id(self.label_table)],
+            features=[twins[each] for each in self.features],
+            categorical=[twins[each] for each in self.categorical],
+            label=twins[self.label],
+            date=twins[self.date],
+            left_out={twins[each]: why for each, why in self.left_out.items() if each in twins},
+        )
+        part.take_rows(rows)
+        return part
 
     def roles(self) -> list[tuple[str, str]]:
         """Each column's name, and what became of it."""

@@ -45,6 +45,7 @@ class Source:
     na: Any = None
     order: str = "auto"
     returns: bool | str = False
+    test: Any = None
 
     def __post_init__(self) -> None:
         checks.flag("problem.guess", self.guess)
@@ -52,6 +53,12 @@ class Source:
         if self.returns is not False:
             checks.one_of("problem.returns", self.returns, ("fraction", "percent", "ratio"))
         self.na = None if self.na == "none" else self.na
+        self.test = None if self.test == "none" else self.test
+        if (
+            not isinstance(self.test, str | None)
+            and not 0 < checks.number("problem.test", self.test) < 1
+        ):
+            raise InputError(f"problem.test is a file, or a share such as 0.2, not {self.test}.")
         checks.one_of("problem.missing", self.missing, ("error", "drop"))
         checks.flag("problem.intercept", self.intercept)
         if self.standardize != "scale" and not isinstance(self.standardize, bool):
@@ -64,6 +71,10 @@ class Source:
                 raise InputError(f"problem.{field.name} applies to data. Set problem.data too.")
             if isinstance(value, list | dict) and field.name not in _LISTS:
                 raise InputError(f"problem.{field.name} takes one value, not {value!r}.")
+
+    @property
+    def holds_out_a_share(self) -> bool:
+        return isinstance(self.test, float)
 
     def dialect(self) -> Dialect:
         decimal = checks.one_of("problem.decimal", self.decimal, ("auto", "point", "comma"))

@@ -14,7 +14,9 @@ from mdrun.errors import StorageError
 from mdrun.results.record import Record
 
 FORMAT = 1
-RESULT = "result.json"
+RESULT, MODEL, TIMELINE = "result.json", "model.json", "timeline.csv"
+Files = dict[str, bytes | Path]  # By name: the content, or a file that has it.
+_AGAIN = "Repeat the command with resume=true."
 _NOT_STORED = ("folder", "run_id")
 
 
@@ -55,19 +57,41 @@ def read_versioned(path: Path) -> dict[str, Any] | None:
     return dict(fields)
 
 
-def save_run(folder: Path, record: Record, files: dict[str, bytes]) -> None:
+def save_run(folder: Path, record: Record, files: Files) -> None:
     fields = {name: value for name, value in vars(record).items() if name not in _NOT_STORED}
     partial = folder.with_name(f".{folder.name}.{record.uid}")
     with writing(folder):
         try:
             partial.mkdir()
             for name, content in (files | {RESULT: versioned(fields)}).items():
-                (partial / name).write_bytes(content)
+                if isinstance(content, Path):
+                    _link_or_copy(content, partial / name)
+                else:
+                    (partial / name).write_bytes(content)
             shutil.rmtree(folder, ignore_errors=True)  # A failed attempt that is being resumed.
             partial.rename(folder)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
     record.folder = folder
+
+
+def sweep_up(sweep: Path) -> None:
+    """Remove what writers that have ended left half done."""
+    for leftover in (*sweep.glob(".rounds.*"), *sweep.glob(".[0-9]*")):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def in_memory(files: Files) -> Files:
+    return {
+        name: each.read_bytes() if isinstance(each, Path) else each for name, each in files.items()
+    }
 
 
 def load_run(folder: Path) -> Record | None:
@@ -86,7 +110,12 @@ def load_history(folder: Path) -> dict[str, list[float]]:
     except FileNotFoundError:
         return {}
     except (OSError, ValueError, IndexError) as error:
-        raise StorageError(
-            f"Cannot read {folder / 'history.csv'} ({error}). Delete that run's folder, and "
-            "repeat the command with resume=true."
-        ) from error
+        raise StorageError(f"Cannot read {folder / 'history.csv'} ({error}). {_AGAIN}") from error
+
+
+def load_solution(folder: Path) -> list[float]:
+    try:
+        with (folder / "solution.csv").open(newline="", encoding="utf-8") as file:
+            return [float(row["value"]) for row in csv.DictReader(file)]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise StorageError(f"Cannot read {folder / 'solution.csv'} ({error}). {_AGAIN}") from error

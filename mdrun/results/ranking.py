@@ -6,10 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, shown
 
 _POSING = ("problem", "constraint", "dim", "steps")  # The rest say how it is solved.
+_COLUMNS = (
+    *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "evaluations"),
+    *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net"),
+    *("test_accuracy", "test_rmse", "test_objective"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +80,37 @@ def measure(groups: Sequence[Group]) -> str:
     """The most telling figure that every group has."""
     shared = (name for name in ("gap", "gap_certified") if all(g.values(name) for g in groups))
     return next(shared, "objective")
+
+
+def columns(groups: Sequence[Group]) -> list[str]:
+    """The figures that a table of these groups shows."""
+    names = [name for name in _COLUMNS if any(group.values(name) for group in groups)]
+    for name, fuller in (("wealth_net", "wealth"), ("evaluations", "steps")):
+        if name in names and all(
+            group.mean(name) in (None, group.mean(fuller)) for group in groups
+        ):
+            names.remove(name)
+    if "test_objective" in names and {"test_accuracy", "test_rmse"} & set(names):
+        names.remove("test_objective")
+    return names if (metric := measure(groups)) in names else [metric, *names]
+
+
+def caution(groups: Sequence[Group]) -> str | None:
+    if len(groups) > 1 and any(group.values("test_objective") for group in groups):
+        return (
+            "The best is chosen without the test figures. If you pick a run by its test figure, "
+            "that figure flatters it: judge it on further rows."
+        )
+    return None
+
+
+def how_the_best_compares(groups: Sequence[Group]) -> str | None:
+    if len(best := winners(groups)) != 1:
+        return None
+    first = best[0].runs[0]
+    means = {name: mean for name in first.metrics if (mean := best[0].mean(name)) is not None}
+    is_shared = all(run.best_column == first.best_column for run in best[0].runs)
+    return comparison(means, first.best_column if is_shared else None)
 
 
 def ranked(groups: Sequence[Group]) -> list[Group]:

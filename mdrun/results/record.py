@@ -20,6 +20,8 @@ class Record:
     violations: list[str] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)  # The digest and the shape.
     largest_weights: list[tuple[str, float]] = field(default_factory=list)
+    best_column: str | None = None  # The name of the one that a baseline speaks of.
+    classes: list[str] = field(default_factory=list)  # Those that are +1 and −1.
     version: str = ""
     uid: str = ""  # Ties the folder to its MLflow run, so that an upload can be repeated.
     started: int = 0  # Milliseconds since 1970.

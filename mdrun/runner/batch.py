@@ -1,17 +1,17 @@
 """A batch: runs that differ only in their step size, from their configs to their files."""
 
 import os
+import shutil
+import tempfile
 import time
 import traceback
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import count
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Protocol
-
-import numpy as np
 
 from mdrun import __version__
 from mdrun.errors import InputError, MdrunError, RunError, StorageError
@@ -22,14 +22,14 @@ from mdrun.maths.solver.result import Result
 from mdrun.maths.solver.run import Outcome
 from mdrun.maths.solver.run import run as solve
 from mdrun.results import folders
+from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.results.text import csv_bytes
+from mdrun.runner import outputs, recording
 from mdrun.runner.run import Run
 from mdrun.runner.setup import Setup, batch_key, for_batch, step_size
 
 SharedReference = Reference | NoReference | None
-_WEIGHTS_SHOWN = 10
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Batch:
 class Done:
     run: Run
     record: Record
-    files: dict[str, bytes]
+    files: Files
 
 
 class Listener(Protocol):
@@ -66,6 +66,8 @@ class Listener(Protocol):
 
 class Launcher(Protocol):
     """Has batches performed: by local workers, or through one of Hydra's launchers."""
+
+    outlives_the_command: bool
 
     def run(self, batches: Sequence[Batch], listener: Listener) -> None: ...
 
@@ -94,6 +96,17 @@ def perform(
     progress: Progress = lambda fraction: None,
     share: Callable[[SharedReference | MdrunError], None] = lambda reference: None,
 ) -> Iterator[Done]:
+    """A run's large files are only named, and last until the next run is asked for."""
+    with _scratch(batch.folder) as scratch:
+        yield from _perform(batch, progress, share, scratch)
+
+
+def _perform(
+    batch: Batch,
+    progress: Progress,
+    share: Callable[[SharedReference | MdrunError], None],
+    scratch: Path,
+) -> Iterator[Done]:
     started = _now()
     setup: Setup | None = None
     outcomes: Sequence[Outcome]
@@ -103,27 +116,41 @@ def perform(
         if isinstance(reference, MdrunError):
             raise reference
         step_sizes = [step_size(run.config) for run in batch.runs]
-        outcomes = solve(setup.experiment, step_sizes, reference, progress)
+        journals = recording.journals(setup, len(step_sizes), scratch)
+        outcomes = solve(setup.experiment, step_sizes, reference, progress, journals)
     except Exception as error:
         outcomes = [_explained(error, was_built=setup is not None)] * len(batch.runs)
-    for run, outcome in zip(batch.runs, outcomes, strict=True):
+    for k, (run, outcome) in enumerate(zip(batch.runs, outcomes, strict=True)):
         if isinstance(outcome, Result):
             assert setup is not None
-            yield _finished(run, outcome, setup, started)
+            record = _stamped(run.record("finished"), started)
+            files = outputs.write_into(record, outcome, setup)
+            files |= recording.files_of(journals[k] if journals else None, record, setup, reference)
+            yield Done(run, record, {"config.yaml": run.saved_config(), **files})
         elif isinstance(outcome, InputError):
             yield Done(run, run.record("skipped", str(outcome)), {})
         else:
             yield failed(run, str(outcome), started)
 
 
+@contextmanager
+def _scratch(sweep: Path) -> Iterator[Path]:
+    """A folder that is made only when it is used, on the sweep's own disk if that is in reach."""
+    home = sweep if (sweep / MANIFEST).exists() else Path(tempfile.gettempdir())
+    folder = home / f".rounds.{uuid.uuid4().hex}"
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def save_if_possible(batch: Batch, done: Done) -> Done:
     """A result that cannot be saved here keeps its files, for the command itself to try."""
     if done.files and (batch.folder / MANIFEST).exists():
-        try:
+        with suppress(StorageError):
             folders.save_run(batch.folder / done.run.folder_name, done.record, done.files)
-        except StorageError:
-            return done
-    return replace(done, files={})
+            return replace(done, files={})
+    return replace(done, files=folders.in_memory(done.files))
 
 
 def failed(run: Run, message: str, started: int | None = None) -> Done:
@@ -156,35 +183,6 @@ def _explained(error: Exception, was_built: bool) -> MdrunError:
         f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno}). "
         "HYDRA_FULL_ERROR=1 shows the traceback."
     )
-
-
-def _finished(run: Run, result: Result, setup: Setup, started: int) -> Done:
-    record = _stamped(run.record("finished"), started)
-    record.metrics, record.theorem = result.metrics, result.theorem
-    record.notes += result.notes
-    if result.violations:
-        record.status, record.violations = "failed", list(result.violations)
-        record.message = f"{'; '.join(result.violations)}."
-    columns = [result.steps.tolist(), *(curve.tolist() for curve in result.curves.values())]
-    names, weights = setup.coordinate_names(), result.solution
-    files = {
-        "config.yaml": run.saved_config(),
-        "history.csv": csv_bytes(["step", *result.curves], zip(*columns, strict=True)),
-        "solution.csv": csv_bytes(["name", "value"], zip(names, weights.tolist(), strict=True)),
-    }
-    if result.opponent is not None:
-        replies = setup.dataset.row_names if setup.dataset else map("y{}".format, count())
-        table = zip(replies, result.opponent.tolist(), strict=False)
-        files["opponent.csv"] = csv_bytes(["name", "value"], table)
-    if dataset := setup.dataset:
-        rows, width = dataset.features.shape
-        record.data = {"digest": dataset.digest, "rows": rows, "columns": width}
-        largest = np.argsort(-np.abs(weights), kind="stable")[:_WEIGHTS_SHOWN]
-        record.largest_weights = [(names[j], float(weights[j])) for j in largest]
-        if dataset.scaling and weights.size == width:
-            raw = dataset.scaling.for_raw_data(names, weights)
-            files["raw_weights.csv"] = csv_bytes(["name", "value", "mean", "scale"], raw)
-    return Done(run, record, files)
 
 
 def _stamped(record: Record, started: int) -> Record:

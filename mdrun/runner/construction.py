@@ -15,6 +15,7 @@ from hydra.utils import instantiate
 import mdrun
 from mdrun.checks import suggestion
 from mdrun.data.dataset import Dataset
+from mdrun.data.holding_out import Split
 from mdrun.data.numbers_file import read_matrix
 from mdrun.errors import InputError
 from mdrun.maths import users_code
@@ -40,24 +41,26 @@ KINDS: dict[str, type] = {
 class Constructed:
     choice: Any = None
     dataset: Dataset | None = None
+    held_out: Any = None  # The same problem on the rows of problem.test.
     digest: str = ""  # Of the files and the code behind it.
     # What a replay from another directory needs:
     absolute: dict[str, str] = field(default_factory=dict)  # the keys that name files,
     python_path: list[str] = field(default_factory=list)  # and the folders of named modules.
 
 
-def construct(group: str, node: Any) -> Constructed:
+def construct(group: str, node: Any, split: Split | None = None) -> Constructed:
     maker, made = _maker(group, node), Constructed()
     target, is_ours = node["_target_"], _is_ours(node)
     settings = {key: value for key, value in node.items() if key not in ("_target_", "name")}
     given: dict[str, Any] = {}
     sources = [] if is_ours else [target.rpartition(".")[0]]
     if datasets.are_read_by(maker):
-        made.dataset = datasets.read(maker, settings)
+        made.dataset = datasets.read(maker, settings, split or Split())
         made.absolute |= datasets.absolute_paths(settings)
         settings = {key: value for key, value in settings.items() if key not in datasets.KEYS}
         if made.dataset:
-            made.digest, given = made.dataset.digest, datasets.as_arguments(maker, made.dataset)
+            made.digest = made.dataset.digest + made.dataset.test_digest
+            given = datasets.as_arguments(maker, made.dataset.features, made.dataset.labels)
     for key, loaded, name in _to_load(maker, node):
         del settings[key]
         if loaded.kind == "code":
@@ -68,12 +71,17 @@ def construct(group: str, node: Any) -> Constructed:
             given[key] = read_matrix(f"{group}.{key}", name, loaded.words)
             made.absolute[key] = absolute_path(name)
             made.digest += array_digest(given[key])
+
+    def make(given: dict[str, Any]) -> Any:
+        if not is_ours:
+            return _instantiate(target, settings, given)
+        _check_keys(group, maker, settings)
+        return maker(**given, **settings)
+
     with code_files.watching(bool(sources)):  # A user's constructor may read files too.
-        if is_ours:
-            _check_keys(group, maker, settings)
-            made.choice = maker(**given, **settings)
-        else:
-            made.choice = _instantiate(target, settings, given)
+        made.choice = make(given)
+    if made.dataset and made.dataset.held_out:
+        made.held_out = make(given | datasets.as_arguments(maker, *made.dataset.held_out))
     if not isinstance(made.choice, KINDS[group]):
         raise InputError(f"{target} cannot be a {group}: it is no {KINDS[group].__name__}.")
     if sources:

@@ -5,12 +5,17 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from mdrun.arrays import Rows, Vector
 from mdrun.data.dataset import Dataset, load_dataset
+from mdrun.data.holding_out import Split
 from mdrun.data.source import BUNDLED, Source
+from mdrun.errors import MismatchError
+from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.problems.table import TableProblem
 
 KEYS = tuple(field.name for field in fields(Source))
-_FILE_KEYS = ("data", "label_file")
+_FILE_KEYS = ("data", "label_file", "test")
+_KEPT = 3  # A sweep over seeds splits the same file again and again.
 _read: dict[str, Dataset] = {}
 
 
@@ -18,27 +23,50 @@ def are_read_by(maker: Any) -> bool:
     return isinstance(maker, type) and issubclass(maker, TableProblem)
 
 
-def read(maker: type[TableProblem], settings: dict[str, Any]) -> Dataset | None:
+def read(maker: type[TableProblem], settings: dict[str, Any], split: Split) -> Dataset | None:
     source = Source(**{key: settings[key] for key in KEYS if key in settings})
     if source.data is None:
         return None
-    request = source, maker.label_kind, maker.needs_positive_data, bool(settings.get("prices"))
-    if (key := repr(request)) not in _read:
-        _read[key] = load_dataset(*request)
+    if source.test is not None and not issubclass(maker, RowProblem):
+        raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
+    how = Split(0, True) if split.is_online or getattr(maker, "always_online", False) else split
+    request = source, maker.label_kind, maker.needs_positive_data, bool(settings.get("prices")), how
+    key = repr(request)
+    _read[key] = _read.pop(key) if key in _read else load_dataset(*request)
+    for old in list(_read)[:-_KEPT]:
+        del _read[old]
     return _read[key]
 
 
-def as_arguments(maker: type[TableProblem], dataset: Dataset) -> dict[str, Any]:
-    return {"features": dataset.features} | ({"labels": dataset.labels} if maker.label_kind else {})
+def as_arguments(
+    maker: type[TableProblem], features: Rows, labels: Vector | None
+) -> dict[str, Any]:
+    return {"features": features} | ({"labels": labels} if maker.label_kind else {})
 
 
 def coordinate_names(problem: Any, dataset: Dataset) -> Sequence[str]:
     return dataset.row_names if problem.weighs_rows else dataset.names
 
 
+def foresight(dataset: Dataset) -> list[str]:
+    """What an online run on it knows of the rounds to come."""
+    notes = {
+        "problem.standardize looks ahead, as it takes the means and scales from all rows.": (
+            dataset.scaling
+        ),
+        "The categories look ahead, as one that comes later has its column from round 1.": (
+            dataset.recipe.categories
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
 def absolute_paths(settings: dict[str, Any]) -> dict[str, str]:
+    names = {key: settings.get(key) for key in _FILE_KEYS}
+    if not isinstance(names["test"], str) or names["test"] == "none":
+        del names["test"]
     return {
         key: str(Path(str(name)).expanduser().absolute())
-        for key in _FILE_KEYS
-        if (name := settings.get(key)) is not None and not str(name).startswith(BUNDLED)
+        for key, name in names.items()
+        if name is not None and not str(name).startswith(BUNDLED)
     }

@@ -29,6 +29,8 @@ _POLL_SECONDS = 0.3
 
 
 class HydraLauncher:
+    outlives_the_command = True
+
     def __init__(self, loader: Loader, master: DictConfig) -> None:
         self._loader, self._master = loader, master
         self._launcher: Any = None

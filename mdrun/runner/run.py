@@ -77,6 +77,7 @@ def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Run:
     config["mode"] = experiment.mode.name
     if shared.dataset:
         run.notes += shared.dataset.notes
+        run.notes += datasets.foresight(shared.dataset) if experiment.mode.is_online else []
         for key in sorted(composed.overridden & {"dim", "problem.samples"}):
             run.notes.append(f"{key} is not used, as the data brings its own.")
         config["dim"] = len(datasets.coordinate_names(experiment.problem, shared.dataset))

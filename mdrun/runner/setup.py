@@ -7,10 +7,11 @@ from dataclasses import dataclass, fields
 from functools import cache, lru_cache
 from typing import Any
 
-from mdrun import __version__
+from mdrun import __version__, checks
 from mdrun.data.dataset import Dataset
+from mdrun.data.holding_out import Split
 from mdrun.data.numbers_file import read_point
-from mdrun.errors import MismatchError
+from mdrun.errors import InputError, MismatchError
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.mode_choice import choose_mode
@@ -37,6 +38,8 @@ class Setup:
 
     experiment: Experiment
     dataset: Dataset | None
+    held_out: Problem | None
+    record: bool | str
     digest: str  # Of the files and the code behind it.
     reference_key: str  # Equal for runs that have the same reference optimum.
     for_replay: dict[str, Any]  # What the saved config changes, to work from any directory.
@@ -54,7 +57,7 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    return _text({key: config[key] for key in (*GROUPS, *_OPTION_KEYS) if key in config})
+    return _text({key: config[key] for key in (*GROUPS, *_OPTION_KEYS, "record") if key in config})
 
 
 def fingerprint(config: dict[str, Any], setup: Setup) -> str:
@@ -68,7 +71,9 @@ def for_batch(key: str) -> Setup:
     """The setup for a `batch_key`."""
     config = json.loads(key)
     nodes = {group: _text(config.get(group)) for group in GROUPS}
-    built = {group: _constructed(group, node) for group, node in nodes.items()}
+    split = split_of(config)
+    built = {"problem": _problem(nodes["problem"], split)}
+    built |= {group: _constructed(group, nodes[group]) for group in GROUPS if group != "problem"}
     problem, constraint, mirror, schedule, method = (built[group].choice for group in GROUPS)
     digests = [each.digest for each in built.values()]
     dataset = built["problem"].dataset
@@ -92,11 +97,36 @@ def for_batch(key: str) -> Setup:
         seed=0 if dataset else options.seed,
         online=choose_mode(problem, options).is_online,
     )
-    instance = _instance(nodes["problem"], nodes["constraint"], setting)
+    instance = _instance(nodes["problem"], split, nodes["constraint"], setting)
     experiment = Experiment(instance, mirror, schedule, method, options)
     horizon = experiment.steps if setting.online else None
-    shared = [nodes["problem"], nodes["constraint"], repr(setting), horizon, options.reference]
-    return Setup(experiment, dataset, "".join(digests), _text(shared), for_replay)
+    shared = [
+        nodes["problem"],
+        nodes["constraint"],
+        repr(setting),
+        horizon,
+        options.reference,
+        split,
+    ]
+    held_out = built["problem"].held_out and built["problem"].held_out.on(constraint, setting)
+    if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
+        raise InputError(f"record must be auto, true or false, not {record!r}.")
+    digest = "".join(digests)
+    return Setup(experiment, dataset, held_out, record, digest, _text(shared), for_replay)
+
+
+def split_of(config: dict[str, Any]) -> Split:
+    """The same for all runs, unless they hold out a share of the rows."""
+    node = config.get("problem")
+    if not (isinstance(node, dict) and isinstance(node.get("test"), float)):
+        return Split()
+    is_online = config.get("mode") == "online" or config.get("feedback") == "bandit"
+    return Split(checks.whole("seed", config.get("seed", 0), least=0), is_online)
+
+
+@lru_cache(maxsize=3)  # Each may hold a copy of the data.
+def _problem(node: str, split: Split) -> Constructed:
+    return construct("problem", json.loads(node), split)
 
 
 @cache
@@ -105,8 +135,8 @@ def _constructed(group: str, node: str) -> Constructed:
 
 
 @lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
-def _instance(problem: str, constraint: str, setting: Setting) -> Problem:
-    placed = _constructed("problem", problem).choice.on(
+def _instance(problem: str, split: Split, constraint: str, setting: Setting) -> Problem:
+    placed = _problem(problem, split).choice.on(
         _constructed("constraint", constraint).choice, setting
     )
     assert isinstance(placed, Problem)

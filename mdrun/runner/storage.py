@@ -83,7 +83,7 @@ class Storage:
         self._enter(index, {"folder": f"{folder.parent.name}/{folder.name}"})
         return found is None
 
-    def keep(self, index: int, folder_name: str, record: Record, files: dict[str, bytes]) -> None:
+    def keep(self, index: int, folder_name: str, record: Record, files: folders.Files) -> None:
         """Store a run that has ended. `files` are saved unless the record has its folder."""
         self.by_index[index] = record
         if record.status == "skipped":
@@ -94,9 +94,9 @@ class Storage:
                 folders.save_run(self.manifest.folder / folder_name, record, files)
             if self.settings.report and not self.manifest.is_grid:
                 with gc_paused():
-                    from mdrun.results.report.single import save_run_plot
+                    from mdrun.results.report.single import save_run_plots
 
-                    self.report = save_run_plot(record)
+                    self.report = save_run_plots(record)
         except StorageError as error:
             self._disk_failed(error)
         if self.tracker and record.folder:

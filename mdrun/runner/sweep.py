@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mdrun.errors import InputError
 from mdrun.gc_pause import gc_paused
+from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.runner.config import settings
 from mdrun.runner.config.compose import Composed
@@ -97,6 +98,7 @@ class Sweep:
         if not self.has_begun:
             raise InputError("The sweeper asked for no runs. Check its keys in hydra.sweeper.")
         self._stop_work()
+        folders.sweep_up(self.storage.manifest.folder)
         self.storage.finish()
         if all(record.status == "skipped" for record in self.storage.records):
             raise _nothing_to_run([str(record.message) for record in self.storage.records])
@@ -104,6 +106,8 @@ class Sweep:
     def wind_up(self) -> None:
         self._stop_work()
         if self.has_begun:
+            if not (self.launcher and self.launcher.outlives_the_command):
+                folders.sweep_up(self.storage.manifest.folder)
             self.storage.wind_up()
 
     def close(self) -> None:

@@ -26,6 +26,8 @@ class _Assignment:
 
 
 class Workers:
+    outlives_the_command = False
+
     def __init__(self, workers: int) -> None:
         self._workers = workers
         self._idle: list[Child] = []

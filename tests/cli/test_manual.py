@@ -1,9 +1,11 @@
 """The recipes and the examples of extending mdrun run as they are written."""
 
+import csv
 import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 from support import ROOT, figures, read_csv
 
@@ -28,22 +30,25 @@ def only(word):
 
 
 def test_every_command_has_a_test():
-    assert len(COMMANDS) == 7
+    assert len(COMMANDS) == 9
+
+
+def predicted(work, word):
+    return list(csv.DictReader(work.run(*only(word)).stdout.splitlines()))
 
 
 def test_the_classifier(work):
-    for result in work.results(*only("breast_cancer")):
-        assert result["metrics"]["accuracy"] > 0.95
-        assert result["metrics"]["gap"] <= result["metrics"]["bound"]
+    (result,) = work.results(*only("/customers.csv"))
+    assert result["metrics"]["test_accuracy"] > result["metrics"]["test_accuracy_majority"]
+    assert [row["class"] for row in predicted(work, "new_customers")[:2]] == ["yes", "no"]
 
 
 def test_the_forecasts(work):
-    (result,) = work.results(*only("forecasts.csv"))
-    weights = {
-        row["name"]: float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")
-    }
-    assert max(weights, key=weights.get) == "seasonal"
-    assert result["metrics"]["steps"] == 120
+    (result,) = work.results(*only("/forecasts.csv"))
+    weights = [float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")]
+    assert result["metrics"]["rmse"] < result["metrics"]["rmse_uniform"]
+    (row,) = predicted(work, "next_forecasts")
+    assert float(row["prediction"]) == pytest.approx(np.dot(weights, [58.3, 56.1, 54.9]))
 
 
 def test_the_portfolio(work):

@@ -1,7 +1,5 @@
 """The reader guesses a file's form, never its meaning."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,10 +8,6 @@ from hypothesis import strategies as st
 from tables import load, stored
 
 from mdrun.cli import data as command
-from mdrun.data.dataset import fitted_dataset, select
-from mdrun.data.recipe import Recipe
-from mdrun.data.selection import Goal
-from mdrun.data.source import Source
 from mdrun.errors import InputError
 
 ORDINARY = [
@@ -176,21 +170,6 @@ def test_rounding_noise_is_not_stretched(file):
     path = file("a,b,y\n0.3,1e-20,0\n0.30000000000000004,3e-20,1\n")
     features = load(path, "real", standardize=True).features
     np.testing.assert_allclose(features, [[0, -1], [0, 1]], atol=1e-15)
-
-
-def test_a_recipe_fitted_on_some_rows_applies_to_others(work):
-    path = work.write("t.csv", "a,k,y\n1,p,No\n3,q,Yes\n5,p,yes\n7,r,No\n")
-    source = Source(str(path), standardize=True, intercept=True)
-    first, third, fourth = (select(source, Goal("class")) for _ in range(3))
-    for selection, rows in ((first, [0, 1]), (third, [2]), (fourth, [3])):
-        selection.take_rows(np.array(rows))
-    recipe = Recipe.from_json(json.loads(json.dumps(fitted_dataset(first).recipe.as_json())))
-    assert recipe.names() == ["a", "k=p", "k=q", "intercept"]
-    assert (recipe.classes.positive, recipe.classes.negative) == ("Yes", "No")
-    assert recipe.features(third.table, third.features).tolist() == [[3, 1, -1, 1]]
-    assert recipe.labels(third.label).tolist() == [1]
-    with pytest.raises(InputError, match="row 5, column k: 'r' is none of the categories p, q"):
-        recipe.features(fourth.table, fourth.features)
 
 
 def test_the_data_command_shows_what_a_run_would_read(work, capsys):

@@ -147,6 +147,7 @@ CONVERGING = {
     "by the entropy": (m.Logistic(ROWS, LABELS), m.L1Ball(), m.Entropy()),
     "at a vertex": (m.Linear(ROWS), m.Simplex(), m.Entropy()),
     "to a perfect fit": (m.Squared(ROWS, ROWS @ np.arange(6.0)), m.L2Ball(50), m.Euclidean()),
+    "inside a wide ball": (m.Squared(ROWS, LABELS), m.L1Ball(1e4), m.Entropy()),
     "to the origin": (m.Squared(ROWS, 0 * LABELS), m.Box(-1, 3), m.Euclidean()),
 }
 
@@ -167,6 +168,41 @@ def test_a_trial_at_which_a_users_function_overflows_is_only_rejected(method):
 
     parts = m.Custom(cosh), m.Unconstrained(), m.Euclidean(), m.Backtracking(), method
     assert m.solve(*parts, dim=1, eta=1e6, steps=200).solution == pytest.approx([1], abs=1e-5)
+
+
+@pytest.mark.parametrize("method", SEARCHERS)
+def test_a_search_is_not_misled_by_the_scale_of_another_coordinate(method):
+    parts = m.Squared(np.diag([1e-8, 1e8]), np.ones(2)), m.Unconstrained(), m.Euclidean()
+    metrics = m.solve(*parts, m.Backtracking(), method, start=[1e8, 0], steps=200).metrics
+    assert metrics["gap"] < 1e-6
+
+
+@pytest.mark.parametrize("method", SEARCHERS)
+@pytest.mark.parametrize("problem", [m.Squared(ROWS, LABELS), m.Linear(ROWS)])
+def test_a_first_trial_too_short_to_move_the_point_grows(problem, method):
+    result = m.solve(problem, m.L1Ball(), m.Entropy(), m.Backtracking(), method, eta=1e-30)
+    assert result.metrics["gap"] < 1e-4
+
+
+@pytest.mark.parametrize("method", SEARCHERS)
+@pytest.mark.parametrize("ridge", [0, 0.1])
+def test_a_search_among_matrices_stays_calm(ridge, method):
+    parts = m.Linear(ridge=ridge), m.Spectrahedron(), m.VonNeumann(), m.Backtracking(), method
+    result = m.solve(*parts, dim=9, steps=300)
+    assert not result.violations
+    assert result.metrics["gap"] < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_start_at_the_optimum_of_a_function_that_cancels_raises_no_alarm(seed):
+    best, curvature = np.random.default_rng(seed).uniform(-0.9, 0.9, 6), ROWS.T @ ROWS
+    pull = curvature @ best
+    f = m.Custom(
+        lambda x: (x @ curvature @ x / 2 - pull @ x + pull @ best / 2, curvature @ x - pull)
+    )
+    assert not m.solve(
+        f, m.Box(), m.Euclidean(), m.Backtracking(), dim=6, start=best + 1e-9
+    ).violations
 
 
 def test_a_search_that_cannot_succeed_ends_with_its_reason():

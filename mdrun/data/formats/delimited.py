@@ -141,12 +141,14 @@ def _delimiter(name: str, content: bytes, decimal: str | None) -> str:
         return stated[1].decode()
     head = content[:_SAMPLE_BYTES]
     scores: dict[str, float] = {}
+    even: dict[str, int] = {}  # How many rows have the usual number of cells.
     for delimiter in _DELIMITERS:
         if delimiter.encode() not in head or (delimiter == decimal and b'"' not in head):
             continue
         rows = [row for _, row in _Text(name, content, delimiter).sample(strict=False)]
         body = rows[len(rows) // 2 :]
         if body and max(statistics.multimode(map(len, body))) > 1:
+            even[delimiter] = list(map(len, rows)).count(max(statistics.multimode(map(len, body))))
             kinds = [cells.kind(cell) for row in body for cell in row[:200]]
             share = 1 - kinds.count(cells.Kind.TEXT) / len(kinds)
             is_one_column = delimiter == "," and _are_decimal_commas(rows)
@@ -156,6 +158,8 @@ def _delimiter(name: str, content: bytes, decimal: str | None) -> str:
                     scores[delimiter] = share
             elif not is_one_column and not (delimiter == "\t" and _are_spaced_numbers(body)):
                 scores[delimiter] = share
+    if any(even[each] > even.get(",", 0) for each in scores.keys() & set("\t;|")):
+        scores.pop(",", None)  # Its commas are decimal marks, as the header has none.
     return max(scores, key=lambda delimiter: scores[delimiter], default=_ONE_COLUMN)
 
 

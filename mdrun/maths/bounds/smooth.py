@@ -51,6 +51,7 @@ class BarrierDescent(Theorem):
         is_central = start.min() == start.max()
         self._off_centre = 0.0 if is_central else max(0.0, 1 / float(start.min()) - start.size)
         self.formula += "" if is_central else " + (1 − ε)(1/min x_1 − d)"
+        self.formula += ", or R²/S where distance gives an R²"
 
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
         length, dim, first = self._plain.length(sums, t), constants.dim, self._first_gap()

@@ -11,7 +11,7 @@ from mdrun.arrays import Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 
-NO_GRADIENT_BOUND = "no G is known on this set (give problem.lipschitz, or choose a bounded set)"
+NO_GRADIENT_BOUND = "no G is known on this set (problem.lipschitz gives one)"
 NO_RADIUS = "R² is not known (it needs a bounded set, a reference optimum or distance)"
 
 

@@ -79,4 +79,4 @@ def _learn(
         # The mass before this round was 1/max x, as the leader's term is 1.
         mixed = -leader - (math.log(mass * largest(x)) / rate if rate else 0.0)
         delta[k] += max(paid - mixed, 0.0)
-        eta[k] = math.log(g.size) / delta[k] if delta[k] else 0.0
+        eta[k] = math.log(g.size) / max(delta[k], 1e-155) if delta[k] else 0.0

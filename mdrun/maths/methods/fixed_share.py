@@ -56,7 +56,12 @@ class FixedShare(CompiledMethod):
 
     def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
         constants, share = situation.constants, self._tracking(situation).share
-        return {"eta": constants.eta, "G": constants.gradient_bound, "share": share}
+        return {
+            "eta": constants.eta,
+            "G": constants.gradient_bound,
+            "R2": constants.squared_radius,
+            "share": share,
+        }
 
     def _tracking(self, course: Course) -> "Tracking":
         switches = min(self.switches, course.steps - 1)
@@ -66,7 +71,7 @@ class FixedShare(CompiledMethod):
 
 class Tracking(Theorem):
     title = "Fixed share"
-    formula = "gap ≤ (log d + (t − 1) log(1/(1 − share)))/(ηt) + ηG²/2"
+    formula = "gap ≤ (R² + (t − 1) log(1/(1 − share)))/(ηt) + ηG²/2"
     is_watched = True
 
     def __init__(self, switches: int, share: float) -> None:

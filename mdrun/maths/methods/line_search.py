@@ -5,10 +5,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.kernels.program import Number
-from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.problems.probe import Probe
@@ -20,6 +21,9 @@ _SHORTEST, _LONGEST = 1e-150, 1e100
 class LineSearch:
     def __init__(self, run: Recorder) -> None:
         self._run, self._next, self._passed = run, run.number(run.eta.values), run.number()
+        is_bounded = run.mirror.constraint.bounded
+        radius = run.mirror.squared_radius(run.situation.start) if is_bounded else math.inf
+        self._squared_radius = max(radius, 0.0)
 
     @contextmanager
     def trials(self) -> Iterator[Number]:
@@ -30,14 +34,16 @@ class LineSearch:
 
     def test(self, here: Probe, there: Probe, allowance: Number) -> None:
         """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
+        run, squared_norm = self._run, np.zeros(1)
         old, new = ((each.point, each.gradient, each.value) for each in (here, there))
+        across = math.sqrt(run.mirror.alpha * self._squared_radius)  # The set, for a dual step.
         outcome = self._next.values, self._passed.values
-        judge = _judge(*old, *new, allowance.values, self._run.mirror.alpha, *outcome)
+        judge = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
         judge.error = RunError(
             f"The line search found no step above {_SHORTEST:g} that passes its test. The function "
-            "must be finite, convex and smooth on the set, and its gradient right."
+            "must be finite at the start, convex and smooth, and its gradient right."
         )
-        self._run.add(judge)
+        run.add(run.mirror.norm.squared_dual_stage(here.gradient, squared_norm), judge)
 
 
 @Kernel
@@ -50,31 +56,31 @@ def _judge(
     new_g: Matrix,
     new_f: Vector,
     allowance: Vector,
-    alpha: float,
+    squared_norm: Vector,
+    across: float,
     eta: Vector,
     passed: Vector,
 ) -> bool:
     """Sets the next trial. Whether the search has failed."""
-    linear, bend, terms, move, size, slope = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    linear, bend, terms = 0.0, 0.0, abs(f[0]) + abs(new_f[0])
     for j in range(x.shape[1]):
         delta = new_x[0, j] - x[0, j]
         linear += g[0, j] * delta
         bend += (new_g[0, j] - g[0, j]) * delta
         terms += abs(g[0, j] * x[0, j])
-        move, size = larger(move, abs(delta)), larger(size, abs(x[0, j]))
-        slope = larger(slope, abs(g[0, j]))
+    room, rounding = allowance[0], 64 * _EPSILON * terms
     # By convexity the bend is at least the excess, and it is still sharp where values are rounding.
-    excess = bend
-    if allowance[0] > 64 * _EPSILON * (abs(f[0]) + abs(new_f[0]) + terms):
-        excess = min(bend, new_f[0] - f[0] - linear)
-    if not abs(bend + f[0] + new_f[0] + allowance[0]) < math.inf:
+    excess = min(bend, new_f[0] - f[0] - linear) if room > rounding else bend
+    excess -= 64 * _EPSILON * rounding  # The bend of a move that is itself rounding.
+    length = eta[0] * math.sqrt(squared_norm[0])
+    if not abs(bend + terms + room) < math.inf:
         passed[0], factor = 0.0, 0.1
-    elif move <= 4 * _EPSILON * size + 1e-140:  # Converged, or else the step is far too short.
-        passed[0], factor = 1.0, 4.0 if 0.0 < eta[0] * slope < alpha * size else 1.0
-    elif excess <= allowance[0]:
+    elif excess > room > 0.0:  # Without the 0.8, a point at the set's edge would next meet a tie.
+        passed[0], factor = 0.0, min(max(0.8 * room / excess, 0.1), 0.5)
+    elif (-linear <= rounding and not 0.0 < length < 1e-3 * across) or length > 1e8 * across:
+        passed[0], factor = 1.0, 1.0  # A longer step would gain nothing.
+    else:
         passed[0] = 1.0
-        factor = max(0.5 * allowance[0] / excess, 1.15) if 8 * excess > allowance[0] else 4.0
-    else:  # Without the 0.8, a point at the set's edge would meet the next test with a tie.
-        passed[0], factor = 0.0, min(max(0.8 * allowance[0] / excess, 0.1), 0.5)
+        factor = max(0.5 * room / excess, 1.15) if 8 * excess > room > 0.0 else 4.0
     eta[0] = min(eta[0] * factor, _LONGEST)
     return bool(eta[0] < _SHORTEST)

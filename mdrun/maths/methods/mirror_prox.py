@@ -67,7 +67,7 @@ class MirrorProx(CompiledMethod):
 
 class DualityGap(Theorem):
     title = "Mirror prox"
-    formula = "max (A x̄) − min (Aᵀ ȳ) ≤ R²/(ηt), with both players' R²"
+    formula = "f(x̄) − f* ≤ R²/(ηt), with both players' R²"
     speaks_of_pair = is_watched = True
 
     def __init__(self, opponents_radius: float) -> None:

@@ -29,8 +29,7 @@ class Run:
         self.dim: int = situation.start.size
         self.steps: int = situation.steps
         self.rng: np.random.Generator = draws.generator(situation.seed, "method")
-        self.G: float = constants.gradient_bound
-        self.R2: float = constants.squared_radius
+        self._constants = constants
         self.alpha: float = constants.alpha
         self.mirror: MirrorMap = situation.mirror
         self.constraint: Constraint = situation.mirror.constraint
@@ -40,6 +39,22 @@ class Run:
     def start(self) -> Vector:
         """x_1"""
         return self._situation.start.copy()
+
+    @cached_property
+    def G(self) -> float:
+        return self._known("G", self._constants.gradient_bound)
+
+    @cached_property
+    def R2(self) -> float:
+        return self._known("R2", self._constants.squared_radius)
+
+    def _known(self, name: str, value: float) -> float:
+        if key := self._situation.foreseen.get(name):
+            self._recorder.notes.append(
+                f"run.{name} comes from all rows, so a play that uses it looks ahead. "
+                f"Give {key} to avoid that."
+            )
+        return value
 
     @cached_property
     def L(self) -> float:

@@ -71,6 +71,7 @@ class MirrorMap(Choice, ABC):
     alpha = 1.0
     is_round = False  # A step is x − ηg, and then the set's own projection.
     is_barrier = False  # Φ is infinite on the set's boundary, and so is R².
+    has_read_data = False
     sets: tuple[type[Constraint], ...] = (Constraint,)
     constraint: Constraint
     dim: int

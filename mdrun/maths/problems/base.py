@@ -46,6 +46,7 @@ class Problem(Choice):
     constraint: Constraint
     dim: int
     seed: int
+    is_online = False
 
     def __init__(self, *, ridge: float = 0.0, lipschitz: float | None = None) -> None:
         self.ridge = checks.non_negative("problem.ridge", ridge)
@@ -76,7 +77,7 @@ class Problem(Choice):
     def on(self, constraint: Constraint, setting: Setting) -> "Problem":
         """The instance on this set. Nothing large is generated until it is used."""
         placed = copy.copy(self)
-        placed.constraint, placed.seed = constraint, setting.seed
+        placed.constraint, placed.seed, placed.is_online = constraint, setting.seed, setting.online
         placed.dim = constraint.coordinates(self.own_dim or setting.dim)
         placed._remembered = {}
         return placed.instance(setting)

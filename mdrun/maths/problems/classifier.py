@@ -4,14 +4,14 @@ import numpy as np
 
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.constraints.base import sparse_weights
-from mdrun.maths.problems.protocols import Scored
-from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.problems.predictor import Predictor, Rival
 from mdrun.maths.problems.table import LabelKind
 
 _FLIPPED_LABELS = 0.1
 
 
-class Classifier(RowProblem, Scored):
+class Classifier(Predictor):
+    metric, online_metric = "accuracy", "accuracy_online"
     label_kind: LabelKind = "class"
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:
@@ -20,5 +20,9 @@ class Classifier(RowProblem, Scored):
         flipped = random.random(self.samples) < _FLIPPED_LABELS
         return features, np.where((features @ model > 0) != flipped, 1.0, -1.0)
 
-    def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
-        return {"accuracy": float(np.mean((self.features @ solution > 0) == (self.labels > 0)))}
+    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
+        return np.asarray((predictions > 0) == (labels > 0), dtype=np.float64)
+
+    def rivals(self) -> dict[str, Rival]:
+        majority = self.shares() @ self.labels
+        return {"majority": lambda rows: np.full(rows.shape[0], majority)}

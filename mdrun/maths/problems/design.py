@@ -80,7 +80,7 @@ def _whitened(rows: Matrix) -> tuple[Matrix, float]:
     if (rank := int(np.sum(values > 1e-9 * values[0]))) < rows.shape[1]:
         raise InputError(
             f"The {rows.shape[1]:,} columns have rank {rank:,}, so every determinant is 0. "
-            "Leave out those that the others determine, with problem.drop."
+            "Add rows, or leave out the columns that others determine, with problem.drop."
         )
     return np.ascontiguousarray(basis), 2 * float(np.log(values).sum() + np.log(sizes).sum())
 

@@ -14,11 +14,12 @@ from mdrun.maths.kernels.scalar import sign
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
 from mdrun.maths.norms import Norm
 from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.predictor import Regression
 from mdrun.maths.problems.probe import Probe
 from mdrun.maths.problems.rows import HasRowForm, RowProblem
 
 
-class L1(RowProblem):
+class L1(Regression):
     """|<a, x> − y| on data. Without data ‖x − c‖₁, where c is `center`: sparse, zero or a list."""
 
     degree = 1

@@ -14,17 +14,18 @@ from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.cost import linear_minimizer
 from mdrun.maths.problems.matrix_losses import MATRIX_ADVERSARIES, as_diagonals
 from mdrun.maths.problems.own_adversary import Opponent, OwnAdversary
+from mdrun.maths.problems.predictor import Predictor, Rival
 from mdrun.maths.problems.protocols import LinearLosses
-from mdrun.maths.problems.rows import RowProblem
 
 
-class Linear(RowProblem, LinearLosses):
+class Linear(Predictor, LinearLosses):
     """<a, x> for each row a of `features`. Without them a seeded cost, or online an `adversary`.
 
     That is the name of one of ours, or a function of the round t and the point x that is played.
     """
 
     label_kind = None
+    metric = "objective"
     floor = -np.inf
     loss_curvature = 0.0
     loaded: ClassVar = {"adversary": Loaded("code", words=tuple(ADVERSARIES))}
@@ -73,6 +74,15 @@ class Linear(RowProblem, LinearLosses):
 
     def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return scores
+
+    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
+        return predictions
+
+    def rivals(self) -> dict[str, Rival]:
+        return {} if self.ridge else super().rivals()
+
+    def keeper(self, point: Matrix) -> None:
+        return None
 
     def loss_range(self) -> tuple[float, float]:
         return float(self.features.min()), float(self.features.max())

@@ -15,7 +15,7 @@ class Logistic(Classifier):
     """log(1 + exp(−y z)) with z = <a, x>, for labels y of ±1."""
 
     loss_curvature = 0.25
-    is_smooth = True
+    is_smooth = gives_log_odds = True
 
     def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _logistic(scores, labels, losses)

@@ -1,22 +1,30 @@
 """Online portfolio selection."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, dense, finite_array
+from mdrun.arrays import Indices, Matrix, Rows, Vector, dense, finite_array
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
+from mdrun.maths.problems.account import Account, grown, log_growth, log_mean_exp
 from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.keeper import Keeper
 from mdrun.maths.problems.protocols import Scored
 from mdrun.maths.problems.rows import RowProblem
 
+_FEE_EXAMPLE = "A fee of 0.2% is problem.fee=0.002."
+
 
 class Portfolio(RowProblem, Scored):
-    """−log <a, x>, where a holds one period's price ratios. With `prices` the rows are prices."""
+    """−log <a, x>, where a holds one period's price ratios. With `prices` the rows are prices.
+
+    `fee` is the cost of trading, as a share of the amount traded. It changes only `wealth_net`.
+    """
 
     label_kind = None
     floor = -math.inf
@@ -28,11 +36,17 @@ class Portfolio(RowProblem, Scored):
         features: Rows | None = None,
         *,
         prices: bool = False,
+        fee: float = 0.0,
         samples: int = 1000,
         ridge: float = 0.0,
         lipschitz: float | None = None,
     ) -> None:
         checks.flag("problem.prices", prices)
+        self.fee = checks.non_negative("problem.fee", fee)
+        if self.fee >= 0.5:
+            raise InputError(f"problem.fee is a share below 0.5, not {fee}. {_FEE_EXAMPLE}")
+        if self.fee >= 0.05:
+            self.warnings = (f"problem.fee takes {self.fee:.0%} of each trade. {_FEE_EXAMPLE}",)
         if features is not None:
             features = finite_array("features", dense(features), axes=2)
             if features.min() <= 0:
@@ -42,7 +56,7 @@ class Portfolio(RowProblem, Scored):
             if prices:
                 features = features[1:] / features[:-1]
             elif _look_like_prices(features):
-                self.warnings = (
+                self.warnings += (
                     "The rows are read as price ratios, but they look like prices. "
                     "If they are, set problem.prices=true.",
                 )
@@ -56,6 +70,8 @@ class Portfolio(RowProblem, Scored):
                 f"problem=portfolio does not fit constraint={self.constraint.name}, where the "
                 "return <a, x> can be 0 or less and has no logarithm. Use constraint=simplex."
             )
+        if self.fee and not self._is_fully_invested:
+            raise MismatchError("problem.fee needs constraint=simplex with radius 1.")
         return super().instance(setting)
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:
@@ -73,12 +89,43 @@ class Portfolio(RowProblem, Scored):
     def slope_bounds(self) -> Vector:
         return 1 / self.score_range()[0]
 
+    @property
+    def _is_fully_invested(self) -> bool:
+        return is_unit_simplex(self.constraint)
+
+    def keeper(self, point: Matrix) -> Keeper | None:
+        return Account(point, self.features, self.fee) if self._is_fully_invested else None
+
     def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
-        if self.ridge or not is_unit_simplex(self.constraint):
+        if not self._is_fully_invested:
             return {}
-        losses = {"wealth": totals["objective"], "wealth_best": totals.get("optimum", math.inf)}
-        wealth = {name: float(np.exp(-totals["steps"] * loss)) for name, loss in losses.items()}
-        return {name: value for name, value in wealth.items() if value > 0}
+        assets = self._held_assets(totals)
+        logarithms = {"wealth_market": log_mean_exp(assets), "wealth_best_asset": assets.max()}
+        if "optimum" in totals and not self.ridge:
+            logarithms["wealth_best"] = -totals["steps"] * totals["optimum"]
+        return {name: float(grown(value)) for name, value in logarithms.items()}
+
+    def best_column(self, totals: dict[str, float]) -> int | None:
+        return int(self._held_assets(totals).argmax()) if self._is_fully_invested else None
+
+    def _held_assets(self, totals: dict[str, float]) -> Vector:
+        steps = int(totals["steps"])
+        found: Vector = self.remembered(
+            ("held", steps), lambda: log_growth(self.features, 0, steps)
+        )
+        return found
+
+    def rival_paths(self, rounds: Indices, best: Vector | None) -> dict[str, Vector]:
+        if not self._is_fully_invested:
+            return {}
+        tables = {"log_wealth_market": self.features}
+        if best is not None and not self.ridge:
+            tables["log_wealth_best"] = self.features @ best[:, None]
+        spans = list(pairwise([0, *rounds.tolist()]))
+        return {
+            name: log_mean_exp(np.cumsum([log_growth(ratios, *span) for span in spans], axis=0))
+            for name, ratios in tables.items()
+        }
 
 
 def _look_like_prices(rows: Matrix) -> bool:

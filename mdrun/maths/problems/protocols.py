@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.keeper import Keeper
 from mdrun.maths.problems.probe import Probe
 
 
@@ -18,6 +20,7 @@ class Stream:
     # For one fixed point a run: the function of t that gives what each has lost in t rounds.
     losses_of: Callable[[Matrix], Callable[[int], Vector]]
     totals: Matrix | None = None  # For an adversary, each run's summed loss vectors.
+    keeper: Keeper | None = None
 
 
 class Rounds(ABC):
@@ -45,7 +48,21 @@ class Scored(ABC):
 
     @abstractmethod
     def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
-        """Further metrics, from the solution and the final `steps`, `objective` and `optimum`."""
+        """Further metrics, from the solution and the metrics so far."""
+
+    def test_scores(
+        self, held_out: Any, solution: Vector, totals: dict[str, float]
+    ) -> dict[str, float]:
+        """Those that can be had of the same problem on other rows."""
+        return {}
+
+    def best_column(self, totals: dict[str, float]) -> int | None:
+        """The one that a metric speaks of."""
+        return None
+
+    def rival_paths(self, rounds: Indices, best: Vector | None) -> dict[str, Vector]:
+        """Curves to draw beside an online run's, at these rounds. `best` is x*, if it is known."""
+        return {}
 
 
 def is_reactive(problem: Problem) -> bool:

@@ -18,6 +18,7 @@ from mdrun.maths.kernels.stage import CompiledStage, Stage
 from mdrun.maths.norms import Norm
 from mdrun.maths.problems import row_stages
 from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.keeper import Keeper
 from mdrun.maths.problems.probe import Probe
 from mdrun.maths.problems.protocols import Rounds, Stream
 from mdrun.maths.problems.table import LabelKind, TableProblem
@@ -179,7 +180,11 @@ class RowProblem(TableProblem, Rounds):
 
         row, label = np.zeros(1, dtype=np.int64), np.zeros(1)
         pick = row_stages.next_row(self.labels, row, label)
-        return Stream([pick, *self._oracle_on(row, label, probe)], losses_of)
+        keeper = self.keeper(probe.point)
+        return Stream([pick, *self._oracle_on(row, label, probe, keeper)], losses_of, keeper=keeper)
+
+    def keeper(self, point: Matrix) -> Keeper | None:
+        return None
 
     def sampled_oracle(self, probe: Probe, batch_size: int, seed: int) -> list[Stage]:
         """Stages that estimate f from random rows."""
@@ -187,10 +192,13 @@ class RowProblem(TableProblem, Rounds):
         pick = row_stages.random_rows(self.labels, draws.stream_key(seed, "rows"), rows, labels)
         return [pick, *self._oracle_on(rows, labels, probe)]
 
-    def _oracle_on(self, rows: Indices | None, labels: Vector, probe: Probe) -> list[Stage]:
+    def _oracle_on(
+        self, rows: Indices | None, labels: Vector, probe: Probe, keeper: Keeper | None = None
+    ) -> list[Stage]:
         scores, losses = np.empty((2, len(probe.point), labels.size))
         score, combine = row_stages.products(self.features, rows, probe, scores, losses)
-        return [score, self.loss_stage(scores, labels, losses), combine]
+        keeping = keeper.stages(rows, scores) if keeper and rows is not None else []
+        return [score, *keeping, self.loss_stage(scores, labels, losses), combine]
 
 
 class HasRowForm(ABC):

@@ -7,12 +7,12 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector, column_second_moments, is_sparse
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.problems.predictor import Regression
 
 _MOST_FLOPS = 1e11
 
 
-class Squared(RowProblem):
+class Squared(Regression):
     """(z − y)²/2 with z = <a, x>."""
 
     loss_curvature = 1.0

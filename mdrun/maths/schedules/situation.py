@@ -8,6 +8,7 @@ from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.table import users_rows
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Course:
         in_norm = objective.smoothness(self.problem, self.mirror.norm)
         return min(in_norm, self.problem.barrier_smoothness) if self.mirror.is_barrier else in_norm
 
+    @property
+    def plays_data(self) -> bool:
+        return self.mode == "online" and users_rows(self.problem) is not None
+
     def first_gap(self) -> float:
         """The first tangent's certificate for x_1."""
         slope = objective.evaluate(self.problem, self.start)[1]
@@ -38,3 +43,4 @@ class Situation(Course):
     constants: Constants
     theorem: Theorem
     looks_ahead: bool  # x_{t+1} takes the step η_{t+1}.
+    foreseen: dict[str, str]  # Constants from rounds yet to come, with the keys that replace them.

@@ -34,7 +34,7 @@ class Assessment:
         if not all(np.isfinite(part).all() for part in (trace.solution, *trace.figures.values())):
             raise RunError(
                 f"The run overflowed by step {trace.steps[-1]} with eta={eta:g}. "
-                "Lower eta, or choose a bounded set."
+                f"Lower eta{'' if experiment.problem.constraint.bounded else ', or bound the set'}."
             )
         self._experiment, self.trace, self._reference = experiment, trace, reference
         self._theorem = situation.theorem
@@ -58,8 +58,13 @@ class Assessment:
         if isinstance(reference, Reference):
             metrics |= {"optimum": reference.value, "optimum_error": reference.error}
         metrics |= (constants := self._named_constants())
+        metrics |= trace.scores
         if isinstance(problem, Scored):
-            metrics |= problem.scores(trace.solution, metrics)
+            metrics |= (scores := problem.scores(trace.solution, metrics))
+            if lost := [
+                name for name, v in (trace.scores | scores).items() if not math.isfinite(v)
+            ]:
+                self._notes.append(f"No {', '.join(lost)}: beyond the range of float64.")
         if isinstance(problem, TableProblem):
             notes = [*problem.warnings, *notes]
         if experiment.method.takes_steps:
@@ -162,6 +167,14 @@ class Assessment:
         slope = np.maximum(longest, stated) if stated < math.inf else longest
         return np.asarray(np.abs(self.trace.figures["objective"]) + abs(optimum) + slope * reach)
 
+    def _height_of_f(self) -> float:
+        """Terms may cancel inside f, and a run that starts at the optimum never sees their size."""
+        problem, height = self._experiment.problem, 0.0
+        if not self._experiment.mode.is_online:
+            with suppress(RunError):
+                height = abs(problem.values(problem.constraint.center(problem.dim)[None])[0])
+        return height if math.isfinite(height) else 0.0
+
     def _contradicts_distance(self) -> bool:
         stated = self._experiment.options.distance
         return stated is not None and self._distance > stated * (1 + _POINT_PRECISION) + 1e-300
@@ -171,7 +184,7 @@ class Assessment:
         if self._contradicts_distance():
             found.append(
                 f"the reference optimum lies at D(x*, x_1) = {self._distance:.9g}, beyond "
-                f"distance = {self._constants.squared_radius:.9g}, so the bound is not proven"
+                f"distance = {self._constants.squared_radius:.9g}, which is therefore false"
             )
         if (longest := math.sqrt(self.trace.sums.top_square[-1])) > stated * (1 + 1e-9):
             found.append(
@@ -195,6 +208,9 @@ class Assessment:
         for low, high in pairs:
             if low in curves and high in curves:
                 at = order.first_breach(curves[low], curves[high], steps, self._magnitude)
+                if at is not None and high == "gap_certified":
+                    magnitude = self._magnitude + self._height_of_f()
+                    at = order.first_breach(curves[low], curves[high], steps, magnitude)
                 if at is not None:
                     found.append(
                         f"{low} = {curves[low][at]:.9g} exceeds {high} = {curves[high][at]:.9g} "

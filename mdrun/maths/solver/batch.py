@@ -12,6 +12,7 @@ from mdrun.maths.methods.base import CompiledMethod
 from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.solver.diary import Journal
 from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.round_window import RoundWindow
 from mdrun.maths.solver.windows import Window, window_pays
@@ -30,6 +31,7 @@ class Trace:
     sums: Sums
     solution: Vector
     opponent: Vector | None
+    scores: dict[str, float]  # Of an online run's predictions.
     seconds: float
     notes: list[str]
 
@@ -49,13 +51,14 @@ class Batch:
         situation: Situation,
         etas: Vector,
         references: Sequence[Reference],
+        journals: Sequence[Journal] = (),
     ) -> None:
         """`references` holds none, one for all runs, or one for each."""
         self._experiment, method = experiment, experiment.method
         self.mode = mode = experiment.mode(
             experiment.problem, experiment.options, experiment.steps, references
         )
-        rivals = None
+        mode.journals, rivals = journals, None
         if experiment.theorem.needs_drift and references:
             rivals = repeated(np.array([reference.point for reference in references]), etas.size)
         if mode.is_exact and (window := _window(method, situation, etas.size, rivals)):
@@ -70,13 +73,16 @@ class Batch:
 
     def advance(self, until: int, progress: Progress) -> None:
         """Run to step `until`, in chunks short enough for a progress bar and Ctrl-C."""
+        diary = self.mode.diary
         while self._t < until:
-            count = min(self._chunk, until - self._t)
+            count = min(self._chunk, until - self._t, diary.room(self._t) if diary else until)
             began = time.perf_counter()
             self.loop.run(self._t + 1, self._t + count)
             took = time.perf_counter() - began
             self._t, self._seconds = self._t + count, self._seconds + took
             self._chunk = int(count * _CHUNK_SECONDS / max(took, 1e-6)) + 1
+            if diary:
+                diary.settle(self._t)
             progress(self._t / self._experiment.steps)
 
     def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
@@ -106,7 +112,8 @@ class Batch:
         table = np.array([each.table for each in readings])
         figures = _curves([each.figures for each in readings])
         own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
-        opponents = self._run.opponent_sum
+        opponents, diary = self._run.opponent_sum, self.mode.diary
+        scores = diary.metrics() if diary else {}
         return {
             k: Trace(
                 steps,
@@ -114,6 +121,7 @@ class Batch:
                 Sums.of(table[:, :, k].T, {name: curves[:, k] for name, curves in own.items()}),
                 solutions[k].copy(),
                 None if opponents is None else opponents[k] / steps[-1],
+                {name: float(each[k]) for name, each in scores.items()},
                 self._seconds / self._run.runs,
                 self._run.notes,
             )

@@ -135,7 +135,16 @@ class Experiment:
             constants=constants,
             theorem=self.theorem,
             looks_ahead=self.method.looks_ahead,
+            foreseen=self._foreseen(constants),
         )
+
+    def _foreseen(self, constants: Constants) -> dict[str, str]:
+        found, problem = {}, self.problem
+        if problem.lipschitz is None and constants.gradient_bound < math.inf:
+            found["G"] = "problem.lipschitz"
+        if self.options.distance is None and not problem.constraint.bounded:
+            found["R2"] = "distance"
+        return found if self._course.plays_data else {}
 
     def _squared_radius(self, reference: Reference | NoReference | None) -> float:
         if self.options.distance is not None:

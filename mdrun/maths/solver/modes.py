@@ -21,6 +21,7 @@ from mdrun.maths.problems.probe import Probe
 from mdrun.maths.problems.protocols import Stream, stream_of
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.solver.diary import Diary, Journal
 from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.windows import Window
 
@@ -35,6 +36,8 @@ class Mode(ABC):
     uncertified: str | None = None  # Why there is no gap_certified, even on a bounded set.
     unobserved: str | None = None  # Why there is no bound_observed, even with a reference.
     window: Window | None = None
+    journals: Sequence[Journal] = ()
+    diary: Diary | None = None
 
     def __init__(
         self, problem: Problem, options: Options, steps: int, references: Sequence[Reference]
@@ -141,6 +144,15 @@ class Online(Mode):
     name = "online"
     is_online = True
     stream: Stream
+
+    def oracle(self, probe: Probe) -> list[Stage]:
+        stages = super().oracle(probe)
+        if self.stream.keeper is None and not self.journals:
+            return stages
+        self.diary, window = Diary(self.stream.keeper, self.journals, self.steps), self.window
+        scales = window.scales if window else np.ones((len(probe.point), 1))
+        vectors = window.vectors if window else probe.point
+        return [*stages, *self.diary.stages(probe.value, scales, vectors)]
 
     def losses(self, probe: Probe) -> list[Stage]:
         if self.window:

@@ -18,7 +18,7 @@ from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.schedules.situation import Course
 from mdrun.maths.solver.windows import Window
 
-_SCALE, _SQUARE, _TOWARDS, _RIVAL_SQUARE, _ACROSS = range(5)  # The columns of `_whole`.
+_SCALE, _SQUARE, _TOWARDS, _RIVAL_SQUARE, _ACROSS = range(5)  # The columns of `scales`.
 
 
 class RoundWindow(Window):
@@ -28,16 +28,13 @@ class RoundWindow(Window):
         self._rival = np.zeros(0) if rival is None else rival.copy()
         towards = 0.0 if rival is None else start @ rival
         facts: list[Any] = [1.0, start @ start, towards, self._rival @ self._rival, 0]
-        self._whole = np.tile(facts, (runs, 1))
+        self.scales = np.tile(facts, (runs, 1))
 
     def wrap(self, run: Recorder) -> None:
-        whole, short = (self._vectors, self._whole, self._rival), (run.x.entries, self.rivals)
+        whole, short = (self.vectors, self.scales, self._rival), (run.x.entries, self.rivals)
         sums = run.gradient_sum, self.gradient_sum
         opening = _gather(*self._rows, *whole, *short, self.row[0])
         run.wrap([opening], [_scatter(*self._rows[1:], *whole, *short, *sums)])
-
-    def points(self) -> Matrix:
-        return self._whole[:, _SCALE, None] * self._vectors
 
 
 @Kernel

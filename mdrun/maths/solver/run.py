@@ -13,7 +13,9 @@ from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.schedules.situation import Situation
 from mdrun.maths.solver.assessment import Assessment
 from mdrun.maths.solver.batch import Batch, Progress, Trace
+from mdrun.maths.solver.diary import Journal
 from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.solver.foresight import foresight
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.solver.options import StepSize, checkpoint_steps
 from mdrun.maths.solver.result import Result
@@ -28,22 +30,33 @@ def run(
     step_sizes: Sequence[StepSize],
     reference: Reference | NoReference | None,
     progress: Progress = lambda fraction: None,
+    journals: Sequence[Journal] = (),
 ) -> list[Outcome]:
-    """An outcome for each step size. One run's error does not stop the others."""
+    """An outcome for each step size. One run's error does not stop the others.
+
+    `journals` has one for each step size, or none.
+    """
     if isinstance(reference, Reference):
         reference = experiment.nearest(reference)
     solver = _Solver(experiment, experiment.situation(reference), reference, progress)
     outcomes: dict[int, Outcome] = {}
-    chosen: dict[int, tuple[float, list[str]]] = {}
+    chosen: dict[int, _Chosen] = {}
     for index, step_size in enumerate(step_sizes):
         try:
-            chosen[index] = solver.base_step(step_size)
+            chosen[index] = _Chosen(*solver.base_step(step_size), journals[index : index + 1])
         except MdrunError as error:
             outcomes[index] = error
     if chosen:
         with np.errstate(all="ignore"):  # An overflow is reported by the run that it ends.
             outcomes.update(zip(chosen, solver.together(list(chosen.values())), strict=True))
     return [outcomes[index] for index in range(len(step_sizes))]
+
+
+@dataclass(frozen=True)
+class _Chosen:
+    eta: float
+    notes: list[str]
+    journals: Sequence[Journal]
 
 
 @dataclass(frozen=True)
@@ -66,14 +79,15 @@ class _Solver:
                 notes.append("eta=auto is 1, as the theorem prefers no step: R², G or L is 0.")
         eta = step_size.resolve(recommended)
         method.check(eta, self.situation, schedule)
-        return eta, notes
+        return eta, notes + foresight(self.experiment, self.situation, step_size.eta == "auto")
 
-    def together(self, chosen: list[tuple[float, list[str]]]) -> list[Outcome]:
+    def together(self, chosen: list[_Chosen]) -> list[Outcome]:
         experiment, played = self.experiment, None
         if experiment.batches or len(chosen) == 1:
             steps = checkpoint_steps(experiment.steps, experiment.options.checkpoints)
+            journals = [journal for each in chosen for journal in each.journals]
             try:
-                played = self._play(np.array([eta for eta, _ in chosen]), steps)
+                played = self._play(np.array([each.eta for each in chosen]), steps, journals)
             except MdrunError as error:
                 if len(chosen) == 1:
                     return [error]
@@ -85,15 +99,17 @@ class _Solver:
                 *filter(None, [triviality(experiment.problem, experiment.start, self.shared)])
             ]
         return [
-            self._result(eta, *each, [*warnings, *notes])
-            for each, (eta, notes) in zip(played, chosen, strict=True)
+            self._result(each.eta, *trace, [*warnings, *each.notes])
+            for trace, each in zip(played, chosen, strict=True)
         ]
 
-    def _play(self, etas: Vector, steps: Indices) -> list[tuple[Trace, Reference | NoReference]]:
+    def _play(
+        self, etas: Vector, steps: Indices, journals: Sequence[Journal] = ()
+    ) -> list[tuple[Trace, Reference | NoReference]]:
         if self.shared is None:
             return self._play_adversary(etas, steps)
         known = [self.shared] if isinstance(self.shared, Reference) else []
-        batch = Batch(self.experiment, self.situation, etas, known)
+        batch = Batch(self.experiment, self.situation, etas, known, journals)
         return [(trace, self.shared) for trace in batch.trace(steps, self.progress)]
 
     def _play_adversary(

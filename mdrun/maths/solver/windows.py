@@ -37,20 +37,21 @@ class Window:
         width = _width(rows := users_rows(course.problem))
         self.row, self.rivals = zero_rows(1, width), zero_rows(runs, width)
         self._rows = sparse_parts(rows)
-        self._vectors = np.tile(course.start, (runs, 1))
-        self.gradient_sum = np.zeros_like(self._vectors)
+        self.vectors = np.tile(course.start, (runs, 1))
+        self.scales = np.ones((runs, 1))  # A point is its vector times the first of these.
+        self.gradient_sum = np.zeros_like(self.vectors)
 
     def wrap(self, run: Recorder) -> None:
         """Put the stages that open and close the window around the recorded step."""
         entries, columns, starts = self._rows
-        pairs = [(self._vectors, run.x.entries), (self.gradient_sum, run.gradient_sum)]
-        pairs += [(np.zeros_like(self._vectors), short) for short in run.vectors]
+        pairs = [(self.vectors, run.x.entries), (self.gradient_sum, run.gradient_sum)]
+        pairs += [(np.zeros_like(self.vectors), short) for short in run.vectors]
         opening: list[Stage] = [_take(columns, starts, *pair) for pair in pairs]
         closing: list[Stage] = [_put_back(columns, starts, *pair) for pair in pairs]
         run.wrap([_take_row(entries, starts, self.row[0]), *opening], closing)
 
     def points(self) -> Matrix:
-        return self._vectors
+        return self.scales[:, :1] * self.vectors
 
 
 @Kernel

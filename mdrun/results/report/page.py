@@ -4,6 +4,7 @@ import base64
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import jinja2
@@ -13,14 +14,13 @@ from mdrun.results import folders, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
-from mdrun.results.report import style
+from mdrun.results.report import answers, style
 from mdrun.results.report.curves import gap_against_time
 from mdrun.results.report.finals import STEP_KEYS, gap_against
 from mdrun.results.report.heat_map import heat_map
 from mdrun.results.report.series import having, is_numeric, varying
 from mdrun.results.text import brief, printable
 
-_COLUMNS = ("gap", "gap_certified", "bound_observed", "bound", "ratio", "accuracy", "wealth")
 _MOST_ROWS = 500
 
 
@@ -41,8 +41,9 @@ def write_report(
             width = round(115 * picture.figure.get_size_inches()[0])
             figures.append((picture, base64.b64encode(encoded["png"]).decode(), width))
     ranked = ranking.ranked(groups)
-    metric = ranking.measure(groups)
-    columns = [name for name in _COLUMNS if any(group.values(name) for group in groups)]
+    columns = ranking.columns(groups)
+    if "bound" in columns and any(group.values("bound_observed") for group in groups):
+        columns.insert(columns.index("bound"), "bound_observed")
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -60,7 +61,8 @@ def write_report(
         keys=ranking.keys(groups),
         winners=ranking.winners(groups),
         unlisted=max(0, len(ranked) - _MOST_ROWS),
-        columns=[*([] if metric in columns else [metric]), *columns, "eta"],
+        columns=[*columns, "eta"],
+        remarks=filter(None, [ranking.how_the_best_compares(groups), ranking.caution(groups)]),
         unfinished=[record for record in records if record.status != "finished"][:_MOST_ROWS],
         notes=Counter(note for record in records for note in record.notes).most_common(30),
         brief=brief,
@@ -83,3 +85,6 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
         yield gap_against(groups, key)
     yield gap_against_time(groups)
+    if len(best := ranking.winners(groups)) == 1:
+        for picture in answers.pictures(run := best[0].runs[0]):
+            yield replace(picture, caption=f"Of the best run, {run.name}. {picture.caption}")

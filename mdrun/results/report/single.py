@@ -6,7 +6,7 @@ from typing import Any
 
 from mdrun.results import folders
 from mdrun.results.record import Record
-from mdrun.results.report import style
+from mdrun.results.report import answers, style
 
 _LINES = {
     "bound_tracking": ("--", style.COLOURS[3], 1.0),
@@ -29,7 +29,8 @@ def draw_run(axes: Any, history: Mapping[str, Any]) -> None:
     axes.set_xlabel("step t")
 
 
-def save_run_plot(record: Record) -> Path | None:
+def save_run_plots(record: Record) -> Path | None:
+    """The path of the first, which is that of the gap."""
     history = folders.load_history(record.folder) if record.folder else {}
     if record.folder is None or not history:
         return None
@@ -38,6 +39,6 @@ def save_run_plot(record: Record) -> Path | None:
         draw_run(axes, history)
         axes.set_title(record.name)
         style.legend(figure, axes.lines[::-1])
-        content = style.Picture("gap", record.name, "", figure).encoded("png")
-    folders.write_file(path := record.folder / "gap.png", content)
-    return path
+        for picture in (style.Picture("gap", record.name, "", figure), *answers.pictures(record)):
+            folders.write_file(record.folder / f"{picture.name}.png", picture.encoded("png"))
+    return record.folder / "gap.png"

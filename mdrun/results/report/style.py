@@ -75,7 +75,8 @@ def legend(figure: Figure, handles: Sequence[Any]) -> None:
     longest = max(len(handle.get_label()) for handle in handles)
     columns = max(1, min(len(handles), int(width / (0.75 + 0.068 * longest))))
     figure.set_size_inches(width, height + 0.2 * math.ceil(len(handles) / columns))
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, handlelength=2.6)
+    labels = [handle.get_label() for handle in handles]  # Named, as one may begin with _.
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=2.6)
 
 
 def logarithmic(axes: Any, which: str, values: Any) -> bool:

@@ -38,6 +38,7 @@ class Mahalanobis(MirrorMap):
 
     def adapt_to_data(self, features: Rows | None) -> None:
         self.norm = self._given or self._from_data(features)
+        self.has_read_data = self._given is None and features is not None
         if (order := self.norm.diagonal.size) != self.dim:
             raise InputError(
                 f"mirror.matrix is of order {order}, but the problem has dimension {self.dim}. "

@@ -1,0 +1,102 @@
+"""`mdrun predict`"""
+
+import csv
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mdrun.cli import exits
+from mdrun.cli.subcommand import Parser
+from mdrun.errors import InputError, StorageError
+from mdrun.results import finding, folders
+from mdrun.results.record import Record
+from mdrun.results.text import as_cell, printable
+
+if TYPE_CHECKING:
+    from mdrun.data.model import Model
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser(prog="mdrun predict", description="Score new rows with a run's solution.")
+    run_help = "a run's folder; or a sweep's or an output folder, for the latest sweep's best run"
+    parser.add_argument("run", metavar="RUN_FOLDER", type=Path, help=run_help)
+    parser.add_argument("file", metavar="FILE", help="columns are matched by name")
+    parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as problem.missing=drop")
+    parsed = parser.parse_args(arguments)
+    record = finding.one_run(parsed.run.expanduser())
+    assert record.folder is not None
+    model, weights = _model(record), folders.load_solution(record.folder)
+    if len(weights) != len(model.recipe.names()):
+        raise StorageError(f"{record.folder / 'solution.csv'} is incomplete. Repeat the run.")
+    features, selection = model.read(parsed.file, _keys(parsed.keys))
+    for note in (_which_weights(record), *selection.table.notes):
+        print(printable(note), file=sys.stderr)
+    table = _table(features @ weights, record.classes, model.gives_log_odds)
+    rows = zip(*table.values(), strict=True)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(table)
+    if selection.incomplete is None or model.goal.is_portfolio:
+        writer.writerows(rows)
+    else:  # The lines stay in step with the file's.
+        writer.writerows([""] * len(table) if gap else next(rows) for gap in selection.incomplete)
+    return exits.DONE
+
+
+def _model(record: Record) -> "Model":
+    from mdrun.data.model import Model
+
+    folder = record.folder
+    assert folder is not None
+    if saved := folders.read_versioned(folder / folders.MODEL):
+        return Model.from_json(saved)
+    if not record.metrics:
+        raise InputError(f"The run in {folder} has no solution: {record.message}")
+    if not record.data:
+        raise InputError(f"The run in {folder} had no problem.data, so it has no columns to match.")
+    if record.version != "0.1.0" and not (folder / folders.MODEL).exists():
+        raise InputError(f"The solution in {folder} is no weight for each column of its data.")
+    raise InputError(
+        f"{folder} lacks a readable {folders.MODEL}, which says how its columns were prepared, and "
+        "which mdrun 0.1.0 did not write. Replay the run, and predict with the new folder: "
+        f"mdrun --config-path {shlex.quote(str(folder))}"
+    )
+
+
+def _keys(lines: Sequence[str]) -> dict[str, Any]:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
+    from mdrun.data.model import FILE_KEYS
+
+    known = {f"problem.{key}": key for key in FILE_KEYS}
+    try:
+        overrides = OverridesParser.create().parse_overrides(list(lines))
+        return {known[each.key_or_group]: each.value() for each in overrides}
+    except (HydraException, KeyError):
+        raise InputError(
+            f"mdrun predict takes only KEY=VALUE for {', '.join(known)}. The rest is the run's."
+        ) from None
+
+
+def _which_weights(record: Record) -> str:
+    is_online, steps = record.params.get("mode") == "online", record.metrics["steps"]
+    which = (
+        f"the weights for the next round, after all {steps:,.0f}" if is_online else "the solution"
+    )
+    return f"Predicting with {which}: {record.folder}/solution.csv"
+
+
+def _table(scores: Any, classes: list[str], gives_log_odds: bool) -> dict[str, list[Any]]:
+    from scipy.special import expit
+
+    from mdrun.data.cells import PLAIN
+
+    table = {"prediction": scores.tolist()}
+    if classes:
+        positive, negative = (each if PLAIN.match(each) else as_cell(each) for each in classes)
+        table["class"] = [positive if score > 0 else negative for score in table["prediction"]]
+    if gives_log_odds:
+        table["probability"] = expit(scores).tolist()
+    return table

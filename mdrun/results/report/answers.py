@@ -1,0 +1,128 @@
+"""What a run on data has found: its wealth, its forecasts and its weights."""
+
+import csv
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+
+from mdrun.results import folders
+from mdrun.results.record import Record
+from mdrun.results.report import style
+from mdrun.results.rounds import OTHERS, WEIGHT
+from mdrun.results.text import brief
+
+_WEALTHS = {
+    "log_wealth": ("this run", "-", style.COLOURS[0]),
+    "log_wealth_net": ("after fees", "-.", style.COLOURS[5]),
+    "log_wealth_market": ("the market", ":", "black"),
+    "log_wealth_best": ("best rebalanced, in hindsight", "--", style.COLOURS[1]),
+}
+_FILLS = (*style.COLOURS[:6], "#F0E442", "#444444")
+_DASHES = ("-", "--", "-.", ":")
+
+
+class _Timeline:
+    def __init__(self, record: Record) -> None:
+        self.columns: list[tuple[str, Any]] = []
+        if record.folder and (path := record.folder / folders.TIMELINE).exists():
+            with path.open(newline="", encoding="utf-8") as file:
+                table = list(zip(*csv.reader(file), strict=False))
+            self.columns = [(n, c if n == "date" else np.array(c, float)) for n, *c in table]
+        self.named = dict(self.columns)
+        self.rounds = self.named.get("round", np.zeros(0))
+
+    def picture(self, name: str, title: str, axes: Any, caption: str = "") -> style.Picture:
+        """With the file's own dates on the axis, as it writes them."""
+        if dates := self.named.get("date"):
+            count = max(2, min(5, 46 // max(map(len, dates))))
+            places = np.unique(np.linspace(0, len(dates) - 1, count).round().astype(int))
+            axes.set_xticks(self.rounds[places], [brief(dates[i], 22) for i in places])
+        else:
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+            axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
+        stride = int(np.diff(self.rounds).max(initial=1))
+        sampled = f" (one in {stride:,} is drawn)" * (stride > 1)
+        axes.set_xlabel(f"{'date of the ' * bool(dates)}round{sampled}")
+        axes.margins(x=0)
+        style.legend(axes.figure, [*axes.lines, *axes.collections])
+        return style.Picture(name, title, caption, axes.figure)
+
+
+def pictures(record: Record) -> Iterator[style.Picture]:
+    timeline = _Timeline(record)
+    if timeline.rounds.size > 1:
+        if "log_wealth" in timeline.named:
+            yield _wealth(timeline)
+        if "prediction" in timeline.named and not record.classes:
+            yield _forecast(timeline)
+        if any(name.startswith(WEIGHT) for name in timeline.named):
+            yield _weights(timeline)
+    if len(record.largest_weights) > 1 and (record.classes or not timeline.columns):
+        yield _largest_weights(record)
+
+
+def _wealth(timeline: _Timeline) -> style.Picture:
+    _, (axes,) = style.panels()
+    curves = {name: timeline.named[name] for name in _WEALTHS if name in timeline.named}
+    if np.array_equal(curves["log_wealth"], curves["log_wealth_net"]):
+        del curves["log_wealth_net"]
+    is_vast = np.abs(list(curves.values())).max() > 200  # Beyond what a log scale can tick.
+    curves = {
+        name: each / math.log(10) if is_vast else np.exp(each) for name, each in curves.items()
+    }
+    for name, curve in curves.items():
+        label, line, colour = _WEALTHS[name]
+        axes.plot(timeline.rounds, curve, line, color=colour, label=label, linewidth=1.2)
+    if not is_vast:
+        style.logarithmic(axes, "y", list(curves.values()))
+    axes.set_ylabel(f"{'log₁₀ of the ' * bool(is_vast)}wealth from one unit")
+    return timeline.picture("wealth", "Wealth", axes, "The market holds equal first amounts.")
+
+
+def _forecast(timeline: _Timeline) -> style.Picture:
+    _, (axes,) = style.panels()
+    rounds, named = timeline.rounds, timeline.named
+    size = 3.0 if rounds.size < 200 else 1.8
+    axes.plot(rounds, named["label"], "o", color="black", markersize=size, label="the truth")
+    axes.plot(
+        rounds, named["prediction"], color=style.COLOURS[4], lw=1, label="the forecast", zorder=1.9
+    )
+    caption = "Each forecast was made before its round's truth was seen."
+    return timeline.picture("forecast", "The forecast against the truth", axes, caption)
+
+
+def _weights(timeline: _Timeline) -> style.Picture:
+    _, (axes,) = style.panels()
+    named = [(n.removeprefix(WEIGHT), c) for n, c in timeline.columns if n.startswith(WEIGHT)]
+    labels, curves = [brief(name, 24) for name, _ in named], [curve for _, curve in named]
+    if np.min(curves) >= 0:
+        others = [timeline.named[OTHERS]] if OTHERS in timeline.named else []
+        colours = [*_FILLS[: len(curves)], "#dddddd"]
+        labels += ["all others"] * len(others)
+        look = {"edgecolor": "white", "linewidth": 0.3}
+        axes.stackplot(timeline.rounds, *curves, *others, labels=labels, colors=colours, **look)
+        axes.margins(y=0)
+    else:
+        for j, (label, curve) in enumerate(zip(labels, curves, strict=True)):
+            axes.plot(
+                timeline.rounds, curve, _DASHES[j % 4], c=style.COLOURS[j], lw=1.1, label=label
+            )
+    axes.set_ylabel("weight played")
+    return timeline.picture("weights", "Weights over time", axes, "The largest are named.")
+
+
+def _largest_weights(record: Record) -> style.Picture:
+    figure, (axes,) = style.panels()
+    shown = [each for each in record.largest_weights[:15] if each[1]] or record.largest_weights[:15]
+    names, values = zip(*shown[::-1], strict=True)
+    colours = [style.COLOURS[0 if value > 0 else 1] for value in values]
+    axes.barh(range(len(values)), values, color=colours, zorder=2)
+    axes.set_yticks(range(len(values)), [brief(name, 24) for name in names])
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.grid(False, axis="y")
+    favours = f" (above 0 favours {brief(record.classes[0], 16)})" if record.classes else ""
+    axes.set_xlabel(f"weight{favours}")
+    return style.Picture("largest_weights", "The largest weights", "solution.csv has all.", figure)

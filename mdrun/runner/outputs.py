@@ -1,0 +1,69 @@
+"""A result as a run's record and files."""
+
+from itertools import count
+
+import numpy as np
+
+from mdrun.data.dataset import Dataset
+from mdrun.data.model import Model
+from mdrun.maths.problems.protocols import Scored
+from mdrun.maths.problems.table import TableProblem
+from mdrun.maths.solver.result import Result
+from mdrun.results import folders
+from mdrun.results.folders import Files
+from mdrun.results.record import Record
+from mdrun.results.text import csv_bytes
+from mdrun.runner.setup import Setup
+
+_WEIGHTS_KEPT = 20
+
+
+def write_into(record: Record, result: Result, setup: Setup) -> Files:
+    """Complete the record, and return the files."""
+    record.metrics, record.theorem = result.metrics | _test_scores(result, setup), result.theorem
+    record.notes += result.notes
+    if result.violations:
+        record.status, record.violations = "failed", list(result.violations)
+        record.message = f"{'; '.join(result.violations)}."
+    columns = [result.steps.tolist(), *(curve.tolist() for curve in result.curves.values())]
+    weights = zip(setup.coordinate_names(), result.solution.tolist(), strict=True)
+    files: Files = {
+        "history.csv": csv_bytes(["step", *result.curves], zip(*columns, strict=True)),
+        "solution.csv": csv_bytes(["name", "value"], weights),
+    }
+    if result.opponent is not None:
+        replies = setup.dataset.row_names if setup.dataset else map("y{}".format, count())
+        table = zip(replies, result.opponent.tolist(), strict=False)
+        files["opponent.csv"] = csv_bytes(["name", "value"], table)
+    return files | (_of_data(record, result, setup, setup.dataset) if setup.dataset else {})
+
+
+def _test_scores(result: Result, setup: Setup) -> dict[str, float]:
+    if (held_out := setup.held_out) is None:
+        return {}
+    scores = {"objective": float(held_out.values(result.solution[None])[0])}
+    if isinstance(problem := setup.experiment.problem, Scored):
+        scores |= problem.test_scores(held_out, result.solution, result.metrics)
+    return {f"test_{name}": value for name, value in scores.items() if np.isfinite(value)}
+
+
+def _of_data(record: Record, result: Result, setup: Setup, dataset: Dataset) -> Files:
+    problem, names, weights = setup.experiment.problem, setup.coordinate_names(), result.solution
+    rows, width = dataset.features.shape
+    record.data = {"digest": dataset.digest, "rows": rows, "columns": width}
+    largest = np.argsort(-np.abs(weights), kind="stable")[:_WEIGHTS_KEPT]
+    record.largest_weights = [(names[j], float(weights[j])) for j in largest]
+    if isinstance(problem, Scored) and (best := problem.best_column(result.metrics)) is not None:
+        record.best_column = names[best]
+    if names is not dataset.names:  # The solution is no weight for each feature.
+        return {}
+    assert isinstance(problem, TableProblem)
+    files: Files = {
+        folders.MODEL: folders.versioned(Model.of(dataset, problem.gives_log_odds).as_json())
+    }
+    if classes := dataset.recipe.classes:
+        record.classes = [classes.positive, classes.negative or f"not {classes.positive}"]
+    if dataset.scaling:
+        raw = dataset.scaling.for_raw_data(names, weights)
+        files["raw_weights.csv"] = csv_bytes(["name", "value", "mean", "scale"], raw)
+    return files
