@@ -7,6 +7,7 @@ defaults:
   - mirror: entropy
   - problem: l1
   - method: mirror_descent
+  - worst_case: null
   - study: null
 
 eta: auto # The base step size. auto is the theorem's choice.
@@ -23,6 +24,7 @@ checkpoints: 40 # How many steps are measured, evenly in log t.
 reference: auto # Solve for the optimum: auto (unless it is large), solve or none.
 distance: null # Your own bound on D(x*, x_1), which then stands for R².
 record: auto # Online on data: write rounds.csv and weights.csv. auto does so while they are small.
+path: false # true keeps and draws the iterates of a run with dim ≤ 3.
 
 output: outputs # All that is written goes here.
 format: table # table or json.

@@ -41,6 +41,7 @@ from mdrun.maths.problems.linear import Linear as Linear
 from mdrun.maths.problems.logistic import Logistic as Logistic
 from mdrun.maths.problems.portfolio import Portfolio as Portfolio
 from mdrun.maths.problems.squared import Squared as Squared
+from mdrun.maths.problems.worst_cases import WorstCase as WorstCase
 from mdrun.maths.schedules.adaptive import Adaptive as Adaptive
 from mdrun.maths.schedules.backtracking import Backtracking as Backtracking
 from mdrun.maths.schedules.base import Schedule as Schedule

@@ -1,21 +1,10 @@
 # @package _global_
-# The rates 1/√T, 1/T and log T / T, on one smooth and strongly convex problem.
-# Each bound falls at its rate. A gap may fall faster, as the bounds are for the worst case.
-defaults:
-  - override /problem: logistic
-  - override /constraint: l2_ball
-  - override /mirror: euclidean
-
-problem:
-  ridge: 0.001
-  samples: 200
-constraint:
-  radius: 10.0
-dim: 50
+# The rates 1/√T, log T / T, 1/T and 1/T², in the gaps themselves.
+# On any one instance a gap may fall faster, so each horizon gets the instance that is made for it.
 
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      schedule: fixed,smooth,strongly_convex
-      steps: 30,60,125,250,500,1000
+      worst_case: offline_euclidean,strongly_convex,smooth_euclidean,accelerated
+      steps: 100,1000,10000,100000

@@ -2,17 +2,17 @@
 
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
-from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.location import GROUPS, PRESETS
 
 
 def main(arguments: list[str]) -> int:
     Parser(prog="mdrun list", description="Every choice, and what fits what.").read(arguments)
     from mdrun.runner.choices import descriptions, fit_table
 
-    for group in (*GROUPS, "study"):
+    for group in (*GROUPS, *PRESETS):
         print(group)
         for name, description in descriptions(group).items():
-            print(f"  {name:<17}{description}")
+            print(f"  {name:<19}{description}")
         print()
     print("Which mirror maps fit which sets\n")
     print(fit_table())

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import textwrap
 from importlib import import_module
 from typing import NoReturn
 
@@ -21,7 +22,7 @@ mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
   mdrun predict RUN_FOLDER FILE      score new rows with a run's solution
   mdrun list                         every choice, and what fits what
   mdrun ui [--port N] [--output DIR]       the MLflow UI on the results
-  mdrun report [SWEEP] [--output DIR]      rebuild a sweep's report
+  mdrun report [SWEEP ...] [--output DIR]  rebuild a sweep's report, or compare several
 
 Groups, with their choices (the default first):
 {groups}
@@ -81,13 +82,14 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _groups() -> str:
-    from mdrun.runner.config.location import CONF, GROUPS
+    from mdrun.runner.config.location import CONF, GROUPS, PRESETS
 
     primary, lines = (CONF / "config.yaml").read_text(encoding="utf-8"), []
-    for group in (*GROUPS, "study"):
+    for group in (*GROUPS, *PRESETS):
         choices = sorted(path.stem for path in (CONF / group).glob("*.yaml"))
         choices.sort(key=lambda choice: f"- {group}: {choice}\n" not in primary)
-        lines.append(f"  {group:<12}{', '.join(choices)}")
+        line = f"  {group:<12}{', '.join(choices)}"
+        lines += textwrap.wrap(line, 100, subsequent_indent=14 * " ")
     return "\n".join(lines)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mdrun.cli import exits
-from mdrun.results import ranking
+from mdrun.results import findings, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, printable
@@ -70,7 +70,7 @@ def _sweep_table(storage: Storage) -> list[str]:
         return [counts]
     keys = ranking.keys(groups)
     starred = set(ranking.winners(groups)) if len(groups) > 1 else set()
-    listed = groups if len(groups) <= _MOST_ROWS else ranking.ranked(groups)[:_MOST_ROWS]
+    listed = groups if len(groups) <= _MOST_ROWS else ranking.leading(groups, _MOST_ROWS)
     columns = ranking.columns(groups)
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
@@ -89,7 +89,12 @@ def _sweep_table(storage: Storage) -> list[str]:
         lines.append("Figures are means over the seeds.")
     if len(listed) < len(groups):
         lines.append(f"These are the best {len(listed)} of {len(groups)}. summary.csv has all.")
-    said = ranking.verdict(groups), ranking.how_the_best_compares(groups), ranking.caution(groups)
+    said = (
+        findings.question(groups),
+        findings.finding(groups),
+        ranking.how_the_best_compares(groups),
+        ranking.caution(groups),
+    )
     return [*lines, "", *filter(None, said), counts]
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError, StorageError
-from mdrun.results import finding, folders
+from mdrun.results import folders, lookup
 from mdrun.results.record import Record
 from mdrun.results.text import as_cell, printable
 
@@ -25,7 +25,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("file", metavar="FILE", help="columns are matched by name")
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as problem.missing=drop")
     parsed = parser.parse_args(arguments)
-    record = finding.one_run(parsed.run.expanduser())
+    record = lookup.one_run(parsed.run.expanduser())
     assert record.folder is not None
     model, weights = _model(record), folders.load_solution(record.folder)
     if len(weights) != len(model.recipe.names()):

@@ -1,40 +1,36 @@
 """`mdrun report`"""
 
+import shlex
 from pathlib import Path
 
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
-from mdrun.errors import InputError
-from mdrun.results import manifest
+from mdrun.results import folders, lookup, manifest
+from mdrun.results.manifest import Manifest
 
 
 def main(arguments: list[str]) -> int:
-    parser = Parser(prog="mdrun report", description="Rebuild a sweep's report; print its path.")
-    parser.add_argument(
-        "sweep", nargs="?", help="its folder, its name or its MLflow run id (default: the latest)"
-    )
+    about = "Rebuild a sweep's report, or draw several sweeps or runs together. Prints its path."
+    parser = Parser(prog="mdrun report", description=about)
+    what = "a sweep's or a run's folder, a sweep's name or its MLflow run id (default: the latest)"
+    parser.add_argument("sweeps", nargs="*", metavar="SWEEP", help=what)
+    parser.add_argument("--to", type=Path, metavar="DIR", help="where to write it")
     parser.add_output()
     parsed = parser.read(arguments)
-    chosen = _find(parsed.sweep, parsed.output)
+    sources = [lookup.sweep_or_run(each, parsed.output) for each in parsed.sweeps or [None]]
+    sweep, records = sources[0]
+    if len(sources) > 1:
+        swept, records = lookup.together(sources)
+        sweep = Manifest(sweep.folder, True, shlex.join(["mdrun", "report", *arguments]), swept, "")
+    if parsed.to:
+        sweep.folder = parsed.to.expanduser().absolute()
+        with folders.writing(sweep.folder):
+            sweep.folder.mkdir(parents=True, exist_ok=True)
+    elif not sweep.entries:  # It is no sweep that has a folder.
+        sweep.folder = manifest.new_folder(parsed.output, "reports")
     from mdrun.results.report.page import write_report
-    from mdrun.results.report.summary import write_summary
+    from mdrun.results.report.summary import write_summaries
 
-    records = chosen.records()
-    write_summary(chosen, records)
-    print(write_report(chosen, records)[-1])
+    write_summaries(sweep, records)
+    print(write_report(sweep, records)[-1])
     return exits.DONE
-
-
-def _find(wanted: str | None, output: Path) -> manifest.Manifest:
-    if wanted and (found := manifest.load(Path(wanted).expanduser().absolute())):
-        return found
-    known = [each for each in manifest.newest_first(output) if each.entries]
-    if not known:
-        raise InputError(f"There is no sweep in {output}. Run one, or give --output DIR.")
-    if wanted is None:
-        return next((each for each in known if each.is_grid), known[0])
-    for each in known:
-        if wanted in (each.id, each.tracking.get("parent")):
-            return each
-    latest = ", ".join(each.id for each in known[:5])
-    raise InputError(f"There is no sweep {wanted} in {output}. The latest are {latest}.")

@@ -47,8 +47,8 @@ class Manifest:
         return folders.load_run(folder) or unfinished
 
 
-def new_folder(output: Path) -> Path:
-    folder = output / "runs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
+def new_folder(output: Path, kind: str = "runs") -> Path:
+    folder = output / kind / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
     with folders.writing(folder):
         folder.mkdir(parents=True)
     return folder

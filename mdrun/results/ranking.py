@@ -4,13 +4,22 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, shown
 
-_POSING = ("problem", "constraint", "dim", "steps")  # The rest say how it is solved.
+_POSING = (
+    "problem",
+    "constraint",
+    "dim",
+    "steps",
+    "mode",
+    "worst_case",
+)  # The rest say how it is solved.
+_CHOSEN = ("problem", "constraint", "mirror", "schedule", "method", "mode", "worst_case")
 _COLUMNS = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "evaluations"),
     *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net"),
@@ -26,6 +35,16 @@ class Group:
     @property
     def label(self) -> str:
         return label(self.settings) or ("all seeds" if len(self.runs) > 1 else self.runs[0].name)
+
+    @property
+    def short_label(self) -> str:
+        return short_label(self.settings) or self.label
+
+    @cached_property
+    def problem(self) -> str:
+        """Equal for groups whose gaps measure the same thing, whatever has been swept."""
+        posing = _only(self.runs[0].params, posing=True)
+        return repr(sorted((posing | {"mode": posing.get("mode") == "online"}).items()))
 
     @property
     def is_refuted(self) -> bool:
@@ -46,6 +65,18 @@ class Group:
 
 def label(settings: dict[str, Any]) -> str:
     return " ".join(f"{key}={brief(value)}" for key, value in settings.items())
+
+
+def short_label(settings: dict[str, Any]) -> str:
+    """For a figure or a sentence. A choice's name says its group."""
+    words = []
+    for key, value in settings.items():
+        inner = key.rpartition(".")[2]
+        if key in _CHOSEN or (inner == "function" and isinstance(value, str)):
+            words += [] if value == "custom" and f"{key}.function" in settings else [brief(value)]
+        else:
+            words.append(f"{inner}={brief(value)}")
+    return ", ".join(words)
 
 
 def over_seeds(records: Sequence[Record], swept: Sequence[str]) -> list[Group]:
@@ -114,19 +145,31 @@ def how_the_best_compares(groups: Sequence[Group]) -> str | None:
 
 
 def ranked(groups: Sequence[Group]) -> list[Group]:
-    metric = measure(groups)
-    return sorted(groups, key=lambda group: group.mean(metric) or 0.0)
+    """Problem by problem, and on each the lowest first."""
+    metric, problems = measure(groups), dict.fromkeys(group.problem for group in groups)
+    places = {problem: place for place, problem in enumerate(problems)}
+    return sorted(groups, key=lambda group: (places[group.problem], group.mean(metric) or 0.0))
+
+
+def leading(groups: Sequence[Group], count: int) -> list[Group]:
+    """The best on each problem, then the second best, and so on up to the count."""
+    seen: Counter[str] = Counter()
+    ranks = {}
+    for group in (in_order := ranked(groups)):
+        ranks[group], seen[group.problem] = seen[group.problem], seen[group.problem] + 1
+    chosen = set(sorted(in_order, key=lambda group: ranks[group])[:count])
+    return [group for group in in_order if group in chosen]
 
 
 def winners(groups: Sequence[Group]) -> list[Group]:
     """The best group for each problem that was posed. Gaps on different ones do not compete,
     so there is none if each group has a problem to itself."""
-    if len(groups) > 1 and len({_problem(group) for group in groups}) == len(groups):
+    if len(groups) > 1 and len({group.problem for group in groups}) == len(groups):
         return []
     best: dict[str, Group] = {}
     for group in ranked(groups):
         if not group.is_refuted:
-            best.setdefault(_problem(group), group)
+            best.setdefault(group.problem, group)
     chosen = set(best.values())
     return [group for group in groups if group in chosen]
 
@@ -144,7 +187,7 @@ def verdict(groups: Sequence[Group]) -> str:
 def _best(groups: Sequence[Group]) -> str:
     metric = measure(groups)
     if not (found := winners(groups)):
-        least, *_, greatest = (group.mean(metric) for group in ranked(groups))
+        least, *_, greatest = sorted(group.mean(metric) or 0.0 for group in groups)
         span = f"from {least:.4g} to {greatest:.4g}"
         return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
     best, *others = found
@@ -153,17 +196,13 @@ def _best(groups: Sequence[Group]) -> str:
         wins = Counter(label(_only(each.settings, posing=False)) for each in (best, *others))
         (name, count), *rest = wins.most_common(3)
         tally = "".join(f"; {other} in {number}" for other, number in rest)
-        share = f"{count} of {wins.total()} cases of {cases}"
-        return f"Best: {name} has the lowest {metric} in {share}{tally}."
+        share = f"{count} of {wins.total()} cases of {cases or 'the problem'}"
+        return f"Each problem has its own best. {name} has the lowest {metric} in {share}{tally}."
     mean = f" (the mean of {len(best.runs)} runs)" if len(best.runs) > 1 else ""
     bound = best.mean("bound") if metric != "objective" else None
     against = "" if bound is None else f", against a bound of {bound:.4g}"
     lead = f"Best: {best.label}, with {metric}" if best.settings else f"The final {metric} is"
     return f"{lead} {best.mean(metric):.4g}{mean}{against}."
-
-
-def _problem(group: Group) -> str:
-    return repr(_only(group.settings, posing=True))
 
 
 def _only(settings: dict[str, Any], posing: bool) -> dict[str, Any]:

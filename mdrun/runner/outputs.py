@@ -4,10 +4,12 @@ from itertools import count
 
 import numpy as np
 
+from mdrun.arrays import Matrix
 from mdrun.data.dataset import Dataset
 from mdrun.data.model import Model
 from mdrun.maths.problems.protocols import Scored
 from mdrun.maths.problems.table import TableProblem
+from mdrun.maths.solver.landscape import landscape
 from mdrun.maths.solver.result import Result
 from mdrun.results import folders
 from mdrun.results.folders import Files
@@ -35,7 +37,21 @@ def write_into(record: Record, result: Result, setup: Setup) -> Files:
         replies = setup.dataset.row_names if setup.dataset else map("y{}".format, count())
         table = zip(replies, result.opponent.tolist(), strict=False)
         files["opponent.csv"] = csv_bytes(["name", "value"], table)
+    if result.path is not None:
+        files |= _of_path(result.path, setup)
     return files | (_of_data(record, result, setup, setup.dataset) if setup.dataset else {})
+
+
+def _of_path(path: Matrix, setup: Setup) -> Files:
+    names = list(setup.coordinate_names())
+    files: Files = {
+        "path.csv": csv_bytes(["step", *names], ([int(t), *x] for t, *x in path.tolist()))
+    }
+    if found := landscape(setup.experiment, path[:, 1:]):
+        points, heights = found
+        table = np.column_stack([points, *heights.values()]).tolist()
+        files["landscape.csv"] = csv_bytes([*names, *heights], table)
+    return files
 
 
 def _test_scores(result: Result, setup: Setup) -> dict[str, float]:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from mdrun.errors import StorageError
 from mdrun.gc_pause import gc_paused
-from mdrun.results import folders, ranking
+from mdrun.results import findings, folders, ranking
 from mdrun.results.manifest import Manifest, claim, new_folder
 from mdrun.results.record import Record
 from mdrun.results.tracking.destination import Destination
@@ -137,10 +137,10 @@ class Storage:
         self.manifest.entries[index : index + 1] = [entry]
 
     def _write_report(self) -> list[Path]:
-        from mdrun.results.report.summary import write_summary
+        from mdrun.results.report.summary import write_summaries
 
         try:
-            files = [write_summary(self.manifest, self.records)]
+            files = write_summaries(self.manifest, self.records)
             if self.settings.report:
                 with gc_paused():
                     from mdrun.results.report.page import write_report
@@ -162,7 +162,7 @@ class Storage:
             metric = ranking.measure(groups)
             if sound := [group.mean(metric) or 0.0 for group in groups if not group.is_refuted]:
                 figures[f"best_{metric}"] = min(sound)
-            summary = f"{ranking.verdict(groups)} {summary}"
+            summary = f"{findings.finding(groups)} {summary}"
         self.tracker.end(status, figures, summary, files)
         self._drain(deadline)
 

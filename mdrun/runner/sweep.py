@@ -117,6 +117,8 @@ class Sweep:
 
     def _brought(self, runs: list["Run"]) -> list[str]:
         """The groups that vary because the swept choices bring different defaults."""
+        if "worst_case" in (self.swept or []):  # Its name says it all.
+            return []
         return [
             group
             for group in GROUPS

@@ -31,8 +31,10 @@ class Adversary(Problem, Rounds, LinearLosses):
         return 0.0, 1.0
 
     def instance(self, setting: Setting) -> Problem:
-        if self.is_reactive and not self.constraint.bounded:
-            raise MismatchError("An adversary that reacts to the play needs a bounded set.")
+        if self.is_reactive and not (self.constraint.bounded or self.ridge):
+            raise MismatchError(
+                "An adversary that reacts to the play needs a bounded set or a ridge."
+            )
         return self
 
     def stream(self, probe: Probe, steps: int) -> Stream:
@@ -83,6 +85,13 @@ class Switch(Adversary):
         return float(norm.dual(np.vstack([first, 1 - first])).max())
 
 
+class Shifting(RandomLosses):
+    """0/1 losses at the rate 0.5, but 0.2 for one expert, who changes after each fifth."""
+
+    def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
+        return [_toss_for_a_leader(steps, draws.stream_key(self.seed, "losses"), probe.gradient)]
+
+
 class HitHeaviest(Adversary):
     """1 for the expert with the largest weight (the first, in a tie) and 0 for the rest."""
 
@@ -119,6 +128,7 @@ ADVERSARIES: dict[str, type[Adversary]] = {
     "random": RandomLosses,
     "one_good": OneGood,
     "switch": Switch,
+    "shifting": Shifting,
     "adaptive": HitHeaviest,
     "orthogonal": Orthogonal,
 }
@@ -136,6 +146,15 @@ def _toss(t: int, rates: Vector, key: int, losses: Matrix) -> None:
     for k in range(len(losses)):
         for j in range(rates.size):
             losses[k, j] = 1.0 if uniform(key, t * rates.size + j) < rates[j] else 0.0
+
+
+@Kernel
+def _toss_for_a_leader(t: int, steps: int, key: int, losses: Matrix) -> None:
+    dim = losses.shape[1]
+    leader = 5 * (t - 1) // steps % dim
+    for k in range(len(losses)):
+        for j in range(dim):
+            losses[k, j] = 1.0 if uniform(key, t * dim + j) < (0.2 if j == leader else 0.5) else 0.0
 
 
 @Kernel

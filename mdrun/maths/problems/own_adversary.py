@@ -12,7 +12,6 @@ from mdrun.machine import require_memory
 from mdrun.maths import users_code
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.problems.adversaries import Adversary
-from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.probe import Probe
 
 Opponent = Callable[[int, Vector], Any]
@@ -27,9 +26,6 @@ class OwnAdversary(Adversary):
     def __init__(self, function: Opponent, ridge: float, lipschitz: float | None) -> None:
         super().__init__(ridge=ridge, lipschitz=lipschitz)
         self._function = function
-
-    def instance(self, setting: Setting) -> Problem:
-        return self if self.ridge else super().instance(setting)
 
     def loss_range(self) -> tuple[float, float]:
         return -math.inf, math.inf

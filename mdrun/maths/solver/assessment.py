@@ -71,7 +71,7 @@ class Assessment:
             with suppress(MismatchError):  # The theorem's step needs constants that may be unknown.
                 auto = experiment.method.recommended(self._situation, experiment.schedule)
                 metrics["eta_auto"] = auto or math.inf
-        metrics["seconds"] = trace.seconds
+        metrics["seconds"] = float(trace.elapsed[-1])
         metrics = {name: value for name, value in metrics.items() if math.isfinite(value)}
         caveats = remarks.caveats(experiment, reference, metrics, curves["objective"])
         if experiment.schedule.searches and self._is_stuck():
@@ -79,12 +79,13 @@ class Assessment:
         return Result(
             metrics=metrics,
             steps=trace.steps,
-            curves=curves,
+            curves=curves | {"elapsed": trace.elapsed},
             solution=trace.solution,
             theorem=remarks.statement(experiment, constants, metrics),
             notes=(*notes, *trace.notes, *self._notes, *caveats),
             violations=(*self._false_constants(), *self._breaches()),
             opponent=trace.opponent,
+            path=trace.path,
         )
 
     def refuted_at(self) -> int | None:

@@ -19,6 +19,7 @@ from mdrun.maths.solver.windows import Window, window_pays
 
 Progress = Callable[[float], None]
 _CHUNK_SECONDS = 0.1
+_PATH_IN_FULL = 200  # Later iterates are kept ever more thinly.
 _OVERSHOOT = 1 / 32  # The share of its steps by which a watched run may pass `tol`.
 
 
@@ -32,7 +33,8 @@ class Trace:
     solution: Vector
     opponent: Vector | None
     scores: dict[str, float]  # Of an online run's predictions.
-    seconds: float
+    path: Matrix | None  # Rows of t and x_t.
+    elapsed: Vector
     notes: list[str]
 
 
@@ -42,6 +44,7 @@ class _Reading:
     figures: dict[str, Vector]
     table: Matrix
     own: dict[str, Vector]
+    seconds: float
 
 
 class Batch:
@@ -70,17 +73,21 @@ class Batch:
             mode.window.wrap(run)
         self.loop = run.loop()
         self._t, self._chunk, self._seconds = 0, 1, 0.0
+        self._path = [(1, run.x.entries.copy())] if experiment.options.path else []
 
     def advance(self, until: int, progress: Progress) -> None:
         """Run to step `until`, in chunks short enough for a progress bar and Ctrl-C."""
         diary = self.mode.diary
         while self._t < until:
-            count = min(self._chunk, until - self._t, diary.room(self._t) if diary else until)
+            most = 1 + self._t // _PATH_IN_FULL if self._path else self._chunk
+            count = min(most, until - self._t, diary.room(self._t) if diary else until)
             began = time.perf_counter()
             self.loop.run(self._t + 1, self._t + count)
             took = time.perf_counter() - began
             self._t, self._seconds = self._t + count, self._seconds + took
             self._chunk = int(count * _CHUNK_SECONDS / max(took, 1e-6)) + 1
+            if self._path:
+                self._path.append((self._t + 1, self._run.x.entries.copy()))
             if diary:
                 diary.settle(self._t)
             progress(self._t / self._experiment.steps)
@@ -95,7 +102,7 @@ class Batch:
             self.advance(t, progress)
             own = {name: read(t) for name, read in run.watched.items()}
             figures = self.mode.read(run, t) | {"evaluations": run.evaluations(t)}
-            readings.append(_Reading(t, figures, run.tally.table.copy(), own))
+            readings.append(_Reading(t, figures, run.tally.table.copy(), own, self._seconds))
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
             if tol is not None:
                 ended |= figures["gap_certified"] <= tol
@@ -122,7 +129,8 @@ class Batch:
                 solutions[k].copy(),
                 None if opponents is None else opponents[k] / steps[-1],
                 {name: float(each[k]) for name, each in scores.items()},
-                self._seconds / self._run.runs,
+                np.array([[t, *x[k]] for t, x in self._path]) if self._path else None,
+                np.array([each.seconds for each in readings]) / self._run.runs,
                 self._run.notes,
             )
             for k in runs

@@ -55,6 +55,10 @@ class Experiment:
         require_memory(self.floats_a_run(), size, "Lower dim or batch_size.")
         self.mirror = mirror.on(instance.constraint, instance.dim, users_rows(instance))
         self.mode.check(instance, self.mirror, self.method, options)
+        if options.path and (instance.dim > 3 or not instance.constraint.holds_vectors):
+            raise MismatchError(
+                f"path=true draws vectors of dim ≤ 3, not {instance.dim:,} numbers."
+            )
         self.start = first_point(options.start, self.mirror, options.seed)
         one_pass = row_count(instance) if self.mode.is_online else None
         self.steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
@@ -99,7 +103,7 @@ class Experiment:
             return NoReference("reference=none")
         if is_reactive(self.problem):
             return None
-        return find_reference(self._target(), any_size=self.options.reference == "solve")
+        return find_reference(self.target(), any_size=self.options.reference == "solve")
 
     def nearest(self, reference: Reference, target: Problem | None = None) -> Reference:
         """Where R² is a distance to the minimisers, the nearest of them counts."""
@@ -109,7 +113,7 @@ class Experiment:
         ):
             return reference
         if self._nearest is None or self._nearest[0] is not reference:
-            found = nearest_minimiser(target or self._target(), reference, self.mirror, self.start)
+            found = nearest_minimiser(target or self.target(), reference, self.mirror, self.start)
             self._nearest = reference, found
         return self._nearest[1]
 
@@ -166,7 +170,8 @@ class Experiment:
                 "The data needs scaling: bring the features and the labels nearer to 1."
             )
 
-    def _target(self) -> Problem:
+    def target(self) -> Problem:
+        """The function whose minimum the gap is measured from."""
         if self.mode.is_online and isinstance(self.problem, Rounds):
             return self.problem.mean_over(self.steps)
         return self.problem

@@ -57,6 +57,7 @@ class Options:
     checkpoints: int = 40
     reference: str = "auto"
     distance: float | None = None  # The user's own bound on D(x*, x_1).
+    path: bool = False
 
     def __post_init__(self) -> None:
         if self.steps != "auto":
@@ -75,6 +76,7 @@ class Options:
             self.tol = checks.positive("tol", self.tol)
         self.checkpoints = checks.whole("checkpoints", self.checkpoints, least=2, most=100_000)
         checks.one_of("reference", self.reference, ("auto", "none", "solve"))
+        checks.flag("path", self.path)
         if self.distance is not None:
             self.distance = checks.non_negative("distance", self.distance)
 

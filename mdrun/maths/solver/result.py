@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mdrun.arrays import Indices, Vector
+from mdrun.arrays import Indices, Matrix, Vector
 
 
 @dataclass(frozen=True)
@@ -15,3 +15,4 @@ class Result:
     notes: tuple[str, ...]
     violations: tuple[str, ...]  # Bounds that must hold and did not.
     opponent: Vector | None = None  # The other player's strategy, from mirror prox.
+    path: Matrix | None = None  # With the option `path`: rows of t and x_t.

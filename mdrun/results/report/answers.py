@@ -21,6 +21,7 @@ _WEALTHS = {
     "log_wealth_best": ("best rebalanced, in hindsight", "--", style.COLOURS[1]),
 }
 _FILLS = (*style.COLOURS[:6], "#F0E442", "#444444")
+_HATCHES = ("", "////", "....", "\\\\\\\\", "||||", "xxxx", "", "----")  # For a print in grey.
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -37,7 +38,7 @@ class _Timeline:
     def picture(self, name: str, title: str, axes: Any, caption: str = "") -> style.Picture:
         """With the file's own dates on the axis, as it writes them."""
         if dates := self.named.get("date"):
-            count = max(2, min(5, 46 // max(map(len, dates))))
+            count = max(2, min(5, 42 // max(map(len, dates))))
             places = np.unique(np.linspace(0, len(dates) - 1, count).round().astype(int))
             axes.set_xticks(self.rounds[places], [brief(dates[i], 22) for i in places])
         else:
@@ -48,7 +49,9 @@ class _Timeline:
         axes.set_xlabel(f"{'date of the ' * bool(dates)}round{sampled}")
         axes.margins(x=0)
         style.legend(axes.figure, [*axes.lines, *axes.collections])
-        return style.Picture(name, title, caption, axes.figure)
+        rows = zip(*(column for _, column in self.columns), strict=True)
+        data = [dict(zip((name for name, _ in self.columns), row, strict=True)) for row in rows]
+        return style.Picture(name, title, caption, axes.figure, data)
 
 
 def pictures(record: Record) -> Iterator[style.Picture]:
@@ -75,7 +78,7 @@ def _wealth(timeline: _Timeline) -> style.Picture:
     }
     for name, curve in curves.items():
         label, line, colour = _WEALTHS[name]
-        axes.plot(timeline.rounds, curve, line, color=colour, label=label, linewidth=1.2)
+        axes.plot(timeline.rounds, curve, line, color=colour, label=label, linewidth=0.9)
     if not is_vast:
         style.logarithmic(axes, "y", list(curves.values()))
     axes.set_ylabel(f"{'log₁₀ of the ' * bool(is_vast)}wealth from one unit")
@@ -85,10 +88,15 @@ def _wealth(timeline: _Timeline) -> style.Picture:
 def _forecast(timeline: _Timeline) -> style.Picture:
     _, (axes,) = style.panels()
     rounds, named = timeline.rounds, timeline.named
-    size = 3.0 if rounds.size < 200 else 1.8
+    size = 2.0 if rounds.size < 200 else 0.9
     axes.plot(rounds, named["label"], "o", color="black", markersize=size, label="the truth")
     axes.plot(
-        rounds, named["prediction"], color=style.COLOURS[4], lw=1, label="the forecast", zorder=1.9
+        rounds,
+        named["prediction"],
+        color=style.COLOURS[4],
+        lw=0.7,
+        label="the forecast",
+        zorder=1.9,
     )
     caption = "Each forecast was made before its round's truth was seen."
     return timeline.picture("forecast", "The forecast against the truth", axes, caption)
@@ -102,16 +110,20 @@ def _weights(timeline: _Timeline) -> style.Picture:
         others = [timeline.named[OTHERS]] if OTHERS in timeline.named else []
         colours = [*_FILLS[: len(curves)], "#dddddd"]
         labels += ["all others"] * len(others)
-        look = {"edgecolor": "white", "linewidth": 0.3}
+        look = {"edgecolor": "white", "linewidth": 0.2, "hatch": [*_HATCHES[: len(curves)], ""]}
         axes.stackplot(timeline.rounds, *curves, *others, labels=labels, colors=colours, **look)
-        axes.margins(y=0)
+        axes.grid(False)
+        whole, named_part = np.sum([*curves, *others], axis=0).max(), np.sum(curves, axis=0).max()
+        axes.set_ylim(0, min(whole, 1.5 * named_part) or 1)
     else:
         for j, (label, curve) in enumerate(zip(labels, curves, strict=True)):
             axes.plot(
-                timeline.rounds, curve, _DASHES[j % 4], c=style.COLOURS[j], lw=1.1, label=label
+                timeline.rounds, curve, _DASHES[j % 4], c=style.COLOURS[j], lw=0.8, label=label
             )
     axes.set_ylabel("weight played")
-    return timeline.picture("weights", "Weights over time", axes, "The largest are named.")
+    return timeline.picture(
+        "weights_over_time", "Weights over time", axes, "The largest are named."
+    )
 
 
 def _largest_weights(record: Record) -> style.Picture:
@@ -123,6 +135,8 @@ def _largest_weights(record: Record) -> style.Picture:
     axes.set_yticks(range(len(values)), [brief(name, 24) for name in names])
     axes.axvline(0, color="black", linewidth=0.8)
     axes.grid(False, axis="y")
-    favours = f" (above 0 favours {brief(record.classes[0], 16)})" if record.classes else ""
+    favours = f"\n(above 0 favours {brief(record.classes[0], 16)})" if record.classes else ""
     axes.set_xlabel(f"weight{favours}")
-    return style.Picture("largest_weights", "The largest weights", "solution.csv has all.", figure)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(4))
+    data = [{"name": name, "value": value} for name, value in shown]
+    return style.Picture("largest_weights", "The largest weights", "", figure, data)

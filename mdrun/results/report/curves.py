@@ -1,9 +1,11 @@
-"""Gap against t, with the bounds dashed."""
+"""Curves over a run, with their bounds dashed: against steps, evaluations or seconds."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
@@ -14,57 +16,111 @@ from mdrun.results.report.series import distinct, having, is_numeric, split, var
 from mdrun.results.text import shown
 
 _MOST_PANELS, _MOST_FAINT = 6, 120
-_ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary")
+_ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary", "worst_case")
+_ACROSS = {"step": "t", "evaluations": "evaluations", "elapsed": "seconds"}
 
 
-def gap_against_time(groups: Sequence[Group]) -> style.Picture:
-    metric, keys = ranking.measure(groups), varying(groups)
+@dataclass(frozen=True)
+class View:
+    metric: str
+    across: str = "step"
+
+    @property
+    def is_linear(self) -> bool:
+        return self.metric == "regret"
+
+    def curves(self, group: Group) -> dict[str, Any]:
+        """Means over the runs: `x`, the metric and its bound, with the middle 80% as a band."""
+        histories = [folders.load_history(run.folder) if run.folder else {} for run in group.runs]
+        shared = set.intersection(*map(set, histories))
+        if not {self.metric, self.across} <= shared:
+            return {}
+        steps = sorted(set.intersection(*(set(history["step"]) for history in histories)))
+
+        def rows(name: str) -> Any:
+            return np.array([np.compress(np.isin(h["step"], steps), h[name]) for h in histories])
+
+        found = {"x": rows(self.across).mean(axis=0), self.metric: rows(self.metric).mean(axis=0)}
+        if len(histories) > 1:
+            found["low"], found["high"] = np.quantile(rows(self.metric), [0.1, 0.9], axis=0)
+        bound = {"objective": None, "gap_tracking": "bound_tracking"}.get(self.metric, "bound")
+        if bound in shared:
+            found["bound"] = rows(bound).mean(axis=0) * (np.array(steps) if self.is_linear else 1)
+        return found
+
+
+def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
+    metric, keys = view.metric, varying(groups)
     facet = _facet(groups, keys)
     titles = [shown(value) for value in distinct(groups, facet)] if facet else [""]
-    figure, axes = style.panels(len(titles))
+    figure, axes = style.panels(len(titles), share=not view.is_linear)
     series = split(groups, [key for key in keys if key != facet])
     faint = [group for each in series if each.look is None for group in each.groups]
-    handles, heights, has_bounds = [], [], False
+    handles, heights, places, data, has_rounding = [], [], [], [], False
     for index, each in enumerate(each for each in series if each.look):
         assert each.look is not None
-        for group in each.groups:
+        drawn = [(group, curves) for group in each.groups if (curves := view.curves(group))]
+        for group, curves in drawn:
+            data += _rows(group, view, curves)
             panel = axes[titles.index(shown(group.settings[facet])) if facet else 0]
-            steps, curves = _histories(group)
-            if metric not in curves:
-                continue
-            heights.append(mean := curves[metric].mean(axis=0))
-            panel.plot(steps, mean, markevery=(index % 6, 6), zorder=3, **each.look)
-            if len(group.runs) > 1:
-                band = np.quantile(curves[metric], [0.1, 0.9], axis=0)
-                panel.fill_between(steps, *band, color=each.look["color"], alpha=0.2, linewidth=0)
-            if "bound" in curves and metric != "objective":
-                heights.append(bound := curves["bound"].mean(axis=0))
-                panel.plot(steps, bound, "--", color=each.look["color"], linewidth=1.1)
-                has_bounds = True
-        unbounded = "" if any(group.values("bound") for group in each.groups) else " (no bound)"
-        handles.append(Line2D([], [], label=(each.label or metric) + unbounded, **each.look))
+            x, y = curves["x"], curves[metric]
+            if group.runs[0].params.get("mode") == "offline" and metric != "objective":
+                is_rounding = (y <= 0) & (y.max() > -1e9 * y.min())
+                y, has_rounding = (
+                    np.where(is_rounding, np.nan, y),
+                    has_rounding or is_rounding.any(),
+                )
+            look = each.look | {"markevery": (0.03 * index, 0.2) if x.size > 5 else 1}
+            panel.plot(x, y, zorder=3, **look)
+            if "low" in curves:
+                band = curves["low"], curves["high"]
+                panel.fill_between(x, *band, color=look["color"], alpha=0.2, linewidth=0)
+            if "bound" in curves:
+                panel.plot(x, curves["bound"], **style.bound_of(look))
+            heights += [y[~np.isnan(y)], curves.get("bound", [])]
+            places.append(x)
+        if drawn:
+            unbounded = "" if any("bound" in curves for _, curves in drawn) else " (no bound)"
+            handles.append(Line2D([], [], label=(each.label or metric) + unbounded, **each.look))
+    if not data:
+        return None
     for panel, title in zip(axes, titles, strict=True):
         here = [group for group in faint if not facet or shown(group.settings[facet]) == title]
-        _draw_faintly(panel, here[:: len(faint) // _MOST_FAINT + 1], metric)
-        style.logarithmic(panel, "x", [1, max(group.mean("steps") or 1 for group in groups)])
-        panel.set(xlabel="step t", title=ranking.label({facet: title}) if facet else "")
-    axes[0].set_ylabel(metric)
-    is_log = style.logarithmic(axes[0], "y", np.concatenate(heights or [[1.0]]))
+        data += _draw_faintly(panel, here[:: len(faint) // _MOST_FAINT + 1], view)
+        if view.is_linear:
+            panel.xaxis.set_major_locator(ticker.MaxNLocator(4))
+            panel.xaxis.set_major_formatter(ticker.FuncFormatter(style.tick))
+        else:
+            style.logarithmic(panel, "x", np.concatenate(places))
+        panel.set_xlabel("step t" if view.across == "step" else _ACROSS[view.across])
+        panel.set_title(ranking.short_label({facet: title}) if facet else "")
+    axes[0].set_ylabel("cumulative regret" if view.is_linear else metric)
+    is_plain = view.is_linear or style.logarithmic(axes[0], "y", np.concatenate(heights))
     for panel in axes[1:]:
         panel.yaxis.set_tick_params(which="minor", left=False)
-    if has_bounds:
-        handles.append(Line2D([], [], color="#444", linestyle="--", linewidth=1.1, label="bound"))
+    if has_bounds := any("bound" in row for row in data):
+        handles.append(Line2D([], [], label="bound", **style.bound_of({"color": "#444"})))
     style.legend(figure, handles)
     remarks = {
-        "Each dashed line is the bound for the run of its colour.": has_bounds,
+        "Each dashed line is the bound for the run of its colour and marker.": has_bounds,
         "Lines are means over the seeds, and bands hold the middle 80% of them.": any(
             len(group.runs) > 1 for group in groups
         ),
         f"{len(faint):,} further settings are grey; at most {_MOST_FAINT} are drawn.": faint,
-        "Some values are 0 or less, so the vertical scale is linear near 0.": not is_log,
+        "Some values are 0 or less, so the vertical scale is linear near 0.": not is_plain,
+        "A line breaks off where its gap is 0 up to rounding.": has_rounding,
+        "Seconds are those in the iteration, on this machine.": view.across == "elapsed",
     }
     caption = " ".join(text for text, applies in remarks.items() if applies)
-    return style.Picture("gap_against_t", f"{metric} against t", caption, figure)
+    across, stem = _ACROSS[view.across], "gap" if metric == ranking.measure(groups) else metric
+    title = f"{axes[0].get_ylabel()} against {across}"
+    return style.Picture(f"{stem}_against_{across}", title, caption, figure, data)
+
+
+def _rows(group: Group, view: View, curves: dict[str, Any]) -> list[dict[str, Any]]:
+    names = [view.across if name == "x" else name for name in curves]
+    points = zip(*(curve.tolist() for curve in curves.values()), strict=True)
+    return [group.settings | dict(zip(names, point, strict=True)) for point in points]
 
 
 def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
@@ -77,21 +133,9 @@ def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
     return wanted[0] if wanted and len(keys) > 1 else None
 
 
-def _histories(group: Group) -> tuple[Any, dict[str, Any]]:
-    """The steps that all runs reached, and for each curve a row for each run."""
-    histories = [folders.load_history(run.folder) if run.folder else {} for run in group.runs]
-    shared = set.intersection(*map(set, histories))
-    length = min(len(history.get("step", ())) for history in histories)
-    curves = {name: np.array([each[name][:length] for each in histories]) for name in shared}
-    return (curves["step"][0] if curves else []), curves
-
-
-def _draw_faintly(panel: Any, groups: Sequence[Group], metric: str) -> None:
-    lines = [
-        np.column_stack([steps, curves[metric].mean(axis=0)])
-        for steps, curves in map(_histories, groups)
-        if metric in curves
-    ]
-    if lines:
-        collection = LineCollection(lines, colors="#cccccc", linewidths=0.6, zorder=1.8)
+def _draw_faintly(panel: Any, groups: Sequence[Group], view: View) -> list[dict[str, Any]]:
+    drawn = [(group, curves) for group in groups if (curves := view.curves(group))]
+    if lines := [np.column_stack([curves["x"], curves[view.metric]]) for _, curves in drawn]:
+        collection = LineCollection(lines, colors="#cccccc", linewidths=0.5, zorder=1.8)
         panel.add_collection(collection, autolim=False)
+    return [row for group, curves in drawn for row in _rows(group, view, curves)]

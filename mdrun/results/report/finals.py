@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from mdrun.results import ranking
+from mdrun.results.findings import fitted_slope
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
-from mdrun.results.report.series import split, varying
+from mdrun.results.report.series import rows_of, split, varying
+from mdrun.results.text import brief
 
 STEP_KEYS = ("eta", "eta_scale")
 _FITTED_KEYS = ("dim", "steps")
@@ -43,14 +45,13 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
         places += [*x]
         heights += [*gaps]
         if metric != "objective" and np.isfinite(bounds).any():
-            alone = "_" if np.isfinite(bounds).sum() == 1 else ""
-            axes.plot(x, bounds, "--", color=colour, linewidth=1.1, marker=alone, markersize=12)
+            axes.plot(x, bounds, markevery=x.size // 30 + 1, **style.bound_of(each.look))
             heights += [*bounds[np.isfinite(bounds)]]
-            extras["bound"] = {"linestyle": "--", "linewidth": 1.1}
+            extras["bound"] = style.bound_of({})
         if is_step and (choice := points[0][1].mean("eta_auto")):
-            axes.axvline(choice, color=colour, linestyle=":", linewidth=1.4)
+            axes.axvline(choice, color=colour, linestyle=":", linewidth=1)
             places.append(choice)
-            extras["the theorem's step"] = {"linestyle": ":", "linewidth": 1.4}
+            extras["the theorem's step"] = {"linestyle": ":", "linewidth": 1}
         slopes = _slopes(x, gaps, bounds) if key in _FITTED_KEYS else ""
         handles.append(Line2D([], [], label=(each.label or metric) + slopes, **each.look))
     if not places:
@@ -71,14 +72,26 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
     }
     caption = " ".join(text for text, applies in remarks.items() if applies)
     name = "".join(letter if letter.isalnum() else "_" for letter in axis)
-    return style.Picture(f"gap_against_{name}", f"Final {metric} against {axis}", caption, figure)
+    data = rows_of(groups, metric, "bound", *(["eta", "eta_auto"] if is_step else []))
+    title = f"Final {metric} against {axis}"
+    return style.Picture(f"gap_against_{name}", title, caption, figure, data)
 
 
-def fitted_slope(x: Any, y: Any) -> float | None:
-    """Of log y against log x. There is none if any y is missing, 0 or less."""
-    if len(set(x)) < 2 or not (np.all(y > 0) and np.all(x > 0)):
+def ratios(groups: Sequence[Group]) -> style.Picture | None:
+    """For settings that each pose another problem, whose gaps share no scale."""
+    if not 1 < len(groups := [group for group in groups if group.values("ratio")]) <= 20:
         return None
-    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+    figure, (axes,) = style.panels()
+    figure.set_figheight(0.6 + 0.22 * len(groups))
+    bars = axes.barh(range(len(groups)), _means(groups, "ratio"), color=style.COLOURS[5])
+    axes.bar_label(bars, fmt="%.3f", padding=2, fontsize=7)
+    axes.set_yticks(range(len(groups)), [brief(group.short_label, 28) for group in groups])
+    axes.axvline(1, color="#444", linestyle="--", linewidth=0.8)
+    axes.set(xlabel="final gap / bound", xlim=(min(0, axes.get_xlim()[0]), 1.22))
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    data = rows_of(groups, "gap", "bound", "ratio")
+    return style.Picture("ratio", "The gap over its bound", "", figure, data)
 
 
 def _means(groups: Sequence[Group], metric: str) -> Any:

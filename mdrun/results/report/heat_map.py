@@ -8,10 +8,10 @@ from matplotlib import colors, patheffects, ticker
 from mdrun.results import ranking
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
-from mdrun.results.report.series import distinct, having, varying
+from mdrun.results.report.series import distinct, having, rows_of, varying
 from mdrun.results.text import brief
 
-_MOST_TICKS, _MOST_WRITTEN = 7, 9
+_MOST_TICKS, _MOST_WRITTEN = 5, 6
 
 
 def heat_map(groups: Sequence[Group], across: str, up: str) -> style.Picture:
@@ -44,10 +44,11 @@ def heat_map(groups: Sequence[Group], across: str, up: str) -> style.Picture:
         for row, column in np.argwhere(np.isfinite(cells)):
             ink = "white" if scale(cells[row, column]) > 0.5 else "black"
             text = f"{cells[row, column]:.2g}"
-            axes.text(column, row, text, color=ink, ha="center", va="center", size=8)
+            axes.text(column, row, text, color=ink, ha="center", va="center", size=6)
     axes.set(xlabel=across, ylabel=up)
     axes.grid(False)
     if others := [key for key in varying(groups) if key not in (across, up)]:
-        axes.set_title(f"Each cell is the lowest over {', '.join(others)}")
+        axes.set_title(style.wrapped(f"Each cell is the lowest over {', '.join(others)}", 2.2))
     caption = "A cell that is the best on its problem is outlined. One without a run is blank."
-    return style.Picture("heat_map", f"Final {metric} over {across} and {up}", caption, figure)
+    title = f"Final {metric} over {across} and {up}"
+    return style.Picture("heat_map", title, caption, figure, rows_of(groups, metric))

@@ -6,22 +6,25 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
 from mdrun import __version__
-from mdrun.results import folders, ranking
+from mdrun.results import findings, folders, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
-from mdrun.results.report.curves import gap_against_time
-from mdrun.results.report.finals import STEP_KEYS, gap_against
+from mdrun.results.report.curves import View, over_the_run
+from mdrun.results.report.finals import STEP_KEYS, gap_against, ratios
 from mdrun.results.report.heat_map import heat_map
+from mdrun.results.report.paths import paths
 from mdrun.results.report.series import having, is_numeric, varying
-from mdrun.results.text import brief, printable
+from mdrun.results.text import brief, csv_bytes, printable, shown
 
 _MOST_ROWS = 500
+_COSTING = ("method", "schedule", "mirror", "mode", "batch_size", "source")  # They change the cost.
 
 
 def write_report(
@@ -38,9 +41,11 @@ def write_report(
                 encoded[kind] = picture.encoded(kind)
                 written.append(sweep.folder / f"{picture.name}.{kind}")
                 folders.write_file(written[-1], encoded[kind])
-            width = round(115 * picture.figure.get_size_inches()[0])
+            written.append(sweep.folder / f"{picture.name}.csv")
+            folders.write_file(written[-1], _as_csv(picture.data))
+            width = round(150 * picture.figure.get_size_inches()[0])
             figures.append((picture, base64.b64encode(encoded["png"]).decode(), width))
-    ranked = ranking.ranked(groups)
+    listed = ranking.leading(groups, _MOST_ROWS)
     columns = ranking.columns(groups)
     if "bound" in columns and any(group.values("bound_observed") for group in groups):
         columns.insert(columns.index("bound"), "bound_observed")
@@ -54,13 +59,14 @@ def write_report(
         sweep=sweep,
         version=__version__,
         date=time.strftime("%Y-%m-%d %H:%M", time.localtime(sweep.started)),
-        verdict=ranking.verdict(groups) if groups else "No run finished.",
+        question=findings.question(groups),
+        verdict=findings.finding(groups) if groups else "No run finished.",
         tally=ranking.tally(records),
         figures=figures,
-        groups=ranked[:_MOST_ROWS],
+        groups=listed,
         keys=ranking.keys(groups),
         winners=ranking.winners(groups),
-        unlisted=max(0, len(ranked) - _MOST_ROWS),
+        unlisted=len(groups) - len(listed),
         columns=[*columns, "eta"],
         remarks=filter(None, [ranking.how_the_best_compares(groups), ranking.caution(groups)]),
         unfinished=[record for record in records if record.status != "finished"][:_MOST_ROWS],
@@ -79,12 +85,35 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     numeric = [key for key in keys if is_numeric(groups, key)]
     steps = [key for key in keys if key in STEP_KEYS][:1]
     sizes = [key for key in numeric if key in ("dim", "steps")]
+    yield paths([(group.short_label, group.runs[0]) for group in groups])
+    if not numeric and not ranking.winners(groups):
+        yield ratios(groups)
     if len(numeric) > 1 and having(groups, *numeric[:2]):
         yield heat_map(groups, *numeric[:2])
     of_some = [key for key in numeric if len(having(groups, key)) < len(groups)]
     for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
         yield gap_against(groups, key)
-    yield gap_against_time(groups)
+    metric = ranking.measure(groups)
+    yield over_the_run(groups, View(metric))
+    if any(key.partition(".")[0] in _COSTING for key in keys):
+        if any(group.mean("evaluations") not in (None, group.mean("steps")) for group in groups):
+            yield over_the_run(groups, View(metric, "evaluations"))
+        yield over_the_run(groups, View(metric, "elapsed"))
+    for further in ("regret", "gap_tracking"):
+        if any(group.values(further) for group in groups):
+            yield over_the_run(groups, View(further))
     if len(best := ranking.winners(groups)) == 1:
         for picture in answers.pictures(run := best[0].runs[0]):
             yield replace(picture, caption=f"Of the best run, {run.name}. {picture.caption}")
+
+
+def _as_csv(data: Sequence[dict[str, Any]]) -> bytes:
+    def cell(value: Any) -> Any:
+        return (
+            value
+            if value is None or type(value) is int or isinstance(value, float)
+            else shown(value)
+        )
+
+    header = list(dict.fromkeys(name for row in data for name in row))
+    return csv_bytes(header, ([cell(row.get(name)) for name in header] for row in data))

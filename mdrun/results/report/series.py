@@ -21,7 +21,7 @@ class Series:
 
     @property
     def label(self) -> str:
-        return ranking.label(self.settings)
+        return ranking.short_label(self.settings)
 
 
 def having(groups: Sequence[Group], *keys: str) -> list[Group]:
@@ -40,6 +40,14 @@ def varying(groups: Sequence[Group]) -> list[str]:
 
 def is_numeric(groups: Sequence[Group], key: str) -> bool:
     return all(type(value) in (int, float) for value in distinct(groups, key))
+
+
+def rows_of(groups: Sequence[Group], *metrics: str) -> list[dict[str, Any]]:
+    """A swept eta may be auto, and the metric of that name is the step that was used."""
+    return [
+        group.settings | {f"{m}_used" if m in group.settings else m: group.mean(m) for m in metrics}
+        for group in groups
+    ]
 
 
 def split(groups: Sequence[Group], keys: Sequence[str]) -> list[Series]:

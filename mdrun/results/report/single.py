@@ -7,14 +7,15 @@ from typing import Any
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
+from mdrun.results.report.paths import paths
 
 _LINES = {
-    "bound_tracking": ("--", style.COLOURS[3], 1.0),
-    "gap_tracking": ("-", style.COLOURS[3], 1.0),
-    "bound": ("--", style.COLOURS[1], 1.5),
-    "bound_observed": ("-.", style.COLOURS[4], 1.5),
-    "gap_certified": (":", style.COLOURS[2], 3.0),
-    "gap": ("-", style.COLOURS[0], 1.5),
+    "bound_tracking": ("--", style.COLOURS[3], 0.6),
+    "gap_tracking": ("-", style.COLOURS[3], 0.6),
+    "bound": ("--", style.COLOURS[1], 1.1),
+    "bound_observed": ("-.", style.COLOURS[4], 1.1),
+    "gap_certified": (":", style.COLOURS[2], 2.2),
+    "gap": ("-", style.COLOURS[0], 1.1),
 }
 
 
@@ -37,8 +38,9 @@ def save_run_plots(record: Record) -> Path | None:
     with style.drawing():
         figure, (axes,) = style.panels()
         draw_run(axes, history)
-        axes.set_title(record.name)
+        axes.set_title(style.wrapped(record.name, 2.4))
         style.legend(figure, axes.lines[::-1])
-        for picture in (style.Picture("gap", record.name, "", figure), *answers.pictures(record)):
+        gap = style.Picture("gap", record.name, "", figure)
+        for picture in filter(None, (gap, paths([("", record)]), *answers.pictures(record))):
             folders.write_file(record.folder / f"{picture.name}.png", picture.encoded("png"))
     return record.folder / "gap.png"

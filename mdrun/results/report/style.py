@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,20 +20,28 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^vP<X"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 9.5,
-    "axes.titlesize": 10,
-    "legend.fontsize": 8.5,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markeredgewidth": 0.7,
+    "hatch.linewidth": 0.4,
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "grid.color": "#e6e6e6",
-    "lines.markersize": 4.5,
+    "lines.markersize": 3.2,
     "text.parse_math": False,  # A $ in a user's name is just that.
     "text.usetex": False,
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
 }
-_PANEL_WIDTH, _PANEL_HEIGHT, _PANELS_A_ROW = 5.6, 3.8, 3
+_COLUMN, _PAGE, _PANELS_A_ROW = 3.5, 7.2, 3  # A journal's widths, in inches.
 
 
 @dataclass(frozen=True)
@@ -41,11 +50,12 @@ class Picture:
     title: str
     caption: str
     figure: Figure
+    data: Sequence[dict[str, Any]] = ()  # What is drawn, with a row for each point.
 
     def encoded(self, kind: str) -> bytes:
         out = io.BytesIO()
         quick = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-        self.figure.savefig(out, format=kind, dpi=150, **quick)  # type: ignore[arg-type]
+        self.figure.savefig(out, format=kind, dpi=240, **quick)  # type: ignore[arg-type]
         self.figure.set_layout_engine("none")  # Laying out once is enough.
         return out.getvalue()
 
@@ -59,24 +69,36 @@ def drawing() -> Iterator[None]:
         yield
 
 
-def panels(count: int = 1) -> tuple[Figure, list[Any]]:
+def panels(count: int = 1, share: bool = True, **options: Any) -> tuple[Figure, list[Any]]:
     columns = 2 if count == 4 else min(count, _PANELS_A_ROW)
     rows = math.ceil(count / columns)
-    size = _PANEL_WIDTH * (0.4 + 0.6 * columns), _PANEL_HEIGHT * (0.3 + 0.7 * rows)
+    size = _COLUMN if columns == 1 else _PAGE, 0.4 + 2.0 * rows
     figure = Figure(size, layout="constrained")
-    first = figure.add_subplot(rows, columns, 1)
-    others = [figure.add_subplot(rows, columns, i + 1, sharey=first) for i in range(1, count)]
+    first = figure.add_subplot(rows, columns, 1, **options)
+    options |= {"sharey": first} if share else {}
+    others = [figure.add_subplot(rows, columns, i + 1, **options) for i in range(1, count)]
     return figure, [first, *others]
 
 
 def legend(figure: Figure, handles: Sequence[Any]) -> None:
     """Below the axes, where it hides no curve. The figure grows to hold it."""
     width, height = figure.get_size_inches()
-    longest = max(len(handle.get_label()) for handle in handles)
-    columns = max(1, min(len(handles), int(width / (0.75 + 0.068 * longest))))
-    figure.set_size_inches(width, height + 0.2 * math.ceil(len(handles) / columns))
-    labels = [handle.get_label() for handle in handles]  # Named, as one may begin with _.
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=2.6)
+    labels = [wrapped(handle.get_label(), width - 0.6) for handle in handles]
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    columns = max(1, min(len(handles), int(width / (0.55 + 0.056 * longest))))
+    lines = sum(0.14 + 0.11 * label.count("\n") for label in labels)
+    figure.set_size_inches(width, height + lines / len(labels) * math.ceil(len(labels) / columns))
+    spacing = {"handlelength": 2.6, "columnspacing": 1.2, "labelspacing": 0.35}
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
+
+
+def wrapped(text: str, inches: float = _COLUMN - 0.8) -> str:
+    return textwrap.fill(text, int(inches / 0.056))
+
+
+def bound_of(look: dict[str, Any]) -> dict[str, Any]:
+    """A run's bound is dashed and has its marker hollow, which pairs them in grey too."""
+    return look | {"linestyle": "--", "linewidth": 0.8, "markerfacecolor": "white"}
 
 
 def logarithmic(axes: Any, which: str, values: Any) -> bool:
@@ -90,9 +112,13 @@ def logarithmic(axes: Any, which: str, values: Any) -> bool:
         set_scale("log")
         decades = math.log10(sizes.max()) - math.log10(sizes.min())
         if decades < 0.5:
-            axis.set_major_locator(ticker.MaxNLocator(5))
+            axis.set_major_locator(ticker.MaxNLocator(4))
         else:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,)))
+            axis.set_major_locator(
+                ticker.LogLocator(
+                    subs=(1, 2, 5) if decades < (2.5 if which == "y" else 1.6) else (1,)
+                )
+            )
     else:
         # A gap that changes sign would otherwise spend most of the axis on doing so.
         crosses = values.min() < -1e-12 * sizes.max()

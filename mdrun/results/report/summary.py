@@ -1,13 +1,22 @@
-"""summary.csv: one row for each run of a sweep."""
+"""summary.csv, with a row for each run of a sweep, and summary.tex, with one for each setting."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mdrun.results import folders
+from mdrun.results import folders, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
+from mdrun.results.report import latex
 from mdrun.results.text import csv_bytes, shown
+
+
+def write_summaries(sweep: Manifest, records: Sequence[Record]) -> list[Path]:
+    paths = [write_summary(sweep, records)]
+    if groups := ranking.over_seeds(records, sweep.swept):
+        paths.append(sweep.folder / "summary.tex")
+        folders.write_file(paths[-1], latex.table(groups).encode(errors="backslashreplace"))
+    return paths
 
 
 def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:

@@ -61,9 +61,7 @@ def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
         wanted = sweep.tracking.get("experiment_id") if sweep else None
         latest = client.search_runs([wanted] if wanted in everything else everything, max_results=1)
         if latest:
-            client.set_experiment_tag(
-                latest[0].info.experiment_id, view.VIEW_TAG, view.saved_view(sweep)
-            )
+            view.save(client, latest[0].info.experiment_id, sweep)
     except Exception as error:
         raise StorageError(
             f"Cannot open the store {destination.public_uri}: {destination.cause_of(error)}."

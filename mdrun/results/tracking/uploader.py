@@ -136,7 +136,8 @@ def _params(record: Record) -> list[Param]:
 
 def _metrics(record: Record, folder: Path) -> list[Metric]:
     history, last = folders.load_history(folder), int(record.metrics.get("steps", 0))
-    curves = [name for name in CURVES if name in history]
+    counts = [] if history.get("evaluations") == history.get("step") else ["evaluations"]
+    curves = [name for name in (*CURVES, "elapsed", *counts) if name in history]
     points = [
         Metric(name, value, record.ended, int(step))
         for name in curves

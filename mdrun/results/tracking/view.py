@@ -1,17 +1,25 @@
-"""A link into the MLflow UI that lands on a sweep's runs."""
+"""A link into the MLflow UI that lands on a sweep's gaps against their bounds."""
 
 import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 from urllib.parse import quote, urlencode
 
+from mdrun.results import ranking
 from mdrun.results.manifest import Manifest
+from mdrun.results.ranking import Group
 
 VIEW_NAME = "mdrun"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW_NAME}"
+_MOST_DRAWN = 5
 
 
 def link(server: str, experiment_id: str, query: dict[str, str]) -> str:
     # Without the workflow type, an experiment opens on its empty GenAI page.
-    encoded = urlencode({"workflowType": "machine_learning", **query}, quote_via=quote)
+    encoded = urlencode(
+        {"workflowType": "machine_learning", "compareRunsMode": "CHART", **query}, quote_via=quote
+    )
     return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{encoded}"
 
 
@@ -26,20 +34,88 @@ def runs_filter(sweep: Manifest | None) -> str:
     return f"tags.`mdrun.kind` = 'run' AND tags.`mdrun.sweep` = '{homes.pop() if homes else ''}'"
 
 
-def saved_view(sweep: Manifest | None) -> str:
-    """The UI takes its columns only from a view that is saved as a tag of the experiment."""
-    is_grid = sweep is not None and sweep.is_grid
-    keys = sweep.swept if sweep and is_grid else ["problem", "constraint", "mirror"]
-    metrics = ("gap", "bound", "gap_certified")
-    return json.dumps(
-        {
-            "searchFilter": runs_filter(sweep),
-            "orderByKey": "metrics.`gap`" if is_grid else "attributes.start_time",
-            "orderByAsc": is_grid,
-            "selectedColumns": [
-                *(f"metrics.`{name}`" for name in metrics),
-                *(f"params.`{key}`" for key in keys),
-            ],
-            "runsExpanded": {sweep.tracking.get("parent", ""): True} if sweep else {},
+@dataclass(frozen=True)
+class View:
+    """The UI takes its columns and charts only from a view that is saved as an experiment's tag."""
+
+    sweep: Manifest | None
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        return ranking.over_seeds(self.sweep.records(), self.sweep.swept) if self.sweep else []
+
+    @property
+    def _is_grid(self) -> bool:
+        return self.sweep is not None and self.sweep.is_grid
+
+    @cached_property
+    def _metric(self) -> str:
+        return "gap_certified" if ranking.measure(self._groups) == "gap_certified" else "gap"
+
+    @property
+    def order(self) -> tuple[str, bool]:
+        """The table's key, and whether it rises. Gaps on different problems do not compete."""
+        if self._is_grid and len({group.problem for group in self._groups}) == 1:
+            return f"metrics.`{self._metric}`", True
+        return "attributes.start_time", self._is_grid
+
+    @property
+    def most_drawn(self) -> int:
+        return _MOST_DRAWN if self._is_grid else 1
+
+    def saved(self, drawn: list[str]) -> str:
+        """`drawn` are the ids of the runs whose curves show."""
+        sweep = self.sweep
+        keys = sweep.swept if sweep and self._is_grid else ["problem", "constraint", "mirror"]
+        section = {"uuid": "mdrun", "name": "Gap and bound", "display": True, "isReordered": False}
+        return json.dumps(
+            {
+                "searchFilter": runs_filter(sweep),
+                "orderByKey": self.order[0],
+                "orderByAsc": self.order[1],
+                "selectedColumns": [
+                    *(f"metrics.`{name}`" for name in ("gap", "bound", "gap_certified")),
+                    *(f"params.`{key}`" for key in keys),
+                ],
+                "runsExpanded": {sweep.tracking.get("parent", ""): True} if sweep else {},
+                "runsHiddenMode": "HIDE_ALL",
+                "runsVisibilityMap": dict.fromkeys(drawn, True),
+                "isAccordionReordered": True,  # Or else sections of single dots would come first.
+                "compareRunSections": [section | {"columns": 1, "cardHeight": 520}],
+                "compareRunCharts": [self._chart()],
+            }
+        )
+
+    def _chart(self) -> dict[str, Any]:
+        return {
+            "uuid": "mdrun-gap",
+            "type": "LINE",
+            "metricSectionId": "mdrun",
+            "displayName": f"{self._metric} (solid) and bound (dashed) against t",
+            "metricKey": self._metric,
+            "selectedMetricKeys": [self._metric, "bound"],
+            "scaleType": "log",
+            "xAxisScaleType": "log",
+            "xAxisKey": "step",
+            "selectedXAxisMetricKey": "",
+            "yAxisKey": "metric",
+            "yAxisExpressions": [],
+            "range": {},
+            "lineSmoothness": 0,
+            "runsCountToCompare": 100,
+            "displayPoints": False,
+            "deleted": False,
+            "isGenerated": False,
         }
+
+
+def save(client: Any, experiment_id: str, sweep: Manifest | None) -> None:
+    """The runs that are drawn are the first of the table."""
+    view = View(sweep)
+    order = [f"{view.order[0]} {'ASC' if view.order[1] else 'DESC'}"]
+    first = client.search_runs(
+        [experiment_id], runs_filter(sweep), max_results=view.most_drawn, order_by=order
+    )
+    client.set_experiment_tag(
+        experiment_id, VIEW_TAG, view.saved([run.info.run_id for run in first])
     )

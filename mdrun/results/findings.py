@@ -1,0 +1,153 @@
+"""Each study's question, and its answer as the runs give it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mdrun.results import ranking
+from mdrun.results.ranking import Group
+from mdrun.results.text import brief
+
+Groups = Sequence[Group]
+
+
+def question(groups: Groups) -> str | None:
+    return _STUDIES.get(_study(groups), (None, None))[0]
+
+
+def finding(groups: Groups) -> str:
+    """For any other sweep, and for a study that overrides have taken apart, this is the verdict."""
+    if (study := _STUDIES.get(_study(groups))) and not any(each.is_refuted for each in groups):
+        try:
+            return study[1](groups)
+        except LookupError:
+            pass
+    return ranking.verdict(groups)
+
+
+def fitted_slope(x: Any, y: Any) -> float | None:
+    """Of log y against log x. There is none if any y is missing, 0 or less."""
+    if len(set(x)) < 2 or not (np.all(y > 0) and np.all(x > 0)):
+        return None
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
+def _study(groups: Groups) -> str:
+    names = {run.params.get("study") for group in groups for run in group.runs}
+    return str(names.pop()) if len(names) == 1 else ""
+
+
+def _figure(group: Group, metric: str) -> float:
+    if (mean := group.mean(metric)) is None:
+        raise LookupError(metric)
+    return mean
+
+
+def _along(groups: Groups, key: str) -> Iterator[tuple[str, list[Group]]]:
+    """The groups that differ only in this key, under a name for what they share."""
+    if len({brief(group.settings[key]) for group in groups}) < 2:
+        raise LookupError(key)
+    found: dict[str, list[Group]] = {}
+    for group in groups:
+        rest = {name: value for name, value in group.settings.items() if name != key}
+        found.setdefault(ranking.short_label(rest) or "the run", []).append(group)
+    return iter(found.items())
+
+
+def _slopes(key: str, lead: str) -> Callable[[Groups], str]:
+    def tell(groups: Groups) -> str:
+        said = []
+        for name, series in _along(groups, key):
+            x = np.array([group.settings[key] for group in series], dtype=float)
+            gap, bound = (
+                fitted_slope(x, np.array([group.mean(metric) for group in series], dtype=float))
+                for metric in ("gap", "bound")
+            )
+            theirs = "no bound" if bound is None else f"its bound {bound:+z.2f}"
+            said.append(f"{'none' if gap is None else f'{gap:+z.2f}'} for {name} ({theirs})")
+        return f"{lead} {'; '.join(said).replace(' -', ' −').replace('-0', '−0')}."
+
+    return tell
+
+
+def _best_step(groups: Groups) -> str:
+    said = []
+    for name, series in _along(groups, "eta_scale"):
+        gaps = {group.settings["eta_scale"]: _figure(group, "gap") for group in series}
+        best = min(gaps, key=lambda scale: gaps[scale])
+        said.append(
+            f"for {name} at {best:.2g} times it, with {gaps[best]:.2g} against {gaps[1]:.2g}"
+        )
+    return f"Against the theorem's step, the gap is lowest {'; '.join(said)}."
+
+
+def _worst_adversary(groups: Groups) -> str:
+    said = []
+    for name, series in _along(groups, "problem.adversary"):
+        worst = max(series, key=lambda group: _figure(group, "gap"))
+        adversary = brief(worst.settings["problem.adversary"])
+        said.append(f"{_figure(worst, 'gap'):.2g} for {name} ({adversary})")
+    return f"Against its worst adversary, the mean regret is {'; '.join(said)}."
+
+
+def _each(metric: str, lead: str, form: str = ".2g") -> Callable[[Groups], str]:
+    def tell(groups: Groups) -> str:
+        said = (f"{_figure(group, metric):{form}} for {group.short_label}" for group in groups)
+        return f"{lead} {'; '.join(said)}."
+
+    return tell
+
+
+def _work_to_tol(groups: Groups) -> str:
+    said = []
+    for group in sorted(groups, key=lambda group: _figure(group, "evaluations")):
+        is_short = _figure(group, "gap_certified") > (group.runs[0].params["tol"] or 0)
+        said.append(
+            f"{'over ' * is_short}{_figure(group, 'evaluations'):,.0f} for {group.short_label}"
+        )
+    return f"The evaluations that reach the certificate: {'; '.join(said)}."
+
+
+def _classifiers(groups: Groups) -> str:
+    accuracies, ratios = ([_figure(g, name) for g in groups] for name in ("accuracy", "ratio"))
+    return (
+        f"On the fitted rows the accuracy is {min(accuracies):.3f} to {max(accuracies):.3f}, "
+        f"and the gap is {min(ratios):.2g} to {max(ratios):.2g} of its bound."
+    )
+
+
+_STUDIES: dict[str, tuple[str, Callable[[Groups], str]]] = {
+    "acceleration": ("What do momentum, a line search and restarts save?", _work_to_tol),
+    "anytime": (
+        "Does the mean regret fall when the steps do not know the horizon?",
+        _slopes("steps", "Against T, the mean regret has the log-log slope"),
+    ),
+    "classifier": ("How near does a real classifier come to its bound?", _classifiers),
+    "dimension": (
+        "How does the gap grow with the dimension, in each geometry?",
+        _slopes("dim", "Against the dimension, the gap has the log-log slope"),
+    ),
+    "experts": ("Which methods withstand every adversary?", _worst_adversary),
+    "paths": (
+        "How does the mirror map bend the way to the optimum?",
+        _each("gap", "From the same start, the paths end with a gap of"),
+    ),
+    "rates": (
+        "Do the gaps fall at the theorems' rates?",
+        _slopes("steps", "Against T, the gap has the log-log slope"),
+    ),
+    "step_size": ("Is the theorem's step the best one?", _best_step),
+    "tight": (
+        "Can an adversary attain the bound?",
+        _each("ratio", "The gap over the bound is", ".3f"),
+    ),
+    "tracking": (
+        "What does it pay to follow a best expert who changes?",
+        _each("objective", "The mean loss is", ".3f"),
+    ),
+    "worst_cases": (
+        "How near can a gap come to each bound?",
+        _each("ratio", "The gap over the bound is", ".3f"),
+    ),
+}

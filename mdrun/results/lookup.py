@@ -1,0 +1,76 @@
+"""From what a user names to the results that it means."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mdrun.errors import InputError
+from mdrun.results import folders, manifest, ranking
+from mdrun.results.manifest import Manifest
+from mdrun.results.record import Record
+from mdrun.results.text import shown
+
+_HOUSEKEEPING = ("output", "format", "workers", "resume", "report", "tracking", "record", "study")
+
+
+def one_run(folder: Path) -> Record:
+    """A run's own folder. Of a sweep's or an output folder, the latest sweep's only or best run."""
+    if record := folders.load_run(folder):
+        return record
+    sweeps = (each for each in manifest.newest_first(folder) if each.entries)
+    if (sweep := manifest.load(folder) or next(sweeps, None)) is None:
+        raise InputError(
+            f"{folder} holds no results. Name the folder that a run printed after Results:."
+        )
+    best = ranking.winners(ranking.over_seeds(sweep.records(), sweep.swept))
+    if len(best) != 1 or len(best[0].runs) != 1:
+        raise InputError(
+            f"The sweep {sweep.folder} has no single best run. Name one of the folders in it; "
+            "summary.csv lists them."
+        )
+    return best[0].runs[0]
+
+
+def sweep_or_run(wanted: str | None, output: Path) -> tuple[Manifest, list[Record]]:
+    """By a folder, a sweep's name or its MLflow run id. None is the latest grid."""
+    if wanted and (record := folders.load_run(folder := Path(wanted).expanduser().absolute())):
+        return Manifest(folder, False, f"mdrun --config-path {wanted}", [], ""), [record]
+    sweep = _sweep(wanted, output)
+    return sweep, sweep.records()
+
+
+def _sweep(wanted: str | None, output: Path) -> Manifest:
+    if wanted and (found := manifest.load(Path(wanted).expanduser().absolute())):
+        return found
+    known = [each for each in manifest.newest_first(output) if each.entries]
+    if not known:
+        raise InputError(f"There is no sweep in {output}. Run one, or give --output DIR.")
+    if wanted is None:
+        return next((each for each in known if each.is_grid), known[0])
+    for each in known:
+        if wanted in (each.id, each.tracking.get("parent")):
+            return each
+    latest = ", ".join(each.id for each in known[:5])
+    raise InputError(f"There is no sweep {wanted} in {output}. The latest are {latest}.")
+
+
+def together(sources: Sequence[tuple[Manifest, list[Record]]]) -> tuple[list[str], list[Record]]:
+    """The runs of several, and the keys that tell them apart. The last resort is `source`."""
+    runs = {
+        id(r) if r.folder is None else r.folder: (s, r) for s, records in sources for r in records
+    }
+    values: dict[str, set[str]] = defaultdict(set)
+    for _, record in runs.values():
+        for key, value in record.params.items():
+            values[key].add(shown(value))
+    swept = [key for sweep, _ in sources for key in sweep.swept]
+    differing = (key for key in values if len(values[key]) > 1)
+    keys = [
+        k for k in dict.fromkeys([*swept, *differing]) if k.partition(".")[0] not in _HOUSEKEEPING
+    ]
+    settings = [tuple(shown(r.params.get(key)) for key in keys) for _, r in runs.values()]
+    keys += ["source"] * (len(set(settings)) < len(settings))
+    return keys, [
+        replace(r, params=r.params | {"source": s.id, "study": None}) for s, r in runs.values()
+    ]
