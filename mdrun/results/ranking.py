@@ -11,14 +11,8 @@ from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, shown
 
-_POSING = (
-    "problem",
-    "constraint",
-    "dim",
-    "steps",
-    "mode",
-    "worst_case",
-)  # The rest say how it is solved.
+# These keys pose a problem, and the rest say how it is solved.
+_POSING = ("problem", "constraint", "dim", "steps", "mode", "worst_case")
 _CHOSEN = ("problem", "constraint", "mirror", "schedule", "method", "mode", "worst_case")
 _COLUMNS = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "evaluations"),

@@ -15,7 +15,7 @@ from mdrun.results.report import style
 from mdrun.results.report.series import distinct, having, is_numeric, split, varying
 from mdrun.results.text import shown
 
-_MOST_PANELS, _MOST_FAINT = 6, 120
+_MOST_PANELS, _MOST_FAINT = 9, 120
 _ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary", "worst_case")
 _ACROSS = {"step": "t", "evaluations": "evaluations", "elapsed": "seconds"}
 
@@ -130,7 +130,7 @@ def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
     wanted = [key for key in few if key in _ANOTHER_PROBLEM]
     if len(groups) > len(style.COLOURS):
         wanted += [key for key in few if not is_numeric(groups, key)]
-    return wanted[0] if wanted and len(keys) > 1 else None
+    return wanted[0] if wanted and (len(keys) > 1 or len(groups) > 4) else None
 
 
 def _draw_faintly(panel: Any, groups: Sequence[Group], view: View) -> list[dict[str, Any]]:

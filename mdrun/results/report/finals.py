@@ -84,10 +84,13 @@ def ratios(groups: Sequence[Group]) -> style.Picture | None:
     figure, (axes,) = style.panels()
     figure.set_figheight(0.6 + 0.22 * len(groups))
     bars = axes.barh(range(len(groups)), _means(groups, "ratio"), color=style.COLOURS[5])
-    axes.bar_label(bars, fmt="%.3f", padding=2, fontsize=7)
+    for bar, label in zip(bars, axes.bar_label(bars, fmt="%.3f", padding=2, size=7), strict=True):
+        if bar.get_width() > 0.8:  # Outside, it would cross the line at 1.
+            label.set(position=(-2, 0), horizontalalignment="right")
     axes.set_yticks(range(len(groups)), [brief(group.short_label, 28) for group in groups])
     axes.axvline(1, color="#444", linestyle="--", linewidth=0.8)
-    axes.set(xlabel="final gap / bound", xlim=(min(0, axes.get_xlim()[0]), 1.22))
+    low, high = axes.get_xlim()
+    axes.set(xlabel="final gap / bound", xlim=(min(0, low), max(1.05, high)))
     axes.invert_yaxis()
     axes.grid(False, axis="y")
     data = rows_of(groups, "gap", "bound", "ratio")

@@ -24,6 +24,7 @@ from mdrun.results.report.series import having, is_numeric, varying
 from mdrun.results.text import brief, csv_bytes, printable, shown
 
 _MOST_ROWS = 500
+_SHORTEST_TIMED = 0.005  # Seconds. Below it a figure would show the clock's noise.
 _COSTING = ("method", "schedule", "mirror", "mode", "batch_size", "source")  # They change the cost.
 
 
@@ -98,10 +99,11 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     if any(key.partition(".")[0] in _COSTING for key in keys):
         if any(group.mean("evaluations") not in (None, group.mean("steps")) for group in groups):
             yield over_the_run(groups, View(metric, "evaluations"))
-        yield over_the_run(groups, View(metric, "elapsed"))
+        if any((group.mean("seconds") or 0) > _SHORTEST_TIMED for group in groups):
+            yield over_the_run(groups, View(metric, "elapsed"))
     for further in ("regret", "gap_tracking"):
-        if any(group.values(further) for group in groups):
-            yield over_the_run(groups, View(further))
+        if having_it := [group for group in groups if group.values(further)]:
+            yield over_the_run(having_it, View(further))
     if len(best := ranking.winners(groups)) == 1:
         for picture in answers.pictures(run := best[0].runs[0]):
             yield replace(picture, caption=f"Of the best run, {run.name}. {picture.caption}")
