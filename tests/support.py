@@ -12,11 +12,16 @@ import sys
 import time
 from pathlib import Path
 
+import forked
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mdrun"]
 QUICK = ["tracking.enabled=false", "report=false"]
+slow = pytest.mark.skipif(
+    not os.environ.get("MDRUN_TEST_EVERYTHING"), reason="Slow. MDRUN_TEST_EVERYTHING=1 runs it."
+)
 
 
 class Workplace:
@@ -43,7 +48,9 @@ class Workplace:
         return process
 
     def run(self, *arguments, expect=0, **options):
-        return finish(self.start(*arguments, **options), expect)
+        if options or any(str(each).startswith("hydra/") for each in arguments):
+            return finish(self.start(*arguments, **options), expect)
+        return _as_expected(forked.run(self.folder, list(map(str, arguments))), expect)
 
     def results(self, *arguments, expect=0, tracked=False, **options):
         done = self.run(
@@ -77,9 +84,14 @@ class Workplace:
 
 def finish(process, expect=0):
     out, err = process.communicate(timeout=240)
-    assert "Traceback" not in err, err
-    assert process.returncode == expect, err
-    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+    done = subprocess.CompletedProcess(process.args, process.returncode, out, err)
+    return _as_expected(done, expect)
+
+
+def _as_expected(done, code):
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stderr
+    return done
 
 
 def strict_json(text):
@@ -96,6 +108,11 @@ def tracked_runs(client, kind="run", experiment="mdrun"):
 
 def figures(result):
     return {name: value for name, value in result["metrics"].items() if name != "seconds"}
+
+
+def as_logged(result):
+    """MLflow's latest values: the metrics, and the end of the curve of the seconds."""
+    return result["metrics"] | {"elapsed": result["metrics"]["seconds"]}
 
 
 def read_csv(path):

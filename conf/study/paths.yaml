@@ -8,8 +8,8 @@ defaults:
 problem:
   samples: 4
 dim: 3
-seed: 5
-start: [0.08, 0.84, 0.08]
+seed: 11
+start: [0.08, 0.08, 0.84]
 steps: 40
 path: true
 

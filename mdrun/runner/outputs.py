@@ -27,10 +27,11 @@ def write_into(record: Record, result: Result, setup: Setup) -> Files:
     if result.violations:
         record.status, record.violations = "failed", list(result.violations)
         record.message = f"{'; '.join(result.violations)}."
-    columns = [result.steps.tolist(), *(curve.tolist() for curve in result.curves.values())]
+    curves = {"step": result.steps, **result.curves, "elapsed": result.elapsed}
+    columns = [np.asarray(curve).tolist() for curve in curves.values()]
     weights = zip(setup.coordinate_names(), result.solution.tolist(), strict=True)
     files: Files = {
-        "history.csv": csv_bytes(["step", *result.curves], zip(*columns, strict=True)),
+        "history.csv": csv_bytes(list(curves), zip(*columns, strict=True)),
         "solution.csv": csv_bytes(["name", "value"], weights),
     }
     if result.opponent is not None:

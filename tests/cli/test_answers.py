@@ -45,7 +45,7 @@ def test_each_run_of_a_batch_has_its_own_rounds_with_the_files_dates_and_names(w
             assert np.exp(float(last[f"log_{name}"])) == pytest.approx(result["metrics"][name])
     assert results[0]["metrics"]["wealth"] != results[1]["metrics"]["wealth"]
     page = Path(work.run("report").stdout.strip())
-    assert {"wealth.pdf", "weights.png"} <= {each.name for each in page.parent.iterdir()}
+    assert {"wealth.pdf", "weights_over_time.png"} <= {each.name for each in page.parent.iterdir()}
     assert "the market" in page.read_text()
     assert "<b>" not in page.read_text()
     assert not list(page.parent.glob(".rounds*"))

@@ -7,7 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import ROOT, figures, read_csv
+from support import QUICK, ROOT, figures, read_csv
 
 COMMANDS = [
     shlex.split(line)[1:]
@@ -84,3 +84,12 @@ def test_the_own_method_is_shown_whole_and_keeps_its_claim(work):
 def test_the_own_schedule_and_adversary(work):
     (result,) = work.results(*only("spite"))
     assert 0 < result["metrics"]["gap"] <= result["metrics"]["bound"]
+
+
+def test_the_readme_prints_what_it_shows_and_its_method_runs(work):
+    readme = (ROOT / "README.md").read_text()
+    blocks = dict(re.findall(r"```(text|python)\n(.*?)```", readme, re.S))
+    headline, own = (shlex.split(line) for line in re.findall(r"^\S*mdrun (\S+=.*)", readme, re.M))
+    assert blocks["text"] in work.run(*headline, *QUICK).stdout
+    work.write("heavy.py", blocks["python"])
+    assert all(0 < each["metrics"]["gap"] < 0.5 for each in work.results(*own))

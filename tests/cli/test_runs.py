@@ -7,7 +7,7 @@ import shutil
 import sys
 
 import pytest
-from support import QUICK, ROOT, figures, finish, read_csv, tracked_runs
+from support import QUICK, ROOT, as_logged, figures, finish, read_csv, tracked_runs
 
 import mdrun
 
@@ -104,7 +104,7 @@ def test_a_run_on_a_file_is_logged_replayed_and_warm_started(work):
     ]
     (first,) = work.results(*keys, "start=random", "+note='1e3 \\${x}'", tracked=True)
     logged = work.store().get_run(first["run_id"]).data
-    assert logged.metrics == first["metrics"]
+    assert logged.metrics == as_logged(first)
     assert (logged.params["data.rows"], len(logged.params["data.digest"])) == ("12", 64)
     assert [row["name"] for row in read_csv(f"{first['dir']}/solution.csv")] == ["'=cmd()", "<b>"]
     assert {"gap.png", "raw_weights.csv", "history.csv"} <= set(os.listdir(first["dir"]))

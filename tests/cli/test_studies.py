@@ -1,7 +1,10 @@
 """Each study shows what it says it shows."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+from support import read_csv, slow
 
 from mdrun.runner.choices import descriptions
 
@@ -49,6 +52,10 @@ def test_experts(work):
     assert np.all(of("gap", "follow_leader", "adaptive") > 0.89)
     for adversary in ("random", "one_good", "switch", "adaptive"):
         assert np.all(of("gap", "mirror_descent", adversary) < 0.03)
+    page = Path(work.run("report").stdout.strip()).read_text()
+    assert "Which methods withstand every adversary?" in page
+    assert "0.9 for follow_leader" in page
+    assert "Best:" not in page
 
 
 def test_anytime(work):
@@ -60,15 +67,68 @@ def test_anytime(work):
 
 
 def test_rates(work):
-    of = study(work, "rates", "schedule")
-    t = of("steps", "fixed")
-    for schedule, rate in [
-        ("fixed", t**-0.5),
-        ("smooth", 1 / t),
+    of = study(work, "rates", "worst_case")
+    t = of("steps", "accelerated")
+    for name, rate in [
+        ("offline_euclidean", t**-0.5),
         ("strongly_convex", (1 + np.log(t)) / t),
+        ("smooth_euclidean", 1 / t),
+        ("accelerated", (t + 1.0) ** -2),
     ]:
-        assert slope(rate, of("bound", schedule)) == pytest.approx(1)
-    assert of("gap", "smooth")[-1] < of("gap", "strongly_convex")[-1] < of("gap", "fixed")[-1]
+        assert slope(t, of("bound", name)) == pytest.approx(slope(t, rate), abs=1e-6)
+        assert slope(t, of("gap", name)) == pytest.approx(slope(t, rate), abs=0.02)
+
+
+def test_worst_cases(work):
+    """A bound with a loose constant would fail here."""
+    of = study(work, "worst_cases", "worst_case")
+    reached = {
+        "offline_euclidean": 0.99,
+        "offline_entropy": 0.9,
+        "online_euclidean": 0.99,
+        "online_entropy": 0.95,
+        "smooth_euclidean": 0.49,
+        "smooth_entropy": 0.63,
+        "accelerated": 0.9,
+        "strongly_convex": 0.9,
+    }
+    for name, least in reached.items():
+        assert least <= of("ratio", name) <= 1 + 1e-9, name
+
+
+@slow
+def test_exp3_comes_near_its_bound_on_average(work):
+    results = work.results("worst_case=exp3", "-m", "seed=range(40)")
+    assert 0.6 < np.mean([each["metrics"]["ratio"] for each in results]) < 1
+
+
+def test_paths(work):
+    results = work.results("study=paths")
+    ends = []
+    for result in results:
+        rows = read_csv(f"{result['dir']}/path.csv")
+        path = np.array([[float(cell) for cell in row.values()] for row in rows])[:, 1:]
+        assert path[0] == pytest.approx(result["params"]["start"])
+        assert path.sum(axis=1) == pytest.approx(1)
+        solution = read_csv(f"{result['dir']}/solution.csv")
+        assert path[-1] == pytest.approx([float(row["value"]) for row in solution])
+        ends.append(tuple(path[1].round(3)))
+    assert len(set(ends)) == 4
+
+
+def test_acceleration(work):
+    of = study(work, "acceleration", "method", "schedule")
+    plain, searched = (of("evaluations", "mirror_descent", s) for s in ("smooth", "backtracking"))
+    momentum, restarted = of("evaluations", "accelerated", "smooth")
+    assert max(searched, momentum) < plain / 3
+    assert restarted < momentum
+
+
+def test_tracking(work):
+    of = study(work, "tracking", "method")
+    follower = of("objective", "fixed_share")
+    assert all(follower < of("objective", rival) - 0.1 for rival in ("mirror_descent", "adahedge"))
+    assert 0 < of("gap_tracking", "fixed_share") <= of("bound_tracking", "fixed_share")
 
 
 def test_tight(work):

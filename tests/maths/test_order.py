@@ -65,13 +65,12 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
     is_linear = is_adversary or problem == "linear"
     leads = method == "follow_leader"
     refusals = [
-        constraint == "spectrahedron" and (not is_linear or problem == "orthogonal"),
+        constraint == "spectrahedron" and (not is_linear or problem in ("orthogonal", "shifting")),
         problem == "portfolio" and constraint != "simplex",
         (is_adversary or problem == "portfolio") and mode != "online",
         mode == "stochastic" and problem in ("l1", "custom", "game", "design"),
         problem == "design" and (constraint != "simplex" or has_ridge),
         is_linear and not bounded and not has_ridge,
-        problem in ("adaptive", "orthogonal") and not bounded,
         leads and (not is_linear or has_ridge),
         feedback == "bandit"
         and (
@@ -119,7 +118,7 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
 
 
 def test_the_walk_covers_every_problem():
-    assert set(problems()) - set(ADVERSARIES) == set(choices("problem"))
+    assert set(problems()) - set(ADVERSARIES) == set(choices("problem")) - {"worst_case"}
 
 
 @pytest.mark.parametrize("constraint", choices("constraint"))

@@ -8,14 +8,10 @@ import socket
 
 import psutil
 import pytest
-from support import finish, free_port, have_ended
+from support import finish, free_port, have_ended, slow
 
 BROWSERS = (os.environ.get("MDRUN_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")
 BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
-needs_browser = pytest.mark.skipif(
-    not BROWSER and not os.environ.get("MDRUN_TEST_EVERYTHING"),
-    reason="There is no Chromium on PATH. Install it, or set MDRUN_TEST_BROWSER.",
-)
 
 
 @pytest.fixture
@@ -34,7 +30,7 @@ def page():
         browser.close()
 
 
-@needs_browser
+@slow
 def test_the_ui_and_the_report(work, page):
     results = work.results(
         "-m", "eta=0.01,0.1", "+name='<img src=x onerror=alert(1)>$^$',b", tracked=True
@@ -50,7 +46,21 @@ def test_the_ui_and_the_report(work, page):
     ui = work.start(
         "ui", "--port", free_port(), "--no-browser", "--output", work.folder / "outputs", cwd="/"
     )
-    page.goto(ui.stdout.readline())
+    page.goto(link := ui.stdout.readline())
+    page.wait_for_function(
+        """runs => {
+            const curves = document.querySelector('.js-plotly-plot')?.data ?? [];
+            const ends = dashed => new Set(curves
+                .filter(curve => curve.x?.length == 40 && (curve.line.dash != 'solid') == dashed)
+                .map(curve => curve.y.at(-1)));
+            return runs.every(run => ends(false).has(run.gap) && ends(true).has(run.bound));
+        }""",
+        arg=[each["metrics"] for each in results],
+    )
+    layout = page.evaluate("document.querySelector('.js-plotly-plot').layout")
+    assert (layout["xaxis"]["type"], layout["yaxis"]["type"]) == ("log", "log")
+    page.locator(".scatterlayer .js-line").first.wait_for(state="attached")
+    page.goto(link.replace("CHART", "TABLE"))
     for result in results:
         for name in ("gap", "bound"):
             cell = page.locator(f"[role=gridcell][col-id='metrics.`{name}`']")

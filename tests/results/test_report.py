@@ -1,6 +1,8 @@
 """The figures follow what was swept, whatever the figures in it."""
 
 import itertools
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.report import style
 from mdrun.results.report.page import pictures, write_report
-from mdrun.results.report.summary import write_summary
+from mdrun.results.report.summary import write_summaries, write_summary
 from mdrun.results.text import csv_bytes, redacted
 
 
@@ -31,7 +33,8 @@ def made_up(folder, gap, with_bound=True, **grid):
 
 def drawn(sweep, records):
     with style.drawing():
-        return {each.name: each for each in pictures(ranking.over_seeds(records, sweep.swept))}
+        found = pictures(ranking.over_seeds(records, sweep.swept))
+        return {each.name: each for each in filter(None, found)}
 
 
 def legend(picture):
@@ -54,7 +57,7 @@ def test_a_choice_without_the_key_is_a_level_line(tmp_path):
     records += made_up(tmp_path / "more", lambda p: 7.0, mirror=["entropy"], dim=[2, 3])[1]
     figures = drawn(sweep, records)
     assert list(figures)[:3] == ["heat_map", "gap_against_dim", "gap_against_mirror_p"]
-    assert "mirror=entropy dim=2" in legend(figures["gap_against_t"])
+    assert "entropy, dim=2" in legend(figures["gap_against_t"])
     lines = figures["gap_against_mirror_p"].figure.axes[0].lines
     assert list(lines[-1].get_ydata()) == pytest.approx([7, 7])
 
@@ -85,18 +88,56 @@ def test_names_stay_text_and_unfinished_runs_are_listed(tmp_path):
         Record("skipped", "s", {}, "no such pair"),
     ]
     *figures, page = write_report(sweep, records)
-    assert [path.name for path in figures] == ["gap_against_t.png", "gap_against_t.pdf"]
+    assert [path.name for path in figures] == [
+        f"gap_against_t.{kind}" for kind in ("png", "pdf", "csv")
+    ]
     html = page.read_text()
     assert "<script>" not in html
     assert all(text in html for text in ("&lt;script&gt;", "&lt;b&gt;it broke", "no such pair"))
     assert read_csv(write_summary(sweep, records))[1]["name"] == "'=1+1"
 
 
+def test_a_figure_fits_a_column_and_comes_with_its_fonts_and_data(tmp_path):
+    sweep, records = made_up(tmp_path, lambda p: p["eta"], eta=[0.5, 2.0])
+    write_report(sweep, records)
+    pdf = (tmp_path / "gap_against_t.pdf").read_bytes()
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
+    assert float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) / 72 <= 3.5
+    rows = read_csv(tmp_path / "gap_against_t.csv")
+    assert [float(row["gap"]) for row in rows] == pytest.approx(
+        [eta * 10 / t**0.5 for eta in (0.5, 2) for t in (1, 10, 100)]
+    )
+
+
+def test_names_stay_text_in_latex(tmp_path):
+    sweep, records = made_up(tmp_path, lambda p: 2e-7, name=[r"\input{x}_50%", "a&b"])
+    table = write_summaries(sweep, records)[-1].read_text()
+    assert r"\textbackslash{}input\{x\}\_50\% & " in table
+    assert r"a\&b & " in table
+    assert r"$2\times 10^{-7}$" in table
+
+
+def test_sweeps_and_runs_share_a_figure(work):
+    first, _ = work.results("dim=5", "-m", "eta=0.1,1")
+    (lone,) = work.results("dim=5", "mirror=euclidean")
+    work.run("report", Path(first["dir"]).parent, lone["dir"], "--to", "both")
+    rows = [
+        row
+        for row in read_csv(work.folder / "both/gap_against_t.csv")
+        if float(row["step"]) == 1000
+    ]
+    assert [row["mirror"] for row in rows] == ["entropy", "entropy", "euclidean"]
+    assert [float(rows[i]["gap"]) for i in (0, 2)] == [r["metrics"]["gap"] for r in (first, lone)]
+
+
 def test_gaps_on_different_problems_do_not_compete(tmp_path):
     grid = {"dim": [1, 100], "mirror": ["a", "bb"]}
     sweep, records = made_up(tmp_path, lambda p: p["dim"] / len(p["mirror"]), **grid)
     verdict = ranking.verdict(ranking.over_seeds(records, sweep.swept))
-    assert verdict == "Best: mirror=bb has the lowest gap in 2 of 2 cases of dim."
+    assert verdict.startswith(
+        "Each problem has its own best. mirror=bb has the lowest gap in 2 of 2"
+    )
     assert "none is best" in ranking.verdict(ranking.over_seeds(records[::2], sweep.swept))
 
 

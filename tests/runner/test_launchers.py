@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from support import figures, tracked_runs
+from support import as_logged, figures, tracked_runs
 
 GRID = [
     "problem=hinge",
@@ -48,7 +48,7 @@ def test_a_grid_gives_the_same_figures_on_every_launcher(work, launcher):
     for ours, theirs in zip(local, results, strict=True):
         assert figures(theirs) == pytest.approx(figures(ours), rel=1e-9)
     logged = {run.info.run_id: run.data.metrics for run in tracked_runs(work.store())}
-    assert logged == {each["run_id"]: each["metrics"] for each in results if each["metrics"]}
+    assert logged == {each["run_id"]: as_logged(each) for each in results if each["metrics"]}
     assert sorted(os.listdir(work.folder)) == ["local", "outputs"]
     assert not any(
         b"s3cr3t" in path.read_bytes() for path in work.folder.rglob("*") if path.is_file()

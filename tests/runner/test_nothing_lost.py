@@ -15,6 +15,7 @@ from support import (
     finish,
     free_port,
     have_ended,
+    slow,
     strict_json,
     tracked_runs,
     wait_until,
@@ -64,7 +65,10 @@ def assert_one_finished_run_each(client, results, points=20):
     assert [run.info.status for run in tracked_runs(client, "sweep")] == ["FINISHED"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "stop",
+    [signal.SIGINT, *(pytest.param(s, marks=slow) for s in (signal.SIGKILL, signal.SIGTERM))],
+)
 def test_a_stopped_sweep_resumes(work, stop):
     work.write("f.py", GATED)
     process = work.start(*GRID)
@@ -116,6 +120,7 @@ def test_changed_data_or_code_is_not_taken_for_done(work):
         assert result["metrics"]["objective"] == pytest.approx(loss)
 
 
+@slow
 def test_six_commands_share_a_new_store(work):
     commands = [work.start("-m", f"seed={i}", "eta=0.1,1", "report=false") for i in range(6)]
     for process in commands:
@@ -153,6 +158,7 @@ def test_a_disk_that_takes_no_more_is_reported_and_the_figures_are_printed(work)
     assert (again[0]["dir"], figures(again[1])) == (small["dir"], figures(large))
 
 
+@slow
 def test_a_server_that_stops_in_mid_sweep(work):
     from mlflow import MlflowClient
 

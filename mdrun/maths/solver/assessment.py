@@ -79,7 +79,8 @@ class Assessment:
         return Result(
             metrics=metrics,
             steps=trace.steps,
-            curves=curves | {"elapsed": trace.elapsed},
+            curves=curves,
+            elapsed=trace.elapsed,
             solution=trace.solution,
             theorem=remarks.statement(experiment, constants, metrics),
             notes=(*notes, *trace.notes, *self._notes, *caveats),
@@ -104,7 +105,8 @@ class Assessment:
 
     def _is_stuck(self) -> bool:
         """Whether a search has all but stopped, with the certificate still far from rounding."""
-        sums, certified = self.trace.sums, self.trace.figures.get("gap_certified")
+        sums, figures = self.trace.sums, self.trace.figures
+        certified = figures.get("gap_certified", figures.get("gap"))
         has_stopped = sums.eta[-1] < 1e-10 * sums.step[-1] / sums.weight[-1]
         return bool(
             has_stopped and (certified is None or certified[-1] > 1e-5 * self._magnitude[-1])

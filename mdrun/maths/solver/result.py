@@ -15,4 +15,5 @@ class Result:
     notes: tuple[str, ...]
     violations: tuple[str, ...]  # Bounds that must hold and did not.
     opponent: Vector | None = None  # The other player's strategy, from mirror prox.
+    elapsed: Vector | None = None  # Seconds at each checkpoint. The curves repeat; these do not.
     path: Matrix | None = None  # With the option `path`: rows of t and x_t.

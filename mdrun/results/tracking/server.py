@@ -61,7 +61,8 @@ def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
         wanted = sweep.tracking.get("experiment_id") if sweep else None
         latest = client.search_runs([wanted] if wanted in everything else everything, max_results=1)
         if latest:
-            view.save(client, latest[0].info.experiment_id, sweep)
+            saved = view.View(sweep).saved()
+            client.set_experiment_tag(latest[0].info.experiment_id, view.VIEW_TAG, saved)
     except Exception as error:
         raise StorageError(
             f"Cannot open the store {destination.public_uri}: {destination.cause_of(error)}."

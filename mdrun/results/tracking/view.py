@@ -12,7 +12,6 @@ from mdrun.results.ranking import Group
 
 VIEW_NAME = "mdrun"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW_NAME}"
-_MOST_DRAWN = 5
 
 
 def link(server: str, experiment_id: str, query: dict[str, str]) -> str:
@@ -59,12 +58,7 @@ class View:
             return f"metrics.`{self._metric}`", True
         return "attributes.start_time", self._is_grid
 
-    @property
-    def most_drawn(self) -> int:
-        return _MOST_DRAWN if self._is_grid else 1
-
-    def saved(self, drawn: list[str]) -> str:
-        """`drawn` are the ids of the runs whose curves show."""
+    def saved(self) -> str:
         sweep = self.sweep
         keys = sweep.swept if sweep and self._is_grid else ["problem", "constraint", "mirror"]
         section = {"uuid": "mdrun", "name": "Gap and bound", "display": True, "isReordered": False}
@@ -77,9 +71,7 @@ class View:
                     *(f"metrics.`{name}`" for name in ("gap", "bound", "gap_certified")),
                     *(f"params.`{key}`" for key in keys),
                 ],
-                "runsExpanded": {sweep.tracking.get("parent", ""): True} if sweep else {},
-                "runsHiddenMode": "HIDE_ALL",
-                "runsVisibilityMap": dict.fromkeys(drawn, True),
+                "runsHiddenMode": "FIRST_10_RUNS",  # A shared view cannot name single runs.
                 "isAccordionReordered": True,  # Or else sections of single dots would come first.
                 "compareRunSections": [section | {"columns": 1, "cardHeight": 520}],
                 "compareRunCharts": [self._chart()],
@@ -102,20 +94,8 @@ class View:
             "yAxisExpressions": [],
             "range": {},
             "lineSmoothness": 0,
-            "runsCountToCompare": 100,
+            "runsCountToCompare": 10,
             "displayPoints": False,
             "deleted": False,
             "isGenerated": False,
         }
-
-
-def save(client: Any, experiment_id: str, sweep: Manifest | None) -> None:
-    """The runs that are drawn are the first of the table."""
-    view = View(sweep)
-    order = [f"{view.order[0]} {'ASC' if view.order[1] else 'DESC'}"]
-    first = client.search_runs(
-        [experiment_id], runs_filter(sweep), max_results=view.most_drawn, order_by=order
-    )
-    client.set_experiment_tag(
-        experiment_id, VIEW_TAG, view.saved([run.info.run_id for run in first])
-    )
