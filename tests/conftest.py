@@ -2,6 +2,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from server import Server
 from support import Workplace
 
 settings.register_profile(
@@ -31,3 +32,10 @@ def work(tmp_path):
     place = Workplace(tmp_path)
     yield place
     place.stop_processes()
+
+
+@pytest.fixture
+def server(work):
+    started = Server(work)
+    yield started
+    started.close()

@@ -38,5 +38,11 @@ def _main(folder, arguments, streams, environment):
     os.environ.update(environment)
     for number, stream in enumerate(streams, 1):
         os.dup2(os.open(stream, os.O_WRONLY | os.O_CREAT | os.O_APPEND), number)
+    for name, module in list(sys.modules.items()):  # They would count as the user's own code.
+        if (
+            Path(getattr(module, "__dict__", {}).get("__file__") or "").parent
+            == Path(__file__).parent
+        ):
+            del sys.modules[name]
     sys.argv = ["mdrun", *arguments]
     runpy.run_module("mdrun", run_name="__main__")

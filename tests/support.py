@@ -58,10 +58,10 @@ class Workplace:
         )
         return strict_json(done.stdout)
 
-    def store(self):
+    def store(self, output="outputs"):
         from mlflow import MlflowClient
 
-        return MlflowClient(f"sqlite:///{self.folder}/outputs/mlflow.db")
+        return MlflowClient(f"sqlite:///{self.folder}/{output}/mlflow.db")
 
     def count_in_store(self, status):
         """Cheap enough to poll while a command writes."""
@@ -145,3 +145,13 @@ def free_port():
 def answers(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def require(plugin):
+    if os.environ.get("MDRUN_TEST_EVERYTHING"):
+        __import__(f"hydra_plugins.{plugin}")
+    pytest.importorskip(f"hydra_plugins.{plugin}", reason=f"{plugin} is not installed")
+
+
+def holds_no(secret, folder):
+    return not any(secret in path.read_bytes() for path in folder.rglob("*") if path.is_file())

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,6 @@ from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path, get_args_parser
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf.errors import OmegaConfBaseException
@@ -25,11 +23,9 @@ from mdrun.results.folders import RESULT
 from mdrun.results.text import redacted
 from mdrun.runner.config.compose import Composed, Composer
 from mdrun.runner.config.explain import explained
-from mdrun.runner.config.grid import expand_log_grid
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.config.location import CONF, GROUPS
-
-_PATH_OVERRIDE = re.compile(rf"(\+*(?:(?:{'|'.join(GROUPS)}|tracking)\.\w+|start|output))=(.+)")
+from mdrun.runner.config.typed import for_hydra
 
 
 def parse_arguments(arguments: list[str]) -> argparse.Namespace:
@@ -41,7 +37,7 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     parser = get_args_parser()
     parser.error = refuse  # type: ignore[method-assign]
     parsed = parser.parse_intermixed_args(arguments)
-    parsed.overrides = [_quoted(expand_log_grid(line)) for line in parsed.overrides]
+    parsed.overrides = [for_hydra(line) for line in parsed.overrides]
     if parsed.experimental_rerun:
         refuse("mdrun replays a run with --config-path RUN_FOLDER, not --experimental-rerun")
     return parsed
@@ -139,28 +135,3 @@ def _folder(path: str | None) -> Path | None:
     if not folder.is_dir():
         raise InputError(f"There is no config folder {path}. Check the path.")
     return folder
-
-
-def _quoted(override: str) -> str:
-    """Put a path or a name in quotes if Hydra would choke on it or split it at a comma."""
-    if not (match := _PATH_OVERRIDE.fullmatch(override)) or match[2][0] in "'\"[{":
-        return override
-    key, value = match.groups()
-    if _is_file(value):
-        return f"{key}={_in_quotes(value)}" if re.search(r"[^-\w./:]", value, re.A) else override
-    try:
-        OverridesParser.create().parse_overrides([override])
-    except HydraException:
-        if all(map(_is_file, paths := value.split(","))):
-            return f"{key}={','.join(map(_in_quotes, paths))}"
-        if not re.search(r",|^\w+\(.*\)$", value):  # Neither a list nor one of Hydra's functions.
-            return f"{key}={_in_quotes(value)}"
-    return override
-
-
-def _is_file(value: str) -> bool:
-    return os.path.isfile(re.sub(r"(?<=\.py):\w+$", "", value))
-
-
-def _in_quotes(text: str) -> str:
-    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"

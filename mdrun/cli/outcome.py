@@ -42,6 +42,10 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
         yield "There are more remarks in summary.csv."
     if storage.reused:
         yield f"Resumed: {_runs(storage.reused)} had finished before."
+    if storage.damaged:
+        yield f"Repeated {_runs(storage.damaged)} whose files were damaged or had been changed."
+    if storage.tracker and storage.tracker.restored:
+        yield f"Restored {_runs(storage.tracker.restored)} that had been deleted in MLflow."
     if not storage.manifest.is_grid and records[0].status == "failed":
         yield f"{records[0].ending}: {records[0].message}"
     if storage.has_failed:

@@ -1,6 +1,7 @@
 """How people spell numbers, dates and missing values. Patterns suit both `re` and Arrow."""
 
 import re
+from collections.abc import Iterable
 from enum import Enum
 from functools import lru_cache
 
@@ -22,6 +23,7 @@ def _number(point: str, thousands: str) -> str:
 
 NUMBER = {".": _number(r"\.", ","), ",": _number(",", r"\.")}
 PLAIN_NUMBER = r"^[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$"
+_FRACTION = re.compile(r"\d+\.\d*[1-9]0*")
 PLAIN = re.compile(PLAIN_NUMBER)
 BOOLEANS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 MISSING_LABELS = ("", "na", "n/a", "n.a.", "nan", "null", "<na>", "?", "#n/a", "#div/0!", "#value!")
@@ -74,3 +76,9 @@ def kind(cell: str) -> Kind:
     if ANY_NUMBER.match(cell) or _NEARLY_A_NUMBER.match(cell):
         return Kind.NUMBER
     return Kind.DATE if _DATE.match(cell) else Kind.TEXT
+
+
+def are_codes(column: Iterable[str]) -> bool:
+    """1.1 beside 1.10 are two names, as of versions or sections. 1 beside 1.0 is one number."""
+    fractions = [float(cell) for cell in set(column) if _FRACTION.fullmatch(cell)]
+    return len(set(fractions)) < len(fractions)

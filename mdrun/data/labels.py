@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Vector
+from mdrun.data import cells
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
@@ -24,7 +25,7 @@ class Classes:
     def signs(self, column: Column) -> Vector:
         if self.value is not None:
             return np.where(column.values == self.value, 1.0, -1.0)
-        words, members = column.categories()
+        words, members = _words(column)
         is_positive = [word.casefold() == self.positive.casefold() for word in words]
         return np.where(is_positive, 1.0, -1.0)[members]
 
@@ -34,7 +35,7 @@ class Classes:
             is_known = (column.values == self.value) | (column.values == self.other_value)
             is_known |= ~np.isnan(column.values) & (self.negative is None)
         else:
-            words, members = column.categories()
+            words, members = _words(column)
             known = self.positive.casefold(), (self.negative or "").casefold()
             is_known = np.array([not self.negative or w.casefold() in known for w in words])[
                 members
@@ -49,13 +50,12 @@ class Classes:
 
 def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, str]:
     """The classes, and a sentence on which became +1."""
-    is_numeric = not np.isnan(column.values).any()
-    if is_numeric:
+    if is_numeric := not (np.isnan(column.values).any() or _are_codes(column)):
         keys = column.values
     else:
-        coded = column.texts.dictionary_encode()
-        words = np.array([word.casefold() for word in coded.dictionary.to_pylist()], dtype=object)
-        keys = np.unique(words, return_inverse=True)[1][coded.indices.to_numpy()]
+        words, members = _words(column)
+        folded = np.array([word.casefold() for word in words], dtype=object)
+        keys = np.unique(folded, return_inverse=True)[1][members]
     _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
     listed = range(min(counts.size, _MOST_LISTED))
     tally = ", ".join(f"{_name(column, firsts[c])} ({counts[c]:,})" for c in listed)
@@ -64,7 +64,9 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
     if counts.size == 1:
         raise InputError(f"{about} has one class only: {tally}. Choose another with problem.label.")
     if positive is not None:
-        found = (c for c in range(counts.size) if _is_called(column, firsts[c], positive))
+        found = (
+            c for c in range(counts.size) if _is_called(column, firsts[c], positive, is_numeric)
+        )
         if (chosen := next(found, None)) is None:
             raise InputError(
                 f"problem.positive is {positive}, and {about} has no such class. It has {tally}."
@@ -90,6 +92,17 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
     return Classes(*both, value, float(keys[firsts[1 - chosen]]) if is_numeric else None), sentence
 
 
+def _words(column: Column) -> tuple[list[str], Any]:
+    if column.texts is None:
+        return column.categories()
+    coded = column.texts.dictionary_encode()
+    return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+
+
+def _are_codes(column: Column) -> bool:
+    return column.texts is not None and cells.are_codes(column.texts.unique()[:1000].to_pylist())
+
+
 def _word(column: Column, row: Any) -> str:
     return column.class_names.get(column.values[row], column.text(int(row)))
 
@@ -100,9 +113,12 @@ def _name(column: Column, row: Any) -> str:
     return text if word == text else f"{text} ({word})"
 
 
-def _is_called(column: Column, row: Any, wanted: Any) -> bool:
+def _is_called(column: Column, row: Any, wanted: Any, is_numeric: bool) -> bool:
     value, word = column.values[row], str(wanted).strip().casefold()
     names = column.text(int(row)), column.class_names.get(value, "")
-    return word in (name.casefold() for name in names) or (
-        isinstance(wanted, int | float) and value == wanted
-    )
+    try:
+        return word in (name.casefold() for name in names) or (
+            is_numeric and value == float(wanted)
+        )
+    except ValueError:
+        return False

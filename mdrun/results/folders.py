@@ -2,9 +2,11 @@
 
 import csv
 import dataclasses
+import errno
 import json
 import os
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +19,7 @@ FORMAT = 1
 RESULT, MODEL, TIMELINE = "result.json", "model.json", "timeline.csv"
 Files = dict[str, bytes | Path]  # By name: the content, or a file that has it.
 _AGAIN = "Repeat the command with resume=true."
+_ALWAYS_SAVED = ("config.yaml", "history.csv", "solution.csv")
 _NOT_STORED = ("folder", "run_id")
 
 
@@ -35,7 +38,7 @@ def write_file(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     with writing(path):
         try:
-            partial.write_bytes(content)
+            _write_durably(partial, content)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -58,16 +61,16 @@ def read_versioned(path: Path) -> dict[str, Any] | None:
 
 
 def save_run(folder: Path, record: Record, files: Files) -> None:
-    fields = {name: value for name, value in vars(record).items() if name not in _NOT_STORED}
     partial = folder.with_name(f".{folder.name}.{record.uid}")
     with writing(folder):
         try:
             partial.mkdir()
-            for name, content in (files | {RESULT: versioned(fields)}).items():
-                if isinstance(content, Path):
-                    _link_or_copy(content, partial / name)
-                else:
-                    (partial / name).write_bytes(content)
+            for name, content in files.items():
+                _write_durably(partial / name, content)
+            record.checksums = {name: _checksum(partial / name) for name in files}
+            fields = {key: value for key, value in vars(record).items() if key not in _NOT_STORED}
+            _write_durably(partial / RESULT, versioned(fields))
+            _sync(partial)
             shutil.rmtree(folder, ignore_errors=True)  # A failed attempt that is being resumed.
             partial.rename(folder)
         finally:
@@ -81,11 +84,57 @@ def sweep_up(sweep: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def _link_or_copy(source: Path, target: Path) -> None:
+def is_whole(record: Record) -> bool:
+    """Whether a run's files are still as they were saved."""
+    assert record.folder is not None
     try:
-        target.hardlink_to(source)
-    except OSError:
-        shutil.copyfile(source, target)
+        if record.checksums:
+            return all(_checksum(record.folder / n) == c for n, c in record.checksums.items())
+        # An earlier release saved no checksums.
+        texts = [(record.folder / name).read_bytes() for name in _ALWAYS_SAVED]
+        return (
+            all(text.endswith(b"\n") and b"\0" not in text for text in texts)
+            and load_history(record.folder)["step"][-1:] == [record.metrics["steps"]]
+            and len(load_solution(record.folder)) >= record.params["dim"]
+        )
+    except (OSError, StorageError, KeyError):
+        return False
+
+
+def load_finished(folder: Path) -> Record | None:
+    record = load_run(folder)
+    return record if record and record.status == "finished" and is_whole(record) else None
+
+
+def _checksum(path: Path) -> str:
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+        return f"{file.tell()}:{checksum:08x}"
+
+
+def _write_durably(path: Path, content: bytes | Path) -> None:
+    """After a power cut, a rename may have reached the disk before the data did."""
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+    else:
+        try:
+            path.hardlink_to(content)
+        except OSError:
+            shutil.copyfile(content, path)
+    _sync(path)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Not every file system can.
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def in_memory(files: Files) -> Files:

@@ -68,6 +68,13 @@ def claim(folder: Path) -> FileLock | None:
     return lock
 
 
+def is_abandoned(folder: Path) -> bool:
+    """Whether this is a sweep whose command has ended, in whatever way."""
+    if lock := (folder / MANIFEST).is_file() and claim(folder):
+        lock.release()
+    return bool(lock)
+
+
 def load(folder: Path) -> Manifest | None:
     fields = folders.read_versioned(folder / MANIFEST)
     return None if fields is None else Manifest(folder, **fields)

@@ -26,6 +26,7 @@ class Record:
     uid: str = ""  # Ties the folder to its MLflow run, so that an upload can be repeated.
     started: int = 0  # Milliseconds since 1970.
     ended: int = 0
+    checksums: dict[str, str] = field(default_factory=dict)  # Each file's size and CRC-32.
     folder: Path | None = None
     run_id: str | None = None
 

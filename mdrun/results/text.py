@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from itertools import count
 from typing import Any
 
 HIDDEN = "***"
@@ -47,6 +48,18 @@ def brief(value: Any, width: int = 40) -> str:
     """`shown`, short enough for a name or a label."""
     text = f"{value:.6g}" if isinstance(value, float) else printable(shown(value))
     return text if len(text) <= width else f"{text[: width // 3]}…{text[width // 3 - width + 1 :]}"
+
+
+def with_distinct_names(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A name that comes again gets _2, _3 and so on, so that no value is lost."""
+    listed, named = list(pairs), {}
+    taken = {name for name, _ in listed}
+    for name, value in listed:
+        if name in named:
+            name = next(new for n in count(2) if (new := f"{name}_{n}") not in taken)
+            taken.add(name)
+        named[name] = value
+    return named
 
 
 def as_cell(value: Any) -> Any:

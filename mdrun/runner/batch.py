@@ -148,7 +148,10 @@ def save_if_possible(batch: Batch, done: Done) -> Done:
     """A result that cannot be saved here keeps its files, for the command itself to try."""
     if done.files and (batch.folder / MANIFEST).exists():
         with suppress(StorageError):
-            folders.save_run(batch.folder / done.run.folder_name, done.record, done.files)
+            # A job that outlived its command may end after a resumed one has done its work.
+            if earlier := folders.load_finished(folder := batch.folder / done.run.folder_name):
+                return Done(done.run, earlier, {})
+            folders.save_run(folder, done.record, done.files)
             return replace(done, files={})
     return replace(done, files=folders.in_memory(done.files))
 

@@ -11,9 +11,12 @@ from hydra.core.override_parser.types import Override
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus, configure_log
 from hydra.types import HydraContext, RunMode
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
+from mdrun.errors import RunError
 from mdrun.results.record import Record
+from mdrun.results.text import redacted
+from mdrun.runner import search
 from mdrun.runner.config import grid
 from mdrun.runner.config.compose import Composer
 from mdrun.runner.config.loader import Loader, unresolved
@@ -28,11 +31,13 @@ class Command:
     ) -> None:
         self._loader, self._name, self._sweep = loader, name, sweep
         self._master = loader.master(name, overrides, multirun)
+        for remark in loader.unused:
+            sweep.display.tell(f"Note: {remark}")
         self._hydra: DictConfig = self._master.hydra
         self._typed: list[str] = unresolved(self._hydra.overrides.task)
         self._composer = Composer(loader, self._master)
         self._callbacks = Callbacks(self._master)
-        self._is_search = False
+        self._is_search, self._worst = False, math.inf
 
     def run(self) -> None:
         os.environ.update(self._hydra.job.env_set)
@@ -52,8 +57,9 @@ class Command:
             self._prepare(overrides, len(points))
             self._launch(points)
         else:
-            self._is_search = True
+            self._is_search, self._worst = True, search.worst_value(self._hydra.sweeper)
             self._prepare(overrides, runs=1)
+            search.open_storage(self._hydra.sweeper)
             self._search()
         self._callbacks.on_multirun_end(config=self._master, config_name=self._name)
 
@@ -76,19 +82,26 @@ class Command:
         wholes = [self._composer.whole(point, i) for i, point in numbered if callbacks.callbacks]
         for whole in wholes:
             callbacks.on_job_start(config=whole, task_function=self._launch)
+        returns: dict[int, JobReturn] = {}
+
+        def ended(i: int, record: Record) -> None:
+            returns[i] = _job_return(points[i], record, wholes[i] if wholes else None)
+            if wholes:
+                callbacks.on_job_end(config=wholes[i], job_return=returns[i])
+            if self._is_search and record.status != "finished":  # An error would end the search.
+                returns[i] = JobReturn(status=JobStatus.COMPLETED, _return_value=self._worst)
+
         configs = (self._composer.compose(point, number) for number, point in numbered)
-        records = self._sweep.run(configs, len(points), is_all=not self._is_search)
-        returns = [_job_return(*each) for each in zip(points, records, strict=True)]
-        for whole, job_return in zip(wholes, returns, strict=False):
-            callbacks.on_job_end(config=whole, job_return=job_return)
-        return returns
+        self._sweep.run(configs, len(points), not self._is_search, ended)
+        return [returns[i] for i in range(len(points))]
 
     def _search(self) -> None:
         """A sweeper such as Optuna proposes points to a launcher, so it gets one that is ours."""
         config = copy.deepcopy(self._master)
+        secret = [line for line in self._typed if redacted(line) != line]  # It stores the others.
 
         def try_points(points: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
-            returns = self._launch(points, first)
+            returns = self._launch([[*point, *secret] for point in points], first)
             folder = str(self._sweep.storage.manifest.folder)  # It saves its own summary there.
             config.hydra.sweep.dir = folder.replace("${", r"\${")
             return returns
@@ -100,20 +113,23 @@ class Command:
             hydra_context=context,
             task_function=try_points,  # type: ignore[arg-type]
             config=config,
-        ).sweep(self._typed)
+        ).sweep([line for line in self._typed if line not in secret])
 
     def _whole_run(self) -> DictConfig:
         return self._composer.whole(self._typed, 0) if self._callbacks.callbacks else self._master
 
 
-def _job_return(overrides: Sequence[str], record: Record) -> JobReturn:
-    job_return = JobReturn(overrides=overrides, status=JobStatus.COMPLETED)
+def _job_return(overrides: Sequence[str], record: Record, whole: DictConfig | None) -> JobReturn:
+    """Its value is the final gap, or without a reference the certified one."""
+    job_return = JobReturn(overrides=overrides, status=JobStatus.COMPLETED, task_name="mdrun")
     job_return.working_dir = None if record.folder is None else str(record.folder)
-    job_return.return_value = _to_minimise(record)
+    figures = (record.metrics.get(name) for name in ("gap", "gap_certified", "objective"))
+    job_return.return_value = next((each for each in figures if each is not None), math.inf)
+    if record.status == "failed":
+        job_return.status, job_return.return_value = JobStatus.FAILED, RunError(record.message)
+    if whole is not None:
+        with read_write(whole.hydra.runtime):
+            whole.hydra.runtime.output_dir = job_return.working_dir or "."
+        job_return.hydra_cfg = OmegaConf.masked_copy(whole, "hydra")
+        job_return.cfg = OmegaConf.masked_copy(whole, [str(k) for k in whole if k != "hydra"])
     return job_return
-
-
-def _to_minimise(record: Record) -> float:
-    """The final gap, or without a reference the certified one. A search avoids a failed run."""
-    metrics = record.metrics if record.status == "finished" else {}
-    return metrics.get("gap", metrics.get("gap_certified", metrics.get("objective", math.inf)))

@@ -1,16 +1,18 @@
 """Batches on one of Hydra's launchers: Ray, submitit or joblib.
 
-A batch travels as one override, and its results come back as a return value. So a worker
-needs neither the store nor the output folder. One that sees that folder saves there at once.
+A job's batches travel as one override, and their results come back as a return value. So a
+job needs neither the store nor the output folder. One that sees that folder saves there at once.
 """
 
-import base64
 import copy
 import os
-import pickle
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +21,15 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig, open_dict
 
+from mdrun.machine import cores
 from mdrun.results import folders
 from mdrun.results.text import redacted
-from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
+from mdrun.runner.batch import Batch, Done, Listener, failed
 from mdrun.runner.config.loader import Loader, unresolved
+from mdrun.runner.job import Job, failure, failures_kept_apart
 
-_KEY = "mdrun_batch"
-_POLL_SECONDS = 0.3
+MOST_JOBS = 1000  # Slurm's default MaxArraySize allows no more.
+_TICK_SECONDS, _TICKS_A_LOOK = 0.02, 15
 
 
 class HydraLauncher:
@@ -33,55 +37,39 @@ class HydraLauncher:
 
     def __init__(self, loader: Loader, master: DictConfig) -> None:
         self._loader, self._master = loader, master
+        self._kind: str = master.hydra.launcher._target_
         self._launcher: Any = None
         self._launched = 0
 
     def run(self, batches: Sequence[Batch], listener: Listener) -> None:
         self._launcher = self._launcher or self._start(batches[0].folder)
-        left = {run.index: (batch, run) for batch in batches for run in batch.runs}
-        stale = {i: _uid(batch.folder / run.folder_name) for i, (batch, run) in left.items()}
-        has_ended = threading.Event()
+        awaited = _Awaited(batches, listener)
+        # submitit_local would start all of its jobs at once.
+        is_local = self._kind.endswith(".LocalLauncher")
+        self._launch(packed(batches, 2 * cores() if is_local else MOST_JOBS), awaited)
 
-        def collect() -> None:
-            present = set(os.listdir(batches[0].folder))
-            for index, (batch, run) in list(left.items()):
-                folder = batch.folder / run.folder_name
-                record = folders.load_run(folder) if folder.name in present else None
-                if record and record.uid != stale[index]:
-                    del left[index]
-                    listener.take(Done(run, record, {}))
-
-        def watch() -> None:
-            waited = 0.0
-            while not has_ended.wait(0.02):
-                listener.tick(0.0)
-                if (waited := waited + 0.02) > _POLL_SECONDS:
-                    waited = 0.0
-                    collect()
-
-        watcher = threading.Thread(target=watch, daemon=True)
-        watcher.start()
-        returned, cause = [], "it returned nothing"
+    def _launch(self, jobs: list[list[Batch]], awaited: "_Awaited") -> None:
+        overrides = [[Job.override(job)] for job in jobs]
+        first, self._launched = self._launched, self._launched + len(jobs)
         try:
-            overrides = [[f"++{_KEY}='{_packed(batch)}'"] for batch in batches]
-            returned = self._launcher.launch(overrides, initial_job_idx=self._launched)
+            with awaited.watched(), failures_kept_apart(self._kind):
+                returned = self._launcher.launch(overrides, initial_job_idx=first)
         except Exception as error:
-            cause = f"{type(error).__name__}: {str(error).strip()[:300]}"
-        finally:
-            self._launched += len(batches)
-            has_ended.set()
-            watcher.join()
-        for job_return in returned:
+            returned = [failure(error)] * len(jobs)
+            # joblib ends all jobs when one dies. By halves, the one that is to blame ends up alone.
+            if isinstance(error, BrokenProcessPool) and len(jobs) > 1:
+                left = list(filter(None, map(awaited.left_of, jobs)))
+                for half in filter(None, (left[::2], left[1::2])):
+                    self._launch(half, awaited)
+        for job, job_return in zip(jobs, returned, strict=True):
             try:
                 results = job_return.return_value
             except Exception as error:
-                results, cause = [], f"{type(error).__name__}: {error}"
+                cause = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+                message = f"The launcher's job ended without this run ({cause})."
+                results = [failed(run, message) for batch in job for run in batch.runs]
             for done in results:
-                if left.pop(done.run.index, None):
-                    listener.take(done)
-        collect()
-        for _, run in left.values():
-            listener.take(failed(run, f"The launcher did not complete the run ({cause})."))
+                awaited.take(done)
 
     def stop(self) -> None:
         """Jobs on a cluster go on, and `resume=true` finds what they save."""
@@ -97,24 +85,60 @@ class HydraLauncher:
                 if key != "hydra":
                     config[key] = redacted(value, key)
         context = HydraContext(self._loader, Callbacks())
-        remote = _RemoteWorker(os.getcwd(), [path for path in sys.path if "-packages" not in path])
+        remote = Job(os.getcwd(), [path for path in sys.path if "-packages" not in path])
         return Plugins.instance().instantiate_launcher(context, remote, config)
 
 
-class _RemoteWorker:
-    def __init__(self, directory: str, import_paths: list[str]) -> None:
-        self._directory, self._import_paths = directory, import_paths
-
-    def __call__(self, config: DictConfig) -> list[Done]:
-        if os.path.isdir(self._directory):  # Paths in the config are relative to it.
-            os.chdir(self._directory)
-        sys.path += [path for path in self._import_paths if path not in sys.path]
-        batch: Batch = pickle.loads(base64.b64decode(config[_KEY]))
-        return [save_if_possible(batch, done) for done in perform(batch)]
+def packed(batches: Sequence[Batch], most: int) -> list[list[Batch]]:
+    """At most so many jobs. Neighbours stay together, as they share an instance."""
+    jobs = min(most, len(batches))
+    ends = [len(batches) * job // jobs for job in range(jobs + 1)]
+    return [list(batches[first:last]) for first, last in pairwise(ends)]
 
 
-def _packed(batch: Batch) -> str:
-    return base64.b64encode(pickle.dumps(batch)).decode()
+class _Awaited:
+    """The runs that have yet to end. Each is passed on once, from its folder or from its job."""
+
+    def __init__(self, batches: Sequence[Batch], listener: Listener) -> None:
+        self._listener, self._folder = listener, batches[0].folder
+        self._left = {run.folder_name: run for batch in batches for run in batch.runs}
+        self._stale = {name: _uid(self._folder / name) for name in self._left}
+
+    def take(self, done: Done) -> None:
+        if self._left.pop(done.run.folder_name, None):
+            self._listener.take(done)
+
+    def left_of(self, job: list[Batch]) -> list[Batch]:
+        left = (replace(b, runs=[r for r in b.runs if r.folder_name in self._left]) for b in job)
+        return [batch for batch in left if batch.runs]
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """A launcher returns only when all of its jobs have ended."""
+        has_ended = threading.Event()
+
+        def watch() -> None:
+            for tick in count():
+                if has_ended.wait(_TICK_SECONDS):
+                    return
+                self._listener.tick(0.0)
+                if tick % _TICKS_A_LOOK == 0:
+                    self._collect()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            has_ended.set()
+            watcher.join()
+            self._collect()
+
+    def _collect(self) -> None:
+        for name in sorted(self._left.keys() & os.listdir(self._folder)):
+            record = folders.load_run(self._folder / name)
+            if record and record.uid != self._stale[name]:
+                self.take(Done(self._left[name], record, {}))
 
 
 def _uid(folder: Path) -> str | None:

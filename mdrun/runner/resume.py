@@ -1,5 +1,7 @@
 """What earlier commands have left in an output folder."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock
@@ -11,38 +13,36 @@ from mdrun.results.record import Record
 
 class Earlier:
     def __init__(self, output: Path) -> None:
+        self.damaged = 0  # Runs that had finished, and whose files are no longer whole.
         self._sweeps = manifest.newest_first(output)
-        self._folders: dict[str, list[Path]] = {}
-        for each in self._sweeps:
-            for folder in each.folder.glob("[0-9]*"):
-                self._folders.setdefault(folder.name.rpartition("-")[2], []).append(folder)
+        self._folders: dict[str, list[tuple[Path, str]]] = {}
+        # A sweep that has lost its manifest still has its runs.
+        for home in dict.fromkeys([*(s.folder for s in self._sweeps), *output.glob("runs/*")]):
+            with suppress(OSError):
+                for name in (name for name in os.listdir(home) if name[0].isdigit()):
+                    self._folders.setdefault(name.rpartition("-")[2], []).append((home, name))
 
     def take_finished(self, fingerprint: str) -> Record | None:
         """The newest such run that no other point of this grid has taken."""
-        candidates = self._folders.get(fingerprint, [])
+        candidates, is_damaged = self._folders.get(fingerprint, []), False
         while candidates:
-            record = folders.load_run(candidates.pop(0))
-            if record and record.status == "finished":
+            record = folders.load_run(Path(*candidates.pop(0)))
+            if record and record.status == "finished" and folders.is_whole(record):
                 return record
+            is_damaged |= record is None or record.status == "finished"
+        self.damaged += is_damaged
         return None
 
     def same_grid(self, fingerprint: str) -> tuple[manifest.Manifest, FileLock] | None:
         """The latest sweep over this grid, claimed."""
-        for each in self._sweeps:
-            if each.fingerprint == fingerprint:
-                if lock := manifest.claim(each.folder):
-                    return each, lock
-                raise InputError(
-                    f"This sweep is still running, in {each.folder}. Wait for it or stop it, "
-                    "and then resume."
-                )
-        return None
-
-    def abandoned(self) -> list[str]:
-        """The ids of the sweeps whose commands have ended, in whatever way."""
-        found = []
-        for each in self._sweeps:
-            if lock := manifest.claim(each.folder):
-                lock.release()
-                found.append(each.id)
-        return found
+        same = next((each for each in self._sweeps if each.fingerprint == fingerprint), None)
+        if same is None:
+            return None
+        if (lock := manifest.claim(same.folder)) is None:
+            raise InputError(
+                f"This sweep is still running, in {same.folder}. Wait for it or stop it, and then "
+                "resume."
+            )
+        for candidates in self._folders.values():  # Its own runs come first.
+            candidates.sort(key=lambda place: place[0] != same.folder)
+        return same, lock

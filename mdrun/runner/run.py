@@ -11,7 +11,7 @@ from typing import Any
 from mdrun.errors import MismatchError
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
-from mdrun.results.text import brief, redacted
+from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, setup
 from mdrun.runner.config.compose import Composed
 from mdrun.runner.config.location import GROUPS
@@ -40,7 +40,7 @@ class Run:
         return f"{self.index:04d}-{slug}-{self.fingerprint}"
 
     def params(self) -> dict[str, Any]:
-        return dict(_flat(redacted(self.config))) | self.swept_wholes
+        return with_distinct_names(_flat(redacted(self.config))) | self.swept_wholes
 
     def record(self, status: Status, message: str | None = None) -> Record:
         return Record(status, self.name, self.params(), redacted(message), notes=list(self.notes))

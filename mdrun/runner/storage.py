@@ -52,6 +52,10 @@ class Storage:
         return [self.by_index[index] for index in sorted(self.by_index)]
 
     @property
+    def damaged(self) -> int:
+        return self._earlier.damaged if self._earlier else 0
+
+    @property
     def has_failed(self) -> bool:
         return bool(self.disk_failure or (self.tracker and self.tracker.failure))
 
@@ -69,8 +73,7 @@ class Storage:
         self.manifest.save()
         self.is_open = True
         if self.tracker:
-            abandoned = [*self._earlier.abandoned(), self.manifest.id] if self._earlier else []
-            self.tracker.begin(self.manifest, bool(same), abandoned)
+            self.tracker.begin(self.manifest, self.settings.resume)
 
     def expect(self, index: int, folder_name: str, fingerprint: str) -> bool:
         """Enter a run in the manifest, and say whether it has yet to run."""
@@ -120,6 +123,9 @@ class Storage:
         files = self._write_report() if self.manifest.is_grid else []
         statuses = {record.status for record in self.records}
         self._drain(math.inf)
+        if self.tracker and not self.disk_failure:
+            self.tracker.drop_superseded(self.records)
+            self._drain(math.inf)
         self._end_sweep("FINISHED" if statuses - {"skipped"} == {"finished"} else "FAILED", files)
         if statuses == {"skipped"} and not self.manifest.is_grid:
             shutil.rmtree(self.manifest.folder, ignore_errors=True)
@@ -169,6 +175,7 @@ class Storage:
     def _drain(self, deadline: float) -> None:
         while self.tracker and self.tracker.backlog and time.monotonic() < deadline:
             self.pump(0.05)
+            self.tracker.give_up_if_overdue()
             runs = len(self.manifest.entries)
             self._display.progress("Logging to MLflow", max(0, runs - self.tracker.backlog), runs)
 

@@ -1,7 +1,7 @@
 """One command's runs: check them all, have them performed, and store their results."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
@@ -29,10 +29,11 @@ class Sweep:
     storage: Storage  # From `prepare` on.
 
     def __init__(self, command: str, display: Display) -> None:
-        self._command, self._display = command, display
+        self._command, self.display = command, display
         self.swept: list[str] | None = None  # None for a single run.
         self.launcher: Launcher | None = None  # None is local workers.
         self._planned = 0
+        self._places: dict[int, list[int]] = {}  # Of each run's configs, until it has ended.
         self._settings: dict[str, Any] | None = None
 
     @property
@@ -47,13 +48,19 @@ class Sweep:
         """Take what belongs to the whole sweep from any one of its configs."""
         chosen = settings.Settings.of(config)
         sys.path += chosen.python_path
-        self.storage = Storage(chosen, runs, self._display)
+        self.storage = Storage(chosen, runs, self.display)
         self._settings = {key: config.get(key) for key in settings.KEYS}
         with gc_paused():
             import_module("mdrun.runner.run")
 
-    def run(self, configs: Iterable[Composed], count: int, is_all: bool) -> list[Record]:
-        """A record for each config. A search calls this repeatedly, with `is_all` false."""
+    def run(
+        self,
+        configs: Iterable[Composed],
+        count: int,
+        is_all: bool,
+        ended: Callable[[int, Record], None],
+    ) -> None:
+        """`ended` hears of each config's place and record. A search calls this repeatedly."""
         from mdrun.runner.batch import make_batches
         from mdrun.runner.workers import Workers
 
@@ -66,6 +73,9 @@ class Sweep:
             grid = [run.fingerprint for run in runs] if is_all else None
             storage.open(self._command, self.swept and self.swept + self._brought(runs), grid)
         self._planned += len(runs)
+        self._ended = ended
+        for place, run in enumerate(asked):
+            self._places.setdefault(run.index, []).append(place)
         for run in runs:
             if run.refusal:
                 storage.keep(run.index, run.folder_name, run.record("skipped", run.refusal), {})
@@ -79,19 +89,21 @@ class Sweep:
         for run in pending:
             if run.index not in storage.by_index:
                 storage.by_index[run.index] = run.record("failed", "Not run, as the disk failed.")
-        return [storage.by_index[run.index] for run in asked]
+        for run in runs:
+            self._announce(run.index)
 
     def take(self, done: "Done") -> None:
         if done.record.status == "failed" and self.swept is not None:
-            self._display.tell(f"{done.record.ending}: {done.record.name}: {done.record.message}")
+            self.display.tell(f"{done.record.ending}: {done.record.name}: {done.record.message}")
         self.storage.keep(done.run.index, done.run.folder_name, done.record, done.files)
+        self._announce(done.run.index)
 
     def connections(self) -> list[Connection]:
         return self.storage.tracker.connections() if self.storage.tracker else []
 
     def tick(self, runs_under_way: float) -> None:
         done = len(self.storage.by_index) + runs_under_way
-        self._display.progress("Running", done, self._planned)
+        self.display.progress("Running", done, self._planned)
         self.storage.pump()
 
     def finish(self) -> None:
@@ -114,6 +126,10 @@ class Sweep:
         self._stop_work()
         if self._settings is not None and self.storage.tracker:
             self.storage.tracker.stop()
+
+    def _announce(self, index: int) -> None:
+        for place in self._places.pop(index, []):
+            self._ended(place, self.storage.by_index[index])
 
     def _brought(self, runs: list["Run"]) -> list[str]:
         """The groups that vary because the swept choices bring different defaults."""
@@ -143,7 +159,7 @@ class Sweep:
                     raise InputError(f"{key} belongs to the whole sweep. Give it one value.")
             run = checked_run(self._planned + len(distinct), composed, self.swept or [])
             asked.append(distinct.setdefault(run.identity() if merges else run.index, run))
-            self._display.progress("Checking", len(asked), count)
+            self.display.progress("Checking", len(asked), count)
         return asked
 
 

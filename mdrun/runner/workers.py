@@ -37,7 +37,7 @@ class Workers:
         queue = _Queue(batches)
         needs = max(run.floats * len(b.runs) + run.shared_floats for b in batches for run in b.runs)
         workers = max(1, min(self._workers, len(batches), machine.memory() // (10 * needs)))
-        threads = max(1, machine.cores() // workers)
+        threads = max(1, machine.threads() // workers)
         while (queue and not listener.has_to_stop) or self._busy:
             while len(self._busy) < workers and not listener.has_to_stop and (batch := queue.pop()):
                 child = self._idle.pop() if self._idle else Child(_serve)

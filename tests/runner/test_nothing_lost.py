@@ -2,24 +2,31 @@
 
 import os
 import resource
+import shutil
 import signal
-import sys
+import time
 from collections import Counter
+from random import Random
 
 import psutil
 import pytest
 from support import (
     QUICK,
-    answers,
+    ROOT,
+    as_logged,
     figures,
     finish,
     free_port,
     have_ended,
+    holds_no,
+    read_csv,
     slow,
     strict_json,
     tracked_runs,
     wait_until,
 )
+
+from mdrun.results import folders
 
 # Runs with dim=9 wait until the test lets them go, so that it can strike in mid-sweep.
 GATED = """
@@ -158,46 +165,131 @@ def test_a_disk_that_takes_no_more_is_reported_and_the_figures_are_printed(work)
     assert (again[0]["dir"], figures(again[1])) == (small["dir"], figures(large))
 
 
+def test_resume_repeats_the_runs_whose_files_are_damaged(work):
+    grid = ["dim=5", "steps=5", "-m", "seed=range(6)", "report=false"]
+    first = work.results(*grid, tracked=True)
+    solution, history, zeroed, result, lost, _ = work.run_folders()
+    (solution / "solution.csv").write_bytes(b"")
+    (history / "history.csv").write_bytes((history / "history.csv").read_bytes()[:-9])
+    (zeroed / "solution.csv").write_bytes(bytes((zeroed / "solution.csv").stat().st_size))
+    (result / "result.json").write_bytes(b"")
+    (lost / "config.yaml").unlink()
+    done = work.run(*grid, "resume=true", "format=json")
+    assert "Repeated 5 runs" in done.stderr
+    again = strict_json(done.stdout)
+    assert list(map(figures, again)) == list(map(figures, first))
+    assert all(len(read_csv(folder / "solution.csv")) == 5 for folder in work.run_folders())
+    assert_one_finished_run_each(work.store(), again, points=6)
+
+
+def test_a_folder_without_checksums_is_judged_by_its_content(work):
+    shutil.copytree(ROOT / "tests/formats/1", work.folder / "outputs")
+    (folder,) = work.run_folders()
+    assert folders.load_finished(folder)
+    for file in (folder / "solution.csv", folder / "history.csv"):
+        whole = file.read_bytes()
+        for damaged in (b"", whole[:-2], whole[: whole.rindex(b"\n", 0, -1) + 1]):
+            file.write_bytes(damaged)
+            assert folders.load_finished(folder) is None
+        file.write_bytes(whole)
+
+
 @slow
-def test_a_server_that_stops_in_mid_sweep(work):
-    from mlflow import MlflowClient
-
-    port, home = free_port(), work.write("server/x", "").parent
-
-    def start_server():
-        arguments = [
-            "server",
-            "--backend-store-uri",
-            "sqlite:///db",
-            "--port",
-            port,
-            "--workers",
-            1,
-        ]
-        with (home / "log").open("a") as log:
-            options = {"cwd": home, "stdout": log, "stderr": log}
-            env = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-            server = work.start(
-                *arguments, command=[sys.executable, "-m", "mlflow"], env=env, **options
-            )
-        wait_until(lambda: answers(port))
-        return server
-
-    server, client = start_server(), MlflowClient(f"http://127.0.0.1:{port}")
-    grid = [*GRID, f"tracking.uri=http://me:s3cr3t@127.0.0.1:{port}"]
+def test_a_server_that_restarts_for_a_minute_is_ridden_out(work, server):
     work.write("f.py", GATED)
-    process = work.start(*grid)
+    server.answers_to_lose = 3
+    process = work.start(*GRID, f"tracking.uri=http://me:s3cr3t@{server.address}")
+    client = server.client
     wait_until(lambda: client.get_experiment_by_name("mdrun") and len(tracked_runs(client)) > 2)
-    os.killpg(server.pid, signal.SIGKILL)
-    server.wait()
+    server.state = "gone"
     work.write("go", "")
-    cut_off = finish(process, 1)
+    wait_until(lambda: len(work.run_folders()) == 20 and server.refused)
+    server.state = 503
+    time.sleep(60)
+    server.state = "up"
+    done = finish(process)
+    assert_one_finished_run_each(client, strict_json(done.stdout))
+    assert holds_no(b"s3cr3t", work.folder)
+    assert "s3cr3t" not in done.stdout + done.stderr
+
+
+@slow
+def test_mlflows_own_retry_settings_are_honoured(work, server):
+    work.write("f.py", GATED), work.write("go", "")
+    grid, server.state = [*GRID, f"tracking.uri=http://me:s3cr3t@{server.address}"], 503
+    few = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2", "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0"}
+    cut_off = work.run(*grid, env=few, expect=1)
     assert "Cannot log to MLflow" in cut_off.stderr
-    assert len(work.run_folders()) == 20
-    start_server()
-    resumed = work.run(*grid, "resume=true")
+    assert "s3cr3t" not in cut_off.stderr
+    assert (server.refused, len(work.run_folders())) == (3, 20)
+    server.state, server.answers_to_lose = "up", 2  # MLflow then creates those runs twice.
+    resumed = work.run(*grid, "resume=true", env=few)
     assert "20 runs had finished before" in resumed.stderr
-    assert_one_finished_run_each(client, strict_json(resumed.stdout))
-    written = [path.read_bytes() for path in work.folder.rglob("*") if path.is_file()]
-    printed = [cut_off.stdout, cut_off.stderr, resumed.stdout, resumed.stderr]
-    assert not any(b"s3cr3t" in content for content in [*written, *map(str.encode, printed)])
+    assert_one_finished_run_each(server.client, strict_json(resumed.stdout))
+
+
+def test_an_address_that_never_answers_is_not_waited_for(work):
+    done = work.run("report=false", f"tracking.uri=http://127.0.0.1:{free_port()}", expect=1)
+    assert "Connection refused" in done.stderr
+    assert len(work.run_folders()) == 1
+
+
+# Each run waits for its turn, and the process of a doomed one dies.
+PACED = """
+import os, time
+import numpy as np
+
+def loss(x):
+    while not os.path.exists(f"go{x.size}"):
+        time.sleep(0.02)
+    if os.path.exists(f"doomed{x.size}"):
+        os.kill(os.getpid(), 9)
+    return np.abs(x - 0.1).sum(), np.sign(x - 0.1)
+"""
+
+
+@slow
+@pytest.mark.parametrize("seed", range(3))
+def test_after_any_mix_of_faults_resume_leaves_one_whole_run_for_each_point(work, server, seed):
+    random, dims = Random(seed), range(2, 14)
+    work.write("f.py", PACED)
+    grid = [*CUSTOM, "-m", "dim=range(2,14)", "report=false", "format=json", "resume=true"]
+    grid += [f"tracking.uri=http://{server.address}"]
+    faults = ["dead worker", "killed command", "emptied file", "outage"]
+    faults = random.sample(faults, 4) + random.choices(faults, k=2)
+    process = work.start(*grid)
+    for fault, turn in zip(faults, zip(dims[::2], dims[1::2], strict=True), strict=True):
+        if fault == "dead worker":
+            work.write(f"doomed{random.choice(turn)}", "")
+        server.state = random.choice([503, "gone"]) if fault == "outage" else "up"
+        for dim in turn:
+            work.write(f"go{dim}", "")
+        wait_until(lambda turn=turn: len(work.run_folders()) >= turn[1] - 1)
+        time.sleep(random.random())  # So that the uploads are at any stage.
+        if fault == "emptied file":
+            random.choice(sorted(random.choice(work.run_folders()).iterdir())).write_bytes(b"")
+        if fault == "killed command":
+            os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+            process = work.start(*grid)
+    server.state = "up"
+    process.communicate(timeout=240)
+    for doomed in work.folder.glob("doomed*"):
+        doomed.unlink()
+    results = strict_json(work.run(*grid).stdout)
+
+    (summary,) = work.folder.glob("outputs/runs/*/summary.csv")
+    assert_one_finished_run_each(server.client, results, points=12)
+    for dim, folder, row, result in zip(
+        dims, work.run_folders(), read_csv(summary), results, strict=True
+    ):
+        logged = server.client.get_run(result["run_id"])
+        assert (row["dim"], logged.data.params["dim"]) == (str(dim), str(dim))
+        assert len(read_csv(folder / "solution.csv")) == dim
+        last = read_csv(folder / "history.csv")[-1]
+        assert float(last["objective"]) == float(row["objective"])
+        assert logged.data.metrics == as_logged(result)
+        (stored,) = work.folder.glob(f"server/mlartifacts/*/{result['run_id']}/artifacts")
+        assert all(
+            file.read_bytes() == (stored / file.name).read_bytes() for file in folder.iterdir()
+        )

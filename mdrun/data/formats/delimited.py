@@ -194,6 +194,7 @@ def _plain_columns(body: list[Any], delimiter: str, decimal: str | None) -> set[
         j
         for j in range(width)
         if all(j < len(row) and cells.PLAIN.match(row[j].strip()) for row in body)
+        and not cells.are_codes(row[j].strip() for row in body)
     }
 
 

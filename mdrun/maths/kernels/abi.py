@@ -18,7 +18,7 @@ from numba.np.arrayobj import populate_array
 
 from mdrun.arrays import Indices
 
-ENTRY_SIGNATURE = types.int64(types.int64, types.int64)
+ENTRY_SIGNATURE = (types.int64, types.int64), types.int64
 PythonEntry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
 _WORD = ir.IntType(64)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdrun.arrays import Matrix
 from mdrun.maths.kernels.abi import call
-from mdrun.maths.kernels.cache import kernel_cache
+from mdrun.maths.kernels.cache import KernelCache
 from mdrun.maths.kernels.stage import Stage
 
 _ENTRY, _TABLE, _JUMP = range(3)
@@ -31,9 +31,9 @@ def _steps(plan: Matrix, first: int, last: int) -> int:
 
 @cache
 def _compiled_steps() -> Any:
-    with kernel_cache():
-        compiled = numba.njit("int64(int64[:, ::1], int64, int64)", cache=True, nogil=True)(_steps)
-    return compiled.get_overload(compiled.signatures[0])  # Spares each call the choice of one.
+    steps = numba.njit(nogil=True)(_steps)
+    steps._cache = KernelCache(_steps)
+    return steps.compile("int64(int64[:, ::1], int64, int64)")  # Spares each call a dispatch.
 
 
 class Loop:

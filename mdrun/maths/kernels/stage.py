@@ -3,13 +3,15 @@
 import ctypes
 from collections.abc import Callable
 from functools import cached_property
+from importlib import import_module
 from types import FunctionType
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, cast, get_type_hints
 
 import numba
+from numba.core.ccallback import CFunc
 
 from mdrun.maths.kernels import abi
-from mdrun.maths.kernels.cache import kernel_cache
+from mdrun.maths.kernels.cache import KernelCache
 
 Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -71,7 +73,9 @@ class Kernel(Generic[Arguments]):
     @cached_property
     def _entry(self) -> Any:
         source = self._function.__code__
-        # The entry takes the kernel's name and file, under which Numba caches and watches it.
+        if {"np", "dot"} <= set(source.co_names):  # Or else BLAS would load in the timed loop.
+            import_module("scipy.linalg.cython_blas")
+        # The entry takes the kernel's name and file, so that its symbol is its own.
         code = self._template.__code__.replace(
             co_filename=source.co_filename,
             co_name=source.co_name,
@@ -83,9 +87,10 @@ class Kernel(Generic[Arguments]):
             "_body": helper(self._function, _nrt=True),  # np.dot does not compile without.
             "_unpack": abi.unpacker(self._kinds),
         }
-        with kernel_cache():
-            compiler = numba.cfunc(abi.ENTRY_SIGNATURE, cache=True, error_model="numpy")
-            return compiler(FunctionType(code, scope))
+        entry = CFunc(FunctionType(code, scope), abi.ENTRY_SIGNATURE, {}, {"error_model": "numpy"})
+        entry._cache = KernelCache(self._function)
+        entry.compile()
+        return entry
 
 
 _body: Any = None

@@ -8,6 +8,7 @@ from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.kernels.cache import require_compiler
 from mdrun.maths.methods import custom as own_methods
 from mdrun.maths.methods.base import Method
 from mdrun.maths.mirrors.base import MirrorMap
@@ -47,6 +48,7 @@ class Experiment:
         method: Method,
         options: Options,
     ) -> None:
+        require_compiler()
         schedule = own_schedules.compiled(schedule)
         self.method = own_methods.compiled(method).under(schedule)
         self.problem, self.options = instance, options

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from mdrun.errors import InputError, StorageError
 from mdrun.results.manifest import Manifest
 from mdrun.results.tracking import view
-from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination
+from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination, cause_of
 
 
 def serve(
@@ -28,7 +28,7 @@ def serve(
     os.environ |= {
         "_MLFLOW_SERVER_FILE_STORE": destination.uri,
         "_MLFLOW_SERVER_REGISTRY_STORE": destination.uri,
-        "_MLFLOW_SERVER_ARTIFACT_ROOT": (destination.output / "artifacts").as_uri(),
+        "_MLFLOW_SERVER_ARTIFACT_ROOT": destination.artifacts.as_uri(),
         "_MLFLOW_SGI_NAME": "uvicorn",
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
@@ -55,8 +55,11 @@ def serve(
 def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
     from mlflow import MlflowClient
 
+    from mdrun.results.tracking.artifacts import Artifacts
+
     try:
         client = MlflowClient(destination.uri)
+        Artifacts(destination).follow_a_move()
         everything = [each.experiment_id for each in client.search_experiments()]
         wanted = sweep.tracking.get("experiment_id") if sweep else None
         latest = client.search_runs([wanted] if wanted in everything else everything, max_results=1)
@@ -65,7 +68,7 @@ def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
             client.set_experiment_tag(latest[0].info.experiment_id, view.VIEW_TAG, saved)
     except Exception as error:
         raise StorageError(
-            f"Cannot open the store {destination.public_uri}: {destination.cause_of(error)}."
+            f"Cannot open the store {destination.public_uri}: {cause_of(error, destination.uri)}."
         ) from None
     if not latest:
         raise InputError(

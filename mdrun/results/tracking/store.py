@@ -32,18 +32,38 @@ def _create(file: Path) -> None:
 
 
 def _with_experiment(destination: Destination) -> tuple[MlflowClient, Experiment]:
-    client, name = MlflowClient(destination.uri), destination.experiment
-    if (experiment := client.get_experiment_by_name(name)) is None:
-        artifacts = None if destination.is_server else (destination.output / "artifacts").as_uri()
-        kind = {"mlflow.experimentKind": "custom_model_development"}
-        try:
-            client.create_experiment(name, artifacts, kind)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_ALREADY_EXISTS":  # Another command was quicker.
-                raise
-        experiment = client.get_experiment_by_name(name)
+    client = MlflowClient(destination.uri)
+    experiment = (_numbered if destination.experiment_id else _named)(client, destination)
     if experiment.lifecycle_stage != "active":
         raise StorageError(
-            f"its experiment {name} has been deleted. Restore it, or set tracking.experiment"
+            f"its experiment {experiment.name} has been deleted. Restore it, or set "
+            "tracking.experiment"
         )
     return client, experiment
+
+
+def _named(client: MlflowClient, destination: Destination) -> Experiment:
+    if experiment := client.get_experiment_by_name(destination.experiment):
+        return experiment
+    artifacts = None if destination.is_server else destination.artifacts.as_uri()
+    kind = {"mlflow.experimentKind": "custom_model_development"}
+    try:
+        client.create_experiment(destination.experiment, artifacts, kind)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":  # Another command was quicker.
+            raise
+    return client.get_experiment_by_name(destination.experiment)
+
+
+def _numbered(client: MlflowClient, destination: Destination) -> Experiment:
+    stated = f"MLFLOW_EXPERIMENT_ID={destination.experiment_id}"
+    try:
+        experiment = client.get_experiment(destination.experiment_id)
+    except MlflowException as error:
+        if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+            raise
+    else:
+        if destination.experiment in (None, experiment.name):
+            return experiment
+        raise StorageError(f"{stated} and MLFLOW_EXPERIMENT_NAME differ. Unset one of them")
+    raise StorageError(f"it has no experiment with {stated}. Unset that, or mend it")

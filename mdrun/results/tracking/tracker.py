@@ -1,21 +1,21 @@
 """Feeds uploaders in child processes, so that logging overlaps computing and cannot stall it."""
 
-import os
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from mdrun.gc_pause import gc_paused
 from mdrun.processes import Child
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
-from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination
+from mdrun.results.tracking.destination import Destination
+from mdrun.results.tracking.service import Outage, serve
 
-_SECONDS_TO_MENTION, _SECONDS_TO_GIVE_UP = 10, 120
+_SECONDS_TO_MENTION, _SECONDS_OF_OUTAGE, _SECONDS_OF_SILENCE = 20, 90, 120
 _RUNS_AN_UPLOADER = 50  # Fewer do not repay importing MLflow again.
 
 
@@ -23,8 +23,9 @@ _RUNS_AN_UPLOADER = 50  # Fewer do not repay importing MLflow again.
 class _Request:
     method: str
     arguments: tuple[Any, ...]
-    on_answer: Callable[[Any], None]
+    on_answer: Callable[[Any], None] = lambda answer: None
     sent: float = 0.0
+    outage: Outage | None = None
 
 
 class Tracker:
@@ -34,8 +35,10 @@ class Tracker:
         self.destination, self._tell = destination, tell
         self.failure: str | None = None
         self.place: dict[str, str] | None = None  # The experiment's and the parent run's ids.
+        self.restored = 0  # Runs that had been deleted in MLflow.
+        self._sweep_id, self._resumes = "", False
         self._waiting: deque[tuple[Record, bool]] = deque()
-        self._idle = [Child(_serve, destination)]
+        self._idle = [Child(serve, destination)]
         self._busy: dict[Child, _Request] = {}
         self._has_mentioned_delay = False
 
@@ -43,15 +46,12 @@ class Tracker:
         most = 2 if self.destination.file else 4  # SQLite has one writer at a time.
         wanted = min(cores, most, runs // _RUNS_AN_UPLOADER)
         while not self.failure and len(self._idle) + len(self._busy) < wanted:
-            self._idle.insert(0, Child(_serve, self.destination))
+            self._idle.insert(0, Child(serve, self.destination))
 
-    def begin(self, sweep: Manifest, resumes: bool, abandoned: list[str]) -> None:
-        def opened(place: dict[str, str]) -> None:
-            if warning := place.pop("warning", None):
-                self._tell(warning)
-            self.place = place
-
-        self._ask(_Request("begin", (replace(sweep, entries=[]), resumes, abandoned), opened))
+    def begin(self, sweep: Manifest, resumes: bool) -> None:
+        self._sweep_id, self._resumes = sweep.id, resumes
+        arguments = replace(sweep, entries=[]), resumes
+        self._ask(_Request("begin", arguments, lambda place: setattr(self, "place", place)))
 
     def submit(self, record: Record, may_exist: bool = False) -> None:
         """Upload the record's folder, and then set its `run_id`."""
@@ -59,10 +59,15 @@ class Tracker:
             self._waiting.append((record, may_exist))
             self._dispatch()
 
+    def drop_superseded(self, records: Sequence[Record]) -> None:
+        """Once all of them are uploaded."""
+        if self.place and self._idle and (self._resumes or self.destination.is_server):
+            kept = {self.place.get("parent"), *(record.run_id for record in records)}
+            self._ask(_Request("drop_superseded", (self._sweep_id, kept, self._resumes)))
+
     def end(self, status: str, figures: dict[str, float], summary: str, files: list[Path]) -> None:
         if self.place and "parent" in self.place and self._idle:
-            arguments = self.place["parent"], status, figures, summary, files
-            self._ask(_Request("end", arguments, lambda nothing: None))
+            self._ask(_Request("end", (self.place["parent"], status, figures, summary, files)))
 
     @property
     def backlog(self) -> int:
@@ -79,12 +84,20 @@ class Tracker:
                 return
             if child.connection in ready:
                 self._take_answer(child, request)
-            elif (silence := time.monotonic() - request.sent) > _SECONDS_TO_GIVE_UP:
-                self._fail(f"no answer in {_SECONDS_TO_GIVE_UP} s")
-            elif silence > _SECONDS_TO_MENTION and not self._has_mentioned_delay:
-                self._has_mentioned_delay = True
-                self._tell(f"Waiting for MLflow at {self.destination.public_uri}.")
+            elif time.monotonic() - request.sent > _SECONDS_TO_MENTION:
+                self._mention(f"Waiting for MLflow at {self.destination.public_uri}.")
         self._dispatch()
+
+    def give_up_if_overdue(self) -> None:
+        """For when there is nothing else to wait for. Until then, trying again costs nothing."""
+        for request in list(self._busy.values()):
+            waited, outage = time.monotonic() - request.sent, request.outage
+            # An address that has never answered is more likely wrong than restarting.
+            is_known = self.place is not None or (outage and outage.has_answered)
+            if outage and waited > (_SECONDS_OF_OUTAGE if is_known else 0):
+                return self._fail(outage.cause)
+            if not self.destination.is_server and waited > _SECONDS_OF_SILENCE:
+                return self._fail(f"no answer in {_SECONDS_OF_SILENCE} s")
 
     def drop_waiting(self) -> None:
         self._waiting.clear()
@@ -97,18 +110,32 @@ class Tracker:
 
     def _take_answer(self, child: Child, request: _Request) -> None:
         error, answer = child.receive() or (f"the uploader died ({child.cause_of_death()})", None)
-        if error:
+        if isinstance(error, Outage):
+            had_answered = bool(request.outage and request.outage.has_answered)
+            request.outage = replace(error, has_answered=error.has_answered or had_answered)
+            where = self.destination.public_uri
+            self._mention(f"MLflow at {where} is out of reach. Trying again while the runs go on.")
+        elif error:
             self._fail(error)
         else:
             del self._busy[child]
             self._idle.append(child)
             request.on_answer(answer)
 
+    def _mention(self, delay: str) -> None:
+        if not self._has_mentioned_delay:
+            self._has_mentioned_delay = True
+            self._tell(delay)
+
+    def _uploaded(self, record: Record, answer: tuple[str, bool]) -> None:
+        record.run_id, was_deleted = answer
+        self.restored += was_deleted
+
     def _dispatch(self) -> None:
         while self.place is not None and self._idle and self._waiting:
             record, may_exist = self._waiting.popleft()
             arguments = record.folder, self.place.get("parent"), may_exist
-            self._ask(_Request("upload", arguments, _setter_of_run_id(record)))
+            self._ask(_Request("upload", arguments, partial(self._uploaded, record)))
 
     def _ask(self, request: _Request) -> None:
         child, request.sent = self._idle.pop(), time.monotonic()
@@ -119,30 +146,3 @@ class Tracker:
         self.failure = f"Cannot log to MLflow at {self.destination.public_uri}: {cause}."
         self.stop()
         self._tell(f"{self.failure} Results are still saved in their folders.")
-
-
-def _setter_of_run_id(record: Record) -> Callable[[str], None]:
-    return lambda run_id: setattr(record, "run_id", run_id)
-
-
-def _serve(connection: Connection, destination: Destination) -> None:
-    for name, value in QUIET_ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
-    # Libraries log the URI, password and all, when they retry. Errors go back over the pipe.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    os.dup2(2, 1)
-    with gc_paused():
-        from mdrun.results.tracking.uploader import Uploader
-
-    uploader = None
-    while True:
-        method, arguments = connection.recv()
-        try:
-            if uploader is None:
-                os.chdir(destination.output)  # MLflow's defaults are relative paths.
-                with gc_paused():
-                    uploader = Uploader(destination)
-            answer: tuple[str | None, Any] = None, getattr(uploader, method)(*arguments)
-        except Exception as error:
-            answer = destination.cause_of(error), None
-        connection.send(answer)

@@ -1,6 +1,6 @@
 """Hydra's config loader, with what every mdrun command needs of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
@@ -11,15 +11,24 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from mdrun.runner.config.explain import explained
-from mdrun.runner.config.grid import expand_log_grid
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.config.shipped import top_level_keys
+from mdrun.runner.config.typed import for_hydra
 
+_OUTPUT = "Set output=DIR instead."
+_WITHOUT_EFFECT = {
+    ("run", "dir"): ("outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}", _OUTPUT),
+    ("sweep", "dir"): ("multirun/${now:%Y-%m-%d}/${now:%H-%M-%S}", _OUTPUT),
+    ("sweep", "subdir"): ("${hydra.job.num}", f"A run's folder is named by its keys. {_OUTPUT}"),
+    ("job", "chdir"): (None, f"Runs stay in the current folder. {_OUTPUT}"),
+}
 _NO_LOGGING = {"version": 1, "root": None, "disable_existing_loggers": False}
 
 
 class Loader(ConfigLoaderImpl):
     """Sets Hydra up here and not in config.yaml, so that a saved or a user's config works too."""
+
+    unused: list[str]  # What to use in place of the Hydra settings that the latest config changes.
 
     def load_configuration(
         self,
@@ -42,10 +51,11 @@ class Loader(ConfigLoaderImpl):
         except (HydraException, ValueError) as error:
             raise explained(error, applied, self, config_name) from error
         with open_dict(config), open_dict(config.hydra):
+            self.unused = list(_unused(config.hydra))
             _write_nothing(config.hydra)
             if is_sweep:
-                for_hydra = set(config.hydra.overrides.hydra)
-                config.hydra.overrides.task = [line for line in overrides if line not in for_hydra]
+                hydras = set(config.hydra.overrides.hydra)
+                config.hydra.overrides.task = [line for line in overrides if line not in hydras]
         return config
 
     def master(self, config_name: str, overrides: list[str], multirun: bool) -> DictConfig:
@@ -55,7 +65,7 @@ class Loader(ConfigLoaderImpl):
         if multirun or hydra.mode == RunMode.MULTIRUN:
             hydra.mode = RunMode.MULTIRUN
             for key, value in (unresolved(hydra.sweeper).get("params") or {}).items():
-                hydra.sweeper.params[key] = expand_log_grid(f"{key}={value}").partition("=")[2]
+                hydra.sweeper.params[key] = for_hydra(f"{key}={value}").partition("=")[2]
         else:
             hydra.mode = RunMode.RUN
             self.validate_sweep_overrides_legal(self.parse(overrides), RunMode.RUN, from_shell=True)
@@ -87,6 +97,18 @@ def admitted(override: str) -> str:
 
 def unresolved(node: Any) -> Any:
     return OmegaConf.to_container(node, resolve=False)
+
+
+def _unused(hydra: DictConfig) -> Iterator[str]:
+    stated = unresolved(hydra)
+    for (section, key), (default, instead) in _WITHOUT_EFFECT.items():
+        if stated[section][key] not in (default, ".", False):
+            yield f"hydra.{section}.{key} is not used. {instead}"
+    if stated["output_subdir"] not in (".hydra", None):
+        yield "hydra.output_subdir is not used. Each run's folder has its config.yaml."
+    for name in ("hydra/job_logging", "hydra/hydra_logging"):
+        if stated["runtime"]["choices"].get(name) not in ("default", "none", "disabled", None):
+            yield f"{name} is not used. Notes go to standard error, and into result.json."
 
 
 def _write_nothing(hydra: DictConfig) -> None:
