@@ -35,4 +35,4 @@ report: true # Draw a run's plot, or a sweep's report.
 tracking:
   enabled: true
   uri: null # null is MLFLOW_TRACKING_URI, or else mlflow.db in output.
-  experiment: null # null is MLFLOW_EXPERIMENT_NAME, or else mdrun.
+  experiment: null # null is MLFLOW_EXPERIMENT_NAME or _ID, or else mdrun.

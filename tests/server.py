@@ -39,6 +39,8 @@ def _handler(server, port):
     class Handler(BaseHTTPRequestHandler):
         def forward(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            if self.headers.get("Transfer-Encoding"):  # That is how an empty file is sent.
+                body = self.rfile.read(len(b"0\r\n\r\n"))
             if server.state != "up":
                 server.refused += 1
                 return self.send_error(503) if server.state == 503 else None

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Vector
-from mdrun.data import cells
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
@@ -50,7 +49,7 @@ class Classes:
 
 def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, str]:
     """The classes, and a sentence on which became +1."""
-    if is_numeric := not (np.isnan(column.values).any() or _are_codes(column)):
+    if is_numeric := not (np.isnan(column.values).any() or column.holds_codes()):
         keys = column.values
     else:
         words, members = _words(column)
@@ -97,10 +96,6 @@ def _words(column: Column) -> tuple[list[str], Any]:
         return column.categories()
     coded = column.texts.dictionary_encode()
     return coded.dictionary.to_pylist(), coded.indices.to_numpy()
-
-
-def _are_codes(column: Column) -> bool:
-    return column.texts is not None and cells.are_codes(column.texts.unique()[:1000].to_pylist())
 
 
 def _word(column: Column, row: Any) -> str:

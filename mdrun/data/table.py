@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from mdrun.arrays import Rows
 from mdrun.checks import suggestion
+from mdrun.data import cells
 from mdrun.errors import InputError
 
 
@@ -34,9 +35,15 @@ class Column:
     def is_whole(self) -> bool:
         return all(np.array_equal(part, np.round(part)) for part in (self.values[:50], self.values))
 
+    def holds_codes(self) -> bool:
+        return self.texts is not None and cells.are_codes(self.texts.unique()[:1000].to_pylist())
+
     def categories(self) -> tuple[list[str], Any]:
         """The distinct cells in order, and each row's place among them. 1.0 is the same as 1."""
-        if self.texts is None or not (np.isnan(self.values).any() or self.text(0).isalpha()):
+        are_words = self.texts is not None and (
+            np.isnan(self.values).any() or self.text(0).isalpha() or self.holds_codes()
+        )
+        if not are_words:
             numbers, members = np.unique(self.values, return_inverse=True)
             return [repr(number).removesuffix(".0") for number in numbers.tolist()], members
         coded = self.texts.dictionary_encode()

@@ -11,9 +11,11 @@ from mlflow import MlflowClient
 from support import slow, strict_json, tracked_runs
 
 from mdrun.errors import InputError
+from mdrun.results import manifest
 from mdrun.results.record import Record
 from mdrun.results.tracking import entities
 from mdrun.results.tracking.destination import Destination
+from mdrun.results.tracking.uploader import Uploader
 from mdrun.runner.run import Run
 
 SMALL = ["dim=3", "steps=5", "report=false"]
@@ -40,6 +42,27 @@ def test_resume_brings_back_what_was_deleted(work):
     }
     assert found == dict.fromkeys([first, second, third], parent)
     assert [each.info.run_id for each in tracked_runs(client, "sweep")] == [parent]
+
+
+def test_resume_reads_no_more_of_a_larger_store(work, monkeypatch):
+    (result,) = run(work, "-m", "seed=0")
+    (sweep,) = manifest.newest_first(output := work.folder / "outputs")
+    uploader, read = Uploader(Destination.chosen(None, None, output)), []
+    search = uploader._client.search_runs
+
+    def counted(*arguments, **named):
+        read[-1] += len(page := search(*arguments, **named))
+        return page
+
+    monkeypatch.setattr(uploader._client, "search_runs", counted)
+    for _ in range(2):
+        for _ in range(60):
+            uploader._client.create_run(sweep.tracking["experiment_id"])  # Left running.
+        read.append(0)
+        uploader.doubt()
+        parent = uploader.begin(sweep, resumes=True)["parent"]
+        assert uploader.upload(Path(result["dir"]), parent, True) == (result["run_id"], False)
+    assert read[0] == read[1]
 
 
 def test_artifacts_stay_in_the_runs_own_output_however_it_is_reached(work):

@@ -93,12 +93,13 @@ def test_a_slurm_array_stays_within_the_default_limit(work):
     """This sbatch keeps the script that submitit hands it, and then refuses."""
     require("hydra_submitit_launcher")
     for name in ("sbatch", "srun"):
-        work.write(f"bin/{name}", '#!/bin/sh\ncp "$1" script\nexit 1\n').chmod(0o755)
+        work.write(f"bin/{name}", '#!/bin/sh\ncp "$1" script\necho full >&2\nexit 1\n').chmod(0o755)
     path = {"PATH": f"{work.folder}/bin:{os.environ['PATH']}"}
     grid = ["dim=2", "-m", "hydra/launcher=submitit_slurm", "seed=range(1003)"]
     results = work.results(*grid, env=path, expect=1)
     assert "--array=0-999%" in (work.folder / "script").read_text()
-    assert all("sbatch" in each["message"] for each in results)
+    assert len(results) == 1003
+    assert all("full" in each["message"] for each in results)
 
 
 @pytest.mark.parametrize("batches", [1, 1000, 1001, 2500])

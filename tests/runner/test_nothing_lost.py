@@ -222,7 +222,7 @@ def test_mlflows_own_retry_settings_are_honoured(work, server):
     assert "Cannot log to MLflow" in cut_off.stderr
     assert "s3cr3t" not in cut_off.stderr
     assert (server.refused, len(work.run_folders())) == (3, 20)
-    server.state, server.answers_to_lose = "up", 2  # MLflow then creates those runs twice.
+    server.state = "up"
     resumed = work.run(*grid, "resume=true", env=few)
     assert "20 runs had finished before" in resumed.stderr
     assert_one_finished_run_each(server.client, strict_json(resumed.stdout))

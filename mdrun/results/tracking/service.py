@@ -1,6 +1,7 @@
 """An uploader's process. It takes requests over a pipe, and repeats them through an outage."""
 
 import os
+import re
 import time
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
@@ -25,7 +26,7 @@ class Outage:
 
 
 def serve(connection: Connection, destination: Destination) -> None:
-    # MLflow's retries would create a run twice if only the answer was lost. Ours look first.
+    # MLflow's own retries back off for minutes, and cannot repeat the creation of a run.
     we_retry = destination.is_server and not any(map(os.environ.get, _RETRY_SETTINGS))
     if we_retry:
         os.environ[_RETRY_SETTINGS[0]] = "0"
@@ -63,6 +64,8 @@ def _as_outage(error: BaseException | None, cause: str) -> Outage | None:
     lost = exceptions.ConnectionError, exceptions.Timeout, exceptions.ChunkedEncodingError
     while error is not None:
         status = getattr(getattr(error, "response", None), "status_code", None)
+        if stated := re.search(r"failed with error code (\d+) != 200", str(error)):
+            status = int(stated[1])  # MLflow keeps no more of a proxy's answer.
         if isinstance(error, exceptions.RetryError) or status in _PASSING_STATUSES:
             return Outage(cause, has_answered=True)
         if isinstance(error, lost):

@@ -82,7 +82,7 @@ class Uploader:
 
     def drop_superseded(self, sweep_id: str, kept: set[str], resumes: bool) -> None:
         """Delete the attempts that other runs have replaced. MLflow can still restore them."""
-        # In a new sweep, only a request that MLflow repeated can have left one.
+        # In a new sweep, only a request that arrived late can have left one.
         condition = _of_sweep(sweep_id) + ("" if resumes else " AND status = 'RUNNING'")
         for run in list(self._search(condition, ViewType.ACTIVE_ONLY)):
             if run.info.run_id not in kept:
