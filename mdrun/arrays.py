@@ -1,7 +1,7 @@
 """Array types, and row-wise operations that treat dense and sparse rows alike."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from mdrun.errors import InputError
 Vector: TypeAlias = Annotated[NDArray[np.float64], "float64", 1]
 Matrix: TypeAlias = Annotated[NDArray[np.float64], "float64", 2]
 Indices: TypeAlias = Annotated[NDArray[np.int64], "int64", 1]
+Columns: TypeAlias = Annotated[NDArray[np.uint32], "uint32", 1]  # Unsigned needs no test for < 0.
 # A Matrix or a scipy.sparse.csr_array. SciPy is not imported for it, which keeps start-up short.
 Rows: TypeAlias = Any
 
@@ -29,6 +30,13 @@ def dense(rows: Rows) -> Matrix:
 
 def stored_values(rows: Rows) -> Vector:
     return np.asarray(rows.data if is_sparse(rows) else rows)
+
+
+def sparse_parts(rows: Rows) -> tuple[Vector, Columns, Indices]:
+    """The entries, their columns, and where each row starts."""
+    is_short = rows.indices.dtype == np.int32
+    columns = rows.indices.view(np.uint32) if is_short else rows.indices.astype(np.uint32)
+    return np.ascontiguousarray(rows.data), columns, rows.indptr.astype(np.int64)
 
 
 def finite_array(key: str, values: Any, axes: int, squarable: bool = False) -> Vector:
@@ -76,14 +84,18 @@ def eigenvalues(entries: Vector | Matrix) -> Vector:
     return np.asarray(np.linalg.eigvalsh(symmetric(entries)), dtype=np.float64)
 
 
-def by_blocks(per_row: Callable[[Rows], Any], rows: Rows, densify: bool = False) -> Vector:
-    """Apply a row-wise function to a few rows at a time, so that its temporaries stay small."""
+def blocks(rows: Rows, entries: int = 0, densify: bool = False) -> Iterator[Rows]:
+    """A few rows at a time, so that temporaries stay small. `entries` asks for larger blocks."""
     count, width = rows.shape
     if is_sparse(rows) and not densify:
         width = rows.nnz // count + 1
-    height = max(1, _BLOCK_ENTRIES // width)
-    blocks = (rows[first : first + height] for first in range(0, count, height))
-    return np.concatenate([per_row(dense(block) if densify else block) for block in blocks])
+    height = max(1, max(entries, _BLOCK_ENTRIES) // width)
+    for first in range(0, count, height):
+        yield dense(rows[first : first + height]) if densify else rows[first : first + height]
+
+
+def by_blocks(per_row: Callable[[Rows], Any], rows: Rows, densify: bool = False) -> Vector:
+    return np.concatenate([per_row(block) for block in blocks(rows, densify=densify)])
 
 
 def row_maxima(rows: Rows) -> Vector:
@@ -95,7 +107,7 @@ def row_norms(rows: Rows, order: float) -> Vector:
     if order == 2 and not is_sparse(rows):
         return np.asarray(np.sqrt(np.vecdot(rows, rows)))
 
-    if order == 2:
+    if order == 2 and rows.nnz < 16 * _BLOCK_ENTRIES:
         rows, squares = rows.tocsr(), np.zeros(rows.shape[0])
         filled = np.flatnonzero(np.diff(rows.indptr))
         squares[filled] = np.add.reduceat(np.square(rows.data), rows.indptr[filled])
@@ -112,6 +124,13 @@ def row_norms(rows: Rows, order: float) -> Vector:
     return by_blocks(of_block, rows)
 
 
-def column_second_moments(rows: Rows) -> Vector:
-    squares = (rows * rows).sum(axis=0) if is_sparse(rows) else np.einsum("ij,ij->j", rows, rows)
-    return np.asarray(squares / rows.shape[0])
+def column_second_moments(rows: Rows, shares: Vector | None = None) -> Vector:
+    """Each column's mean square. `shares` weigh the rows, and add up to 1."""
+    count, width = rows.shape
+    if shares is None and not is_sparse(rows):
+        return np.asarray(np.einsum("ij,ij->j", rows, rows) / count)
+    weights = np.full(count, 1 / count) if shares is None else shares
+    squares, first = np.zeros(width), 0
+    for block in blocks(rows.tocsr() if is_sparse(rows) else rows, 4 * width):
+        squares += weights[first : (first := first + block.shape[0])] @ block**2
+    return squares

@@ -17,7 +17,7 @@ NAMES = ["Größe", "net income", "share", "visits", "age"]
 
 
 def load(path, kind="class", portfolio=False, prices=False, **keys):
-    reading._read_once.cache_clear()
+    reading._kept.clear()
     return load_dataset(Source(str(path), **keys), kind, portfolio, prices)
 
 

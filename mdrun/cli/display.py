@@ -1,7 +1,10 @@
 """Notes and the progress bar, on standard error."""
 
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mdrun.results.text import printable
@@ -14,7 +17,7 @@ class Terminal:
         self._next_frame = time.monotonic() + _SECONDS_BEFORE_BAR
         self._is_terminal = sys.stderr.isatty()
         self._bar: Any = None
-        self._activity = ""
+        self._activity, self._drawing = "", threading.Lock()
 
     def tell(self, message: str) -> None:
         if self._bar:
@@ -22,15 +25,35 @@ class Terminal:
         else:
             print(printable(message), file=sys.stderr, flush=True)
 
-    def progress(self, activity: str, done: float, total: int) -> None:
+    def progress(self, activity: str, done: float, total: int | None) -> None:
+        """Without a total, the bar only shows that time passes."""
         if not self._is_terminal or (now := time.monotonic()) < self._next_frame:
             return
-        self._next_frame = now + _SECONDS_BETWEEN_FRAMES
-        if activity != self._activity:
-            self.close()
-            self._activity, self._bar = activity, _new_bar()
-            self._task = self._bar.add_task(activity, total=total)
-        self._bar.update(self._task, completed=done, total=total, refresh=True)
+        with self._drawing:
+            self._next_frame = now + _SECONDS_BETWEEN_FRAMES
+            if activity != self._activity:
+                self.close()
+                self._activity, self._bar = activity, _new_bar()
+                self._task = self._bar.add_task(activity, total=total)
+            self._bar.update(
+                self._task, completed=done if total else None, total=total, refresh=True
+            )
+
+    @contextmanager
+    def kept_moving(self, activity: str) -> Iterator[None]:
+        """For work that reports seldom, such as reading a large file. The block must not fork."""
+        has_ended = threading.Event()
+
+        def move() -> None:
+            while self._is_terminal and not has_ended.wait(2 * _SECONDS_BETWEEN_FRAMES):
+                self.progress(activity, 0, None)
+
+        (mover := threading.Thread(target=move, daemon=True)).start()
+        try:
+            yield
+        finally:
+            has_ended.set()
+            mover.join()
 
     def close(self) -> None:
         if self._bar:

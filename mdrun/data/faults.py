@@ -16,6 +16,9 @@ class WordsAsLabelError(InputError):
 
 def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
     """The rows that lack a value. Raises for one that holds anything else than a number."""
+    with np.errstate(over="ignore"):
+        if column.values @ column.values < limits.LARGEST_VALUE:  # One pass clears most columns.
+            return np.zeros(column.values.size, dtype=bool)
     missing = np.isnan(column.values)
     if column.texts is not None and missing.any():
         for row in np.flatnonzero(missing & ~is_among(column.texts, cells.MISSING))[:1].tolist():
@@ -69,7 +72,8 @@ def check_sparse(table: Table, must_be_positive: bool) -> None:
     rows = table.sparse
     if must_be_positive and (rows.nnz < rows.shape[0] * rows.shape[1] or rows.data.min() <= 0):
         raise InputError(f"{table.name} has entries of 0 or less, which cannot be prices.")
-    for entry in np.flatnonzero(~(np.abs(rows.data) <= limits.LARGEST_VALUE))[:1]:
+    is_usable = (rows.data <= limits.LARGEST_VALUE) & (rows.data >= -limits.LARGEST_VALUE)
+    for entry in np.flatnonzero(~is_usable)[:1]:
         row = int(np.searchsorted(rows.indptr, entry, side="right")) - 1
         raise InputError(
             f"{table.name}, row {table.row_number(row)}, index "

@@ -2,43 +2,52 @@
 
 import hashlib
 import re
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 
 import numpy as np
 
 from mdrun.data import unpacking
-from mdrun.data.formats import arff, binary, bundled, delimited, foreign, libsvm, records
+from mdrun.data.formats import arff, binary, bundled, delimited, foreign, libsvm, records, streamed
 from mdrun.data.parsing import is_among
 from mdrun.data.source import BUNDLED, Dialect
 from mdrun.data.table import Table
 from mdrun.errors import InputError, MdrunError
 
+_MOST_KEPT_CELLS = 5_000_000
+_kept: dict[tuple[str, Dialect], Table] = {}
+
 
 def read_table(key: str, name: str, dialect: Dialect) -> Table:
-    """A table that the caller may change."""
-    return _read_once(key, name, dialect).copy()
+    """A table that the caller may change. A large one is not kept, to spare its memory."""
+    if (table := _kept.get((name, dialect))) is None:
+        table = (
+            bundled.read_bundled(name) if name.startswith(BUNDLED) else _read(key, name, dialect)
+        )
+        if table.height * len(table.columns) > _MOST_KEPT_CELLS:
+            return table
+        _kept[name, dialect] = table
+    return table.copy()
 
 
-@cache
-def _read_once(key: str, name: str, dialect: Dialect) -> Table:
-    if name.startswith(BUNDLED):
-        return bundled.read_bundled(name)
-    content = unpacking.read_bytes(key, name)
+def _read(key: str, name: str, dialect: Dialect) -> Table:
+    table = streamed.read_streamed(name, dialect) or _read_whole(key, name, dialect)
+    if table.sparse is None:
+        _drop_blanks(table)
+    if table.height == 0:
+        raise InputError(f"{name} has no rows of numbers. Check the file, or export it again.")
+    return table
+
+
+def _read_whole(key: str, name: str, dialect: Dialect) -> Table:
+    digest = hashlib.sha256()
+    content = unpacking.read_bytes(key, name, digest.update)
     try:
-        with ThreadPoolExecutor(1) as meanwhile:
-            digest = meanwhile.submit(hashlib.sha256, content)
-            table = _by_format(name, content, dialect)
+        table = _by_format(name, content, dialect)
     except (MdrunError, KeyboardInterrupt):
         raise
     except BaseException as error:  # Each library has its own errors, and Rust's are no Exception.
         cause = (str(error).splitlines() or [type(error).__name__])[0][:200]
         raise InputError(f"{name} is damaged or too large ({cause}). Save it again.") from error
-    table.digest = digest.result().hexdigest()
-    if table.sparse is None:
-        _drop_blanks(table)
-    if table.height == 0:
-        raise InputError(f"{name} has no rows of numbers. Check the file, or export it again.")
+    table.digest = digest.hexdigest()
     return table
 
 

@@ -10,6 +10,7 @@ from mdrun.arrays import Matrix, Rows, Vector
 from mdrun.data import cells, labels, limits, scaling
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
+from mdrun.data.threads import in_threads
 from mdrun.errors import InputError
 
 
@@ -91,7 +92,7 @@ class Recipe:
         for j, column in enumerate(columns):
             values = self.categories.get(j)
             vectors += [column.values] if values is None else _indicators(column, values)
-        return _stacked(vectors)
+        return _stacked(vectors, spare=int(self.intercept))
 
     def _finished(self, coded: Rows) -> Rows:
         scaled = self.scaling.applied(coded) if self.scaling else coded
@@ -187,10 +188,15 @@ def _runs_of(indices: Any) -> list[list[int]]:
     return [[int(run[0]), int(run[-1]) + 1] for run in runs]
 
 
-def _stacked(vectors: list[Any]) -> Matrix:
+def _stacked(vectors: list[Any], spare: int) -> Matrix:
+    """With room for so many more columns behind it."""
     count = vectors[0].size
-    features, block = np.empty((count, len(vectors))), max(256, 2**16 // len(vectors))
-    for first in range(0, count, block):  # In blocks, so that the transposing stays in the cache.
+    features = np.empty((count, len(vectors) + spare))[:, : len(vectors)]
+    block = max(256, 2**18 // len(vectors))
+
+    def fill(first: int) -> None:  # In blocks, so that the transposing stays in the cache.
         rows = slice(first, first + block)
         features[rows] = np.array([vector[rows] for vector in vectors]).T
+
+    list(in_threads(fill, range(0, count, block)))
     return features

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector, dense, is_sparse
+from mdrun.arrays import Rows, Vector, blocks, dense, is_sparse
 from mdrun.data import limits
 from mdrun.errors import InputError
 
@@ -54,7 +54,8 @@ def fitted(name: str, features: Rows, centre: bool) -> Scaling:
 
         means, variances = mean_variance_axis(features, axis=0)
     else:
-        means, variances = features.mean(axis=0), features.var(axis=0)
+        means = features.mean(axis=0)
+        variances = sum(((block - means) ** 2).sum(axis=0) for block in blocks(features)) / count
     least, greatest = dense(features.min(axis=0)).ravel(), dense(features.max(axis=0)).ravel()
     is_constant = (greatest - least <= _ROUNDING * np.abs(greatest)) | (variances == 0)
     return Scaling(
@@ -65,8 +66,12 @@ def fitted(name: str, features: Rows, centre: bool) -> Scaling:
 
 def with_intercept(features: Rows) -> Rows:
     ones = np.ones((features.shape[0], 1))
-    if not is_sparse(features):
-        return np.hstack([features, ones])
+    if not is_sparse(features):  # As a view of a wider array, it brings the room along.
+        whole = features.base
+        if whole is None or whole.shape != (len(ones), features.shape[1] + 1):
+            return np.hstack([features, ones])
+        whole[:, -1] = 1.0
+        return whole
     from scipy.sparse import csr_array, hstack
 
     return hstack([features, csr_array(ones)], format="csr")

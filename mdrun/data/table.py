@@ -138,8 +138,14 @@ def position(key: str, wanted: Any, names: Sequence[str], file: str, noun: str =
 
 
 def numeric_columns(names: Sequence[str] | None, matrix: Any) -> list[Column]:
-    values = np.asarray(matrix, dtype=np.float64, order="F")
+    # Each column has memory of its own, which is free again once it is replaced.
+    values = [np.empty(len(matrix)) for _ in range(matrix.shape[1])]
+    height = max(4096, 2**17 // max(1, len(values)))
+    for first in range(0, len(matrix), height):
+        block = np.asarray(matrix[first : first + height], dtype=np.float64, order="F")
+        for column, part in zip(values, block.T, strict=True):
+            column[first : first + height] = part
     return [
-        Column(f"x{j}" if names is None else str(names[j]), values[:, j], None, names is not None)
-        for j in range(values.shape[1])
+        Column(f"x{j}" if names is None else str(names[j]), values[j], None, names is not None)
+        for j in range(len(values))
     ]

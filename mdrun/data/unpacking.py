@@ -30,7 +30,8 @@ _BYTE_ORDER_MARKS = {
 _CHUNK = 2**24
 
 
-def read_bytes(key: str, name: str) -> bytes:
+def read_bytes(key: str, name: str, see: Callable[[bytes], None] = lambda part: None) -> bytes:
+    """In parts, between which Ctrl-C is heard. `see` gets each."""
     path = Path(name).expanduser()
     try:
         if path.is_dir():
@@ -40,7 +41,11 @@ def read_bytes(key: str, name: str) -> bytes:
         if (size := path.stat().st_size) > limits.MOST_BYTES:
             raise InputError(f"{name} is above the limit of 8 GiB. Use fewer rows.")
         require_memory(size / 2, f"Reading {name}", "Use fewer rows.")
-        return path.read_bytes()
+        with path.open("rb") as file, io.BytesIO() as content:
+            while part := file.read(_CHUNK):
+                see(part)
+                content.write(part)
+            return content.getvalue()
     except FileNotFoundError:
         siblings = [each.name for each in path.parent.glob("*")][:1000]
         near = suggestion(path.name, siblings) or f" Paths start from {Path.cwd()}."

@@ -3,12 +3,23 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, row_norms
+from mdrun.arrays import (
+    Matrix,
+    Rows,
+    Vector,
+    blocks,
+    column_second_moments,
+    dense,
+    is_sparse,
+    row_norms,
+)
 from mdrun.errors import InputError
+from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
 from mdrun.maths.kernels.vector import dot, largest_size
 
@@ -62,7 +73,8 @@ class LpNorm(Norm):
         return float(np.linalg.norm(x, self.p))
 
     def dual(self, rows: Rows) -> Vector:
-        return row_norms(rows, self.q)
+        # One row may be a gradient that has overflowed, whose NaN must show.
+        return (lengths if rows.shape[0] > 32 else row_norms)(rows, self.q)
 
     def l2_ratio(self) -> float:
         return 1.0
@@ -99,12 +111,15 @@ def top_second_moment(rows: Rows) -> float:
     """The largest eigenvalue of AᵀA / n, or for a large A a proven bound on it."""
     count, width = rows.shape
     if min(count, width) <= _LARGEST_EXACT_GRAM:
-        gram = rows.T @ rows if width <= count else rows @ rows.T
+        if is_sparse(rows) and width <= count:  # SciPy would copy the whole of it.
+            gram = sum(dense(block.T @ block) for block in blocks(rows, width**2))
+        else:
+            gram = rows.T @ rows if width <= count else rows @ rows.T
         return float(np.linalg.eigvalsh(dense(gram))[-1] / count)
     # Collatz and Wielandt: for B = |A|ᵀ|A| and any v > 0, no eigenvalue exceeds max (Bv)/v.
-    sizes, vector, bound = abs(rows), np.ones(width), math.inf
+    vector, bound = np.ones(width), math.inf
     for _ in range(20):
-        image = sizes.T @ (sizes @ vector)
+        image: Any = sum(sizes.T @ (sizes @ vector) for sizes in map(abs, blocks(rows, 4 * width)))
         bound = min(bound, float(np.max(image / vector)))
         vector = image / max(image.max(), 1e-300) + 1e-12
     return float(bound / count)

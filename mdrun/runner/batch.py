@@ -9,6 +9,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Protocol
@@ -25,7 +26,7 @@ from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import outputs, recording
+from mdrun.runner import outputs, recording, references
 from mdrun.runner.run import Run
 from mdrun.runner.setup import Setup, batch_key, for_batch, step_size
 
@@ -61,7 +62,8 @@ class Listener(Protocol):
 
     def connections(self) -> list[Connection]: ...
 
-    def tick(self, runs_under_way: float) -> None: ...
+    def tick(self, runs_under_way: float, solving: float | None = None) -> None:
+        """`solving` is how far the reference optimum has come, if all are waiting for one."""
 
 
 class Launcher(Protocol):
@@ -95,16 +97,17 @@ def perform(
     batch: Batch,
     progress: Progress = lambda fraction: None,
     share: Callable[[SharedReference | MdrunError], None] = lambda reference: None,
+    solving: Progress = lambda fraction: None,
 ) -> Iterator[Done]:
     """A run's large files are only named, and last until the next run is asked for."""
     with _scratch(batch.folder) as scratch:
-        yield from _perform(batch, progress, share, scratch)
+        yield from _perform(batch, progress, partial(_reference, batch, share, solving), scratch)
 
 
 def _perform(
     batch: Batch,
     progress: Progress,
-    share: Callable[[SharedReference | MdrunError], None],
+    reference_of: Callable[[Setup], SharedReference | MdrunError],
     scratch: Path,
 ) -> Iterator[Done]:
     started = _now()
@@ -112,7 +115,7 @@ def _perform(
     outcomes: Sequence[Outcome]
     try:
         setup = for_batch(batch_key(batch.runs[0].config))
-        reference = batch.reference[0] if batch.reference else _reference(setup, share)
+        reference = batch.reference[0] if batch.reference else reference_of(setup)
         if isinstance(reference, MdrunError):
             raise reference
         step_sizes = [step_size(run.config) for run in batch.runs]
@@ -162,11 +165,15 @@ def failed(run: Run, message: str, started: int | None = None) -> Done:
 
 
 def _reference(
-    setup: Setup, share: Callable[[SharedReference | MdrunError], None]
+    batch: Batch,
+    share: Callable[[SharedReference | MdrunError], None],
+    solving: Progress,
+    setup: Setup,
 ) -> SharedReference | MdrunError:
     reference: SharedReference | MdrunError
     try:
-        reference = setup.experiment.reference()
+        output = batch.folder.parents[1] if (batch.folder / MANIFEST).exists() else None
+        reference = references.kept_or_found(setup, output, solving)
     except MdrunError as error:
         reference = error
     share(reference)

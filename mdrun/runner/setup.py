@@ -106,7 +106,9 @@ def for_batch(key: str) -> Setup:
         repr(setting),
         horizon,
         options.reference,
+        options.reference_seconds,
         split,
+        [built[group].digest for group in ("problem", "constraint")],
     ]
     held_out = built["problem"].held_out and built["problem"].held_out.on(constraint, setting)
     if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):

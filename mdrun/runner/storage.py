@@ -6,6 +6,7 @@ import shutil
 import time
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -26,6 +27,8 @@ class Display(Protocol):
     def tell(self, message: str) -> None: ...
 
     def progress(self, activity: str, done: float, total: int) -> None: ...
+
+    def kept_moving(self, activity: str) -> AbstractContextManager[None]: ...
 
 
 class Storage:

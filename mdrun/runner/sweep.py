@@ -64,7 +64,8 @@ class Sweep:
         from mdrun.runner.batch import make_batches
         from mdrun.runner.workers import Workers
 
-        asked = self._check(configs, count, merges=is_all)
+        with self.display.kept_moving("Reading and checking"):
+            asked = self._check(configs, count, merges=is_all)
         runs = list({run.index: run for run in asked}.values())
         if is_all and all(run.refusal for run in runs):
             raise _nothing_to_run([str(run.refusal) for run in runs])
@@ -101,9 +102,12 @@ class Sweep:
     def connections(self) -> list[Connection]:
         return self.storage.tracker.connections() if self.storage.tracker else []
 
-    def tick(self, runs_under_way: float) -> None:
-        done = len(self.storage.by_index) + runs_under_way
-        self.display.progress("Running", done, self._planned)
+    def tick(self, runs_under_way: float, solving: float | None = None) -> None:
+        if solving is None:
+            done = len(self.storage.by_index) + runs_under_way
+            self.display.progress("Running", done, self._planned)
+        else:
+            self.display.progress("Finding the optimum", solving, 1)
         self.storage.pump()
 
     def finish(self) -> None:
@@ -159,7 +163,7 @@ class Sweep:
                     raise InputError(f"{key} belongs to the whole sweep. Give it one value.")
             run = checked_run(self._planned + len(distinct), composed, self.swept or [])
             asked.append(distinct.setdefault(run.identity() if merges else run.index, run))
-            self.display.progress("Checking", len(asked), count)
+            self.display.progress("Reading and checking", len(asked), count)
         return asked
 
 

@@ -5,6 +5,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -23,6 +24,7 @@ class _Assignment:
     batch: Batch
     left: dict[int, Run]
     fraction: float = 0.0
+    solving: float | None = None  # How far its reference optimum has come.
 
 
 class Workers:
@@ -37,17 +39,24 @@ class Workers:
         queue = _Queue(batches)
         needs = max(run.floats * len(b.runs) + run.shared_floats for b in batches for run in b.runs)
         workers = max(1, min(self._workers, len(batches), machine.memory() // (10 * needs)))
-        threads = max(1, machine.threads() // workers)
+        # While one worker finds a reference, those that wait for it leave it their cores.
+        instances = len({batch.reference_key for batch in batches})
+        threads = [
+            max(1, machine.threads() // at_once) for at_once in (min(workers, instances), workers)
+        ]
         while (queue and not listener.has_to_stop) or self._busy:
             while len(self._busy) < workers and not listener.has_to_stop and (batch := queue.pop()):
                 child = self._idle.pop() if self._idle else Child(_serve)
                 self._busy[child] = _Assignment(batch, {run.index: run for run in batch.runs})
-                child.send((batch, threads))
+                child.send((batch, *threads))
             ours = [child.connection for child in self._busy]
             ready = wait([*ours, *listener.connections()], _TICK_SECONDS)
             for child in [child for child in self._busy if child.connection in ready]:
                 self._hear(child, queue, listener.take)
-            listener.tick(sum(each.fraction * len(each.left) for each in self._busy.values()))
+            busy = self._busy.values()
+            solving = [each.solving for each in busy if each.solving is not None]
+            under_way = sum(each.fraction * len(each.left) for each in busy)
+            listener.tick(under_way, min(solving) if 0 < len(solving) == len(busy) else None)
 
     def stop(self) -> None:
         for child in [*self._idle, *self._busy]:
@@ -60,7 +69,10 @@ class Workers:
         kind, content = child.receive() or ("died", None)
         if kind == "progress":
             assignment.fraction = content
+        elif kind == "solving":
+            assignment.solving = content
         elif kind == "reference":
+            assignment.solving = None
             queue.learn(assignment.batch, content)
         elif kind == "done":
             index, record, files = content
@@ -123,18 +135,27 @@ class _Queue:
 def _serve(connection: Connection) -> None:
     last_word, limit = 0.0, 0
 
-    def progress(fraction: float) -> None:
+    def tell(kind: str, fraction: float) -> None:
         nonlocal last_word
         if (now := time.monotonic()) - last_word > _TICK_SECONDS:
             last_word = now
-            connection.send(("progress", fraction))
+            connection.send((kind, fraction))
 
-    while True:
-        batch, threads = connection.recv()
+    def use(threads: int) -> None:
+        nonlocal limit
         if threads != limit:
             limit = threads
-            os.environ["OPENBLAS_NUM_THREADS"] = str(threads)  # For a BLAS that loads later.
+            # For our own threads, and for a BLAS that loads later.
+            os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
             threadpool_limits(threads)
-        for done in perform(batch, progress, lambda found: connection.send(("reference", found))):
+
+    def share(reference: Any) -> None:
+        use(for_runs)
+        connection.send(("reference", reference))
+
+    while True:
+        batch, for_reference, for_runs = connection.recv()
+        use(for_runs if batch.reference else for_reference)
+        for done in perform(batch, partial(tell, "progress"), share, partial(tell, "solving")):
             done = save_if_possible(batch, done)
             connection.send(("done", (done.run.index, done.record, done.files)))

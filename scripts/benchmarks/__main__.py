@@ -11,13 +11,15 @@ PARTS = {
     "simplex": ("simplex", "main"),
     "online": ("online", "main"),
     "logistic": ("logistic", "main"),
-    "line_search": ("logistic", "line_search"),
+    "certified": ("logistic", "certified"),
+    "reference": ("large", "references"),
     "own_method": ("own_method", "main"),
     "profile": ("profile", "main"),
     "scaling": ("scaling", "main"),
     "sweeps": ("sweeps", "main"),
     "start_up": ("sweeps", "start_up"),
     "files": ("files", "main"),
+    "large": ("large", "main"),
 }
 
 if __name__ == "__main__":
@@ -26,7 +28,17 @@ if __name__ == "__main__":
     chosen = parser.parse_args().parts or list(PARTS)
     if unknown := set(chosen) - PARTS.keys():
         parser.error(f"there is no part {unknown.pop()}; the parts are {', '.join(PARTS)}")
-    libraries = ("numba", "numpy", "mlflow", "jax", "jaxopt", "scikit-learn", "river", "cvxpy")
+    libraries = (
+        "numba",
+        "numpy",
+        "mlflow",
+        "jax",
+        "jaxopt",
+        "scikit-learn",
+        "river",
+        "skglm",
+        "pandas",
+    )
     print(f"{cores()} cores, {platform.machine()}, Python {platform.python_version()},", end=" ")
     print(", ".join(f"{name} {version(name)}" for name in libraries))
     for part in chosen:

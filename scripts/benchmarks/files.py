@@ -1,4 +1,4 @@
-"""Reading a CSV file against pandas, and the memory of a sparse run."""
+"""Reading a CSV file, against pandas."""
 
 import multiprocessing
 import resource
@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.sweeps import MDRUN, timed
 from benchmarks.timing import heading, medians, require_agreement, row
 
 
@@ -17,7 +16,7 @@ def load(path: Path) -> np.ndarray:
     from mdrun.data.dataset import load_dataset
     from mdrun.data.source import Source
 
-    reading._read_once.cache_clear()
+    reading._kept.clear()
     return load_dataset(Source(str(path)), "class").features
 
 
@@ -52,11 +51,3 @@ def main() -> None:
         for rows in (43_000, 430_000):
             write_csv(path := Path(folder, "table.csv"), rows)
             compare(path, pool.apply(peak_megabytes, (path, tiny)))
-        random = np.random.default_rng(0)
-        with open(Path(folder, "wide.svm"), "w") as file:
-            for _ in range(20_000):
-                indices = np.sort(random.choice(50_000, 75, replace=False)) + 1
-                pairs = (f"{index}:{random.random():.4f}" for index in indices)
-                print(random.choice([-1, 1]), *pairs, file=file)
-        seconds, peak = timed([*MDRUN, "problem=logistic", "problem.data=wide.svm"], folder, True)
-        print(f"\nA LIBSVM file of 20,000 × 50,000, offline: {seconds:.1f} s and {peak:.0f} MB.")

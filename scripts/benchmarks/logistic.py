@@ -1,17 +1,23 @@
-"""Offline logistic regression: a batch of step sizes, and the time to a certificate."""
+"""Offline logistic regression: many step sizes, a sparse step, and the time to a certificate."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import cvxpy
 import jax
 import jax.numpy as jnp
+import jaxopt
 import numpy as np
+from scipy.special import expit
+from skglm import SparseLogisticRegression
+from sklearn.linear_model import LogisticRegression
 
 import mdrun
+from benchmarks.online import labelled, sparse_rows
 from benchmarks.timing import heading, medians, require_agreement, row, verdict
 
 jax.config.update("jax_enable_x64", True)
-STEPS, TOLERANCE, RADIUS = 100, 1e-3, 10.0
+STEPS, CERTIFIED, RADIUS = 100, 1e-6, 10.0
 
 
 def data(count: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -52,26 +58,6 @@ def batch_of_step_sizes() -> None:
         row(title, together, name, took, verdict(took / together, target))
 
 
-def time_to_certificate() -> None:
-    rows, labels = data(2000, 500)
-    parts = mdrun.Logistic(rows, labels), mdrun.L1Ball(), mdrun.Entropy(), mdrun.Smooth()
-
-    def by_cvxpy() -> float:
-        x = cvxpy.Variable(500)
-        loss = cvxpy.sum(cvxpy.logistic(-cvxpy.multiply(labels, rows @ x))) / labels.size
-        return cvxpy.Problem(cvxpy.Minimize(loss), [cvxpy.norm1(x) <= 1]).solve("CLARABEL")
-
-    def by_mdrun() -> dict[str, float]:
-        return mdrun.solve(*parts, tol=TOLERANCE, steps=10**5, reference="none").metrics
-
-    found, optimum = by_mdrun(), by_cvxpy()
-    if not -1e-7 <= found["objective"] - optimum <= found["gap_certified"] <= TOLERANCE:
-        raise SystemExit("The certificate does not hold against CVXPY, so no times are compared.")
-    ours, theirs = medians({"mdrun": by_mdrun, "cvxpy": by_cvxpy}, repeats=3).values()
-    title = "2,000 × 500, `l1_ball`, `smooth`, to `gap_certified` ≤ 1e-3"
-    row(title, ours, "CVXPY with Clarabel, at full accuracy", theirs, verdict(theirs / ours, 10))
-
-
 def correlated(count: int = 20_000, dim: int = 500) -> tuple[np.ndarray, np.ndarray]:
     """Neighbouring columns correlate by 0.8, and the labels follow a model of 20 weights."""
     random, model = np.random.default_rng(0), np.zeros(dim)
@@ -82,31 +68,95 @@ def correlated(count: int = 20_000, dim: int = 500) -> tuple[np.ndarray, np.ndar
     return rows, np.where(random.logistic(size=count) < rows @ model, 1.0, -1.0)
 
 
-def line_search() -> None:
+def certificate(rows: np.ndarray, labels: np.ndarray, x: Any) -> float:
+    """The Frank-Wolfe gap, in plain NumPy: a bound on f(x) − f* for any x of the ball."""
+    gradient = (-labels * expit(-labels * (rows @ x))) @ rows / labels.size
+    is_inside = np.abs(x).sum() <= RADIUS * (1 + 1e-12)
+    return float(gradient @ x + RADIUS * np.abs(gradient).max()) if is_inside else np.inf
+
+
+def by_fista(rows: np.ndarray, labels: np.ndarray) -> Any:
+    """JAXopt is given the number of steps that just reach the certificate."""
+    on_device = jnp.asarray(rows), jnp.asarray(labels)
+    solver = jaxopt.ProjectedGradient(
+        lambda x, a, y: jax.nn.softplus(-y * (a @ x)).mean(), jaxopt.projection.projection_l1_ball
+    )
+    start, update = jnp.zeros(rows.shape[1]), jax.jit(solver.update)
+    x, state, steps = start, solver.init_state(start, RADIUS, *on_device), 0
+    while certificate(rows, labels, np.asarray(x)) > CERTIFIED:
+        (x, state), steps = update(x, state, RADIUS, *on_device), steps + 1
+    run = jax.jit(replace(solver, maxiter=steps, tol=0.0).run)
+    return lambda: np.asarray(run(start, RADIUS, *on_device).params)
+
+
+def by_penalty(rows: np.ndarray, labels: np.ndarray, best: np.ndarray) -> dict[str, Any]:
+    """These take a penalty, not a radius. They are given the one that has the same solution, and
+    the loosest tolerance at which that solution, projected on the ball, has the certificate."""
+    penalty = np.abs((labels * expit(-labels * (rows @ best))) @ rows).max() / labels.size
+    by_columns, shared = np.asfortranarray(rows), {"fit_intercept": False}
+
+    def by_skglm(tol: float) -> Any:
+        return SparseLogisticRegression(penalty, tol=tol, **shared).fit(by_columns, labels)
+
+    def by_liblinear(tol: float) -> Any:
+        options = {"solver": "liblinear", "l1_ratio": 1, "tol": tol, "random_state": 0, **shared}
+        return LogisticRegression(C=1 / (penalty * labels.size), **options).fit(rows, labels)
+
+    def solution(fit: Any, tol: float) -> np.ndarray:
+        return mdrun.L1Ball(RADIUS).project(fit(tol).coef_[0])
+
+    def loosest(fit: Any) -> Any:
+        calls = (partial(solution, fit, 10.0**-digits) for digits in range(4, 13))
+        return next(call for call in calls if certificate(rows, labels, call()) <= CERTIFIED)
+
+    return {"skglm": loosest(by_skglm), "scikit-learn's liblinear": loosest(by_liblinear)}
+
+
+def certified() -> None:
     rows, labels = correlated()
 
-    def solving(*how: Any) -> Any:
+    def solving(*how: Any, tol: float = CERTIFIED) -> Any:
         parts = mdrun.L1Ball(RADIUS), mdrun.Euclidean(), *how
-        options = {"tol": 1e-6, "steps": 10**5, "reference": "none"}
-        return lambda: mdrun.solve(mdrun.Logistic(rows, labels), *parts, **options).metrics
+        options = {"tol": tol, "steps": 10**5, "reference": "none"}
+        return lambda: mdrun.solve(mdrun.Logistic(rows, labels), *parts, **options).solution
 
     calls = {
-        "`smooth`": solving(mdrun.Smooth()),
-        "`backtracking`": solving(mdrun.Backtracking()),
-        "the same, accelerated with restarts": solving(
+        "mdrun, `backtracking`": solving(mdrun.Backtracking()),
+        "mdrun, `backtracking`, `accelerated` with restarts": solving(
             mdrun.Backtracking(), mdrun.Accelerated(True)
         ),
+        "mdrun, `smooth`": solving(mdrun.Smooth()),
+        "JAXopt's FISTA, jitted": by_fista(rows, labels),
+        **by_penalty(rows, labels, solving(mdrun.Backtracking(), tol=1e-11)()),
     }
-    found = {name: call() for name, call in calls.items()}
+    errors = {name: certificate(rows, labels, call()) for name, call in calls.items()}
+    if not max(errors.values()) <= CERTIFIED:
+        raise SystemExit(f"Not all reach the certificate, so no times are compared: {errors}")
     title = "Logistic, 20,000 × 500 on an ℓ₁ ball, to a certified 1e-6"
-    heading(title, ["how", "steps", "evaluations", "seconds", "against `smooth`"])
-    for name, took in (times := medians(calls, repeats=3)).items():
-        require_agreement(name, found[name]["objective"], found["`smooth`"]["objective"], 1e-5)
-        counts = (f"{found[name][count]:,.0f}" for count in ("steps", "evaluations"))
-        row(name, *counts, took, verdict(times["`smooth`"] / took, 8) * (name != "`smooth`"))
+    heading(title, ["how", "seconds", "against the first"])
+    times = medians(calls, repeats=3)
+    for name, took in times.items():
+        ratio = took / next(iter(times.values()))
+        row(name, took, verdict(ratio, 3) if name.startswith("JAXopt") else f"{ratio:.3g}×")
+
+
+def sparse_step() -> None:
+    random = np.random.default_rng(0)
+    labels = labelled(rows := sparse_rows(50_000, random), random)
+    parts = mdrun.Logistic(rows, labels), mdrun.L2Ball(), mdrun.Euclidean()
+    options = {"eta": 1.0, "reference": "none", "checkpoints": 2}
+    first = (labels / 2) @ rows / labels.size
+    require_agreement("SciPy", 2 * mdrun.solve(*parts, steps=2, **options).solution, first)
+    calls = {
+        "mdrun": lambda: mdrun.solve(*parts, steps=STEPS, **options),
+        "SciPy": lambda: [(rows @ first) @ rows for _ in range(STEPS)],
+    }
+    ours, theirs = medians(calls).values()
+    title = f"Sparse 20,000 × 50,000, 75 entries a row, {STEPS} steps"
+    row(title, ours, "SciPy's two products alone", theirs, verdict(theirs / ours, 1.3))
 
 
 def main() -> None:
     heading("Offline logistic, in seconds", ["work", "mdrun", "peer", "peer's time", "against it"])
     batch_of_step_sizes()
-    time_to_certificate()
+    sparse_step()

@@ -77,4 +77,4 @@ def main() -> None:
         wide = by_mdrun(rows, labels, mdrun.L2Ball(1e6)).solution
         require_agreement("sparse", wide, by_sklearn(rows, labels))
         title = f"20,000 × {width:,}, 75 entries a row, `l2_ball`"
-        compare(title, rows, labels, mdrun.L2Ball(1.0), 1 / 3)
+        compare(title, rows, labels, mdrun.L2Ball(1.0), 0.5)

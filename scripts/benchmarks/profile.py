@@ -5,7 +5,9 @@ import pstats
 import statistics
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -37,10 +39,10 @@ def by_stage(
     options = Options(**keys, steps=100)
     parts = place(problem, constraint, options), mirror, mdrun.Fixed(), mdrun.MirrorDescent()
     experiment = Experiment(*parts, options)
-    stages: Any = Batch(experiment, experiment.situation(None), etas, []).loop.stages
+    loop: Any = Batch(experiment, experiment.situation(None), etas, []).loop
     times: dict[str, list[float]] = {}
-    for t in range(1, 101):
-        for stage in stages:
+    with loop.team.at_work() if loop.team else nullcontext():
+        for t, stage in product(range(1, 101), loop.stages):
             began = time.perf_counter()
             stage.run(t)
             times.setdefault(f"`{stage.name}`", []).append(time.perf_counter() - began)

@@ -17,11 +17,11 @@ jax.config.update("jax_enable_x64", True)
 
 # The dimension, the steps that mdrun takes, and the speed-up over JAXopt that we aim for.
 SIZES = [
-    (10, 400_000, 1),
-    (100, 200_000, 3),
-    (1000, 50_000, 3),
-    (10**5, 1000, 1.5),
-    (10**6, 1000, 1.5),
+    (10, 400_000, 2),
+    (100, 200_000, 4),
+    (1000, 50_000, 4),
+    (10**5, 1000, 2),
+    (10**6, 200, 2),
 ]
 CHECKED_STEPS = 40
 
@@ -83,12 +83,12 @@ def compare(mirror: str, dim: int, steps: int, target: float) -> None:
     last = mdrun.solve(*parts, eta=eta, steps=CHECKED_STEPS, mode="online").solution
     for name, call in peers(mirror, center, eta, CHECKED_STEPS).items():
         require_agreement(f"{name}, {mirror}, d = {dim}", last, call())
-    their_steps = max(5, steps // (10 if mirror == "entropy" else 200))  # They sort, which is slow.
+    their_steps = max(2, steps // (10 if mirror == "entropy" else 200))  # They sort, which is slow.
     theirs = peers(mirror, center, eta, their_steps)
     for call in theirs.values():
         call()
     calls = {"mdrun": lambda: mdrun.solve(*parts, eta=eta, steps=steps, checkpoints=2), **theirs}
-    times = medians(calls, repeats=5)
+    times = medians(calls, repeats=3)
     micros = {
         name: 1e6 * took / (their_steps if name in theirs else steps)
         for name, took in times.items()

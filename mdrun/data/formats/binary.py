@@ -30,9 +30,9 @@ def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
     limits.check_cells(name, facts.num_rows, facts.num_columns)
     size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
     limits.check_unpacked(name, size, len(content))
-    arrow = file.read()
-    index = (arrow.schema.pandas_metadata or {}).get("index_columns", [])
-    columns = [_typed(*each) for each in zip(arrow.column_names, arrow.columns, strict=True)]
+    schema = file.schema_arrow
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    columns = [_typed(title, file.reader.read_column(j)) for j, title in enumerate(schema.names)]
     for column in columns:
         column.is_index = column.name in index
     table = Table(name, sorted(columns, key=lambda column: not column.is_index))
@@ -41,7 +41,18 @@ def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
 
 
 def read_npy(name: str, content: bytes, dialect: Dialect) -> Table:
-    return _table(name, _columns(name, _load(name, lambda: np.load(io.BytesIO(content)))), dialect)
+    return _table(name, _columns(name, _load(name, lambda: _array_in(content))), dialect)
+
+
+def _array_in(content: bytes) -> Any:
+    """Numbers are left where they lie, as the file may be large."""
+    file, npy = io.BytesIO(content), np.lib.format
+    if npy.read_magic(file) == (1, 0):
+        shape, is_by_columns, kind = npy.read_array_header_1_0(file)
+        if kind.kind in "biuf":
+            numbers = np.frombuffer(content, kind, math.prod(shape), file.tell())
+            return numbers.reshape(shape, order="F" if is_by_columns else "C")
+    return np.load(io.BytesIO(content))
 
 
 def read_npz(name: str, content: bytes, dialect: Dialect) -> Table:

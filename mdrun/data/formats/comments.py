@@ -28,6 +28,11 @@ class Comments:
     trailing: list[int]  # The lines that end in one.
 
 
+def may_hold_comments(content: bytes) -> bool:
+    """The search for one byte is by far the quicker, so it comes first."""
+    return any(mark[:1] in content and mark in content for mark in (*_MARKS, b"```"))
+
+
 def without_comments(content: bytes) -> tuple[bytes, Comments]:
     content, opening = _blanked(content, _opening_lines(content))
     if (last := max(map(content.rfind, _MARKS))) < 0:

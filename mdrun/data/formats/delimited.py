@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from mdrun.data import cells
 from mdrun.data.formats import sections
-from mdrun.data.formats.comments import Comments, without_comments
+from mdrun.data.formats.comments import Comments, may_hold_comments, without_comments
 from mdrun.data.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_blank
 from mdrun.data.parsing import parse_numbers, text_column
 from mdrun.data.source import Dialect
@@ -87,27 +87,76 @@ def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
 
 
 def _table(text: _Text, comments: Comments, dialect: Dialect, is_strict: bool) -> Table:
-    name, sample = text.name, text.sample()
+    form = _form(text, comments, dialect)
+    arrow, is_tidied = _read(text, form, is_strict)
+    columns = [each.to_numpy() if each.type == pa.float64() else each for each in arrow.columns]
+    return form.table(columns, lambda: text.content, is_tidied)
+
+
+@dataclass(frozen=True)
+class Form:
+    """What a file's first rows tell of it."""
+
+    name: str
+    delimiter: str
+    decimal: str | None
+    layout: Layout
+    plain: set[int]  # The columns that are read as numbers at once.
+    start: int  # Where the first row of data begins.
+
+    def read(self, rows: bytes) -> Any:
+        """None unless these are whole rows that need no tidying, and no comments."""
+        has_quotes = b'"' in rows
+        if self.delimiter == " " or (has_quotes and _is_odd(rows)) or may_hold_comments(rows):
+            return None
+        return _by_arrow(
+            pa.py_buffer(rows), self.delimiter, self.layout.width, [self.plain], has_quotes
+        )
+
+    def table(
+        self, read: list[Any], content: Callable[[], bytes], is_tidied: bool = False
+    ) -> Table:
+        def row_number(row: int) -> int:
+            return _row_number(_Text(self.name, content(), self.delimiter), layout, row, is_tidied)
+
+        layout, columns = self.layout, []
+        for j, values in enumerate(read):
+            title, is_named = layout.name(j) or f"x{j}", layout.name(j) is not None
+            if isinstance(values, pa.ChunkedArray):
+                columns.append(text_column(title, values, is_named))
+            else:
+                columns.append(Column(title, values, None, is_named))
+        table = Table(self.name, columns, row_number, layout.notes, is_typed_in=True)
+        has_points = any(column.texts is None for column in columns) and self.delimiter != ","
+        parse_numbers(table, "." if has_points else self.decimal, self.delimiter)
+        return table
+
+
+def plain_form(name: str, head: bytes, dialect: Dialect) -> Form | None:
+    """Of a large file that begins so. None if it has comments, or no column of plain numbers."""
+    if may_hold_comments(head):
+        return None
+    csv.field_size_limit(2**27)
+    text = _Text(name, head, dialect.delimiter or _delimiter(name, head, dialect.decimal))
+    form = _form(text, Comments({}, []), dialect)
+    return form if form.plain else None
+
+
+def _form(text: _Text, comments: Comments, dialect: Dialect) -> Form:
+    sample = text.sample()
     if sample and _R_VECTOR.match(text.content) and len(sample[0][1]) == 1:
         sample[0] = sample[0][0], ["", *sample[0][1]]
-    layout = _layout(text, sample, comments, dialect)
+    layout, start = _layout(text, sample, comments, dialect), 0
     body = [row for number, row in sample if number >= layout.first_row]
     plain = _plain_columns(body, text.delimiter, dialect.decimal)
-    arrow, is_tidied = _read(text, layout, plain, is_strict)
-    columns = []
-    for j, values in enumerate(arrow.columns):
-        title, is_named = layout.name(j) or f"x{j}", layout.name(j) is not None
-        if values.type == pa.float64():
-            columns.append(Column(title, values.to_numpy(), None, is_named))
-        else:
-            columns.append(text_column(title, values, is_named))
-    table = Table(
-        name, columns, lambda row: _row_number(text, layout, row, is_tidied), layout.notes
-    )
-    table.is_typed_in = True
-    has_points = any(column.texts is None for column in columns) and text.delimiter != ","
-    parse_numbers(table, "." if has_points else dialect.decimal, text.delimiter)
-    return table
+    for _ in range(layout.first_row - 1):
+        start = text.content.index(b"\n", start) + 1
+    return Form(text.name, text.delimiter, dialect.decimal, layout, plain, start)
+
+
+def _is_odd(content: bytes, start: int = 0) -> bool:
+    """Whether its quotes need tidying."""
+    return content.count(b'"', start) % 2 == 1 or b' "' in content
 
 
 def _layout(text: _Text, sample: list[Row], comments: Comments, dialect: Dialect) -> Layout:
@@ -198,14 +247,12 @@ def _plain_columns(body: list[Any], delimiter: str, decimal: str | None) -> set[
     }
 
 
-def _read(text: _Text, layout: Layout, plain: set[int], is_strict: bool) -> tuple[Any, bool]:
+def _read(text: _Text, form: Form, is_strict: bool) -> tuple[Any, bool]:
     """The rows of data, and whether they had to be tidied first. Strict is numbers or nothing."""
-    attempts = [plain] * bool(plain) + [set()] * (not is_strict)
-    start = 0
-    for _ in range(layout.first_row - 1):
-        start = text.content.index(b"\n", start) + 1
+    layout, start = form.layout, form.start
+    attempts = [form.plain] * bool(form.plain) + [set()] * (not is_strict)
     has_quotes = text.content.find(b'"', start) >= 0
-    is_odd = has_quotes and (text.content.count(b'"', start) % 2 or b' "' in text.content)
+    is_odd = has_quotes and _is_odd(text.content, start)
     if text.delimiter != " " and not is_odd and b"```" not in text.content[-20:]:
         body = pa.py_buffer(text.content)[start:]
         if (
@@ -224,7 +271,10 @@ def _by_arrow(
     body: Any, delimiter: str, width: int, attempts: list[set[int]], has_quotes: bool
 ) -> Any:
     names = [str(j) for j in range(width)]
-    reading = pyarrow.csv.ReadOptions(column_names=names, block_size=max(2**22, 2000 * width))
+    size = max(2**20, 2000 * width)
+    reading = pyarrow.csv.ReadOptions(
+        column_names=names, block_size=size, use_threads=len(body) > 2**23
+    )
     parsing = pyarrow.csv.ParseOptions(
         delimiter=delimiter, quote_char=has_quotes and '"', newlines_in_values=has_quotes
     )

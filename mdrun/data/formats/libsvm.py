@@ -3,7 +3,8 @@
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -28,25 +29,36 @@ def is_libsvm(content: bytes) -> bool:
 
 
 def read_libsvm(name: str, content: bytes) -> Table:
-    from scipy.sparse import csr_array
-    from sklearn.datasets import load_svmlight_file
-
     try:
-        try:
-            rows, labels = load_svmlight_file(io.BytesIO(content), zero_based=True)
-        except ValueError:
-            rows, labels = load_svmlight_file(io.BytesIO(_sorted(content)), zero_based=True)
+        rows, labels = parsed(content)
     except (ValueError, OverflowError, IndexError) as error:
         raise _first_fault(name, content) or InputError(f"Cannot read {name}: {error}.") from None
     if rows.shape[1] > limits.MOST_SPARSE_COLUMNS + 1:
         raise _first_fault(name, content) or InputError(f"{name} has too many columns.")
+    return as_table(name, rows, labels, lambda: content)
+
+
+def parsed(content: bytes) -> Any:
+    """The rows, with the file's own indices, and the labels."""
+    from sklearn.datasets import load_svmlight_file
+
+    try:
+        return load_svmlight_file(io.BytesIO(content), zero_based=True)
+    except ValueError:
+        return load_svmlight_file(io.BytesIO(_sorted(content)), zero_based=True)
+
+
+def as_table(name: str, rows: Any, labels: Any, content: Callable[[], bytes]) -> Table:
+    from scipy.sparse import csr_array
+
     first = int(rows.nnz > 0 and rows.indices.min() > 0)  # Indices start at 1, unless 0 occurs.
+    rows.indices -= first
     shape = rows.shape[0], rows.shape[1] - first
     return Table(
         name,
         [Column("label", np.asarray(labels))],
-        lambda row: next(itertools.islice(_lines(content), row, None))[0],
-        sparse=csr_array((rows.data, rows.indices - first, rows.indptr), shape=shape),
+        lambda row: next(itertools.islice(_lines(content()), row, None))[0],
+        sparse=csr_array((rows.data, rows.indices, rows.indptr), shape=shape),
         first_index=first,
     )
 

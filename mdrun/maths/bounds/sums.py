@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector, zero_rows
-from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.stage import Kernel, Stage, helper
+from mdrun.maths.kernels.team import Split, column_shares
+from mdrun.maths.kernels.vector import add_up
 
 # The rows of the table, in the order of the fields of Sums.
 _WEIGHT, _VALUE, _INNER, _STEP, _ENERGY, _DRIFT, _LEAST_VALUE, _TOP_SQUARE, _ETA = range(9)
@@ -46,43 +48,85 @@ class Tally:
 
     def adding(
         self, weight: Vector, point: Matrix, gradient: Matrix, value: Vector, squared_norm: Vector
-    ) -> Stage:
-        vectors = point, gradient, self.point_sum, self.gradient_sum
-        return _add(weight, *vectors, value, self.latest_inner, squared_norm, self.table)
+    ) -> list[Stage]:
+        def vectors(span: slice) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+            sums = self.point_sum[:, span], self.gradient_sum[:, span]
+            return point[:, span], gradient[:, span], *sums
+
+        numbers = value, self.latest_inner, squared_norm, self.table
+        if len(spans := column_shares(point)) == 1:
+            return [_add(weight, *vectors(spans[0]), *numbers)]
+        inners = np.zeros((len(spans), 1))
+        parts = [_add_vectors(weight, *vectors(span), inners[i]) for i, span in enumerate(spans)]
+        return [Split(parts), add_up(inners, self.latest_inner), _add_numbers(weight, *numbers)]
 
     def drifting(self, distance: Vector) -> Stage:
         return _add_drift(self.sums.eta, distance, np.zeros(distance.size), self.sums.drift)
+
+
+@helper
+def _vectors(
+    weight: Vector, x: Matrix, g: Matrix, x_sum: Matrix, g_sum: Matrix, inner: Vector
+) -> None:
+    for k in range(len(x)):
+        point, gradient, points, gradients, w, product = (
+            x[k],
+            g[k],
+            x_sum[k],
+            g_sum[k],
+            weight[k],
+            0.0,
+        )
+        for j in range(point.size):
+            product += gradient[j] * point[j]
+            gradients[j] += w * gradient[j]
+            if points.size:
+                points[j] += w * point[j]
+        inner[k] = product
+
+
+@helper
+def _numbers(weight: Vector, value: Vector, inner: Vector, square: Vector, sums: Matrix) -> None:
+    for k in range(weight.size):
+        w, eta = weight[k], sums[_ETA, k]
+        sums[_WEIGHT, k] += w
+        sums[_VALUE, k] += w * value[k]
+        sums[_INNER, k] += w * inner[k]
+        sums[_STEP, k] += w * eta
+        sums[_ENERGY, k] += w * eta * square[k]
+        sums[_LEAST_VALUE, k] = min(sums[_LEAST_VALUE, k], value[k])
+        sums[_TOP_SQUARE, k] = max(sums[_TOP_SQUARE, k], square[k])
 
 
 @Kernel
 def _add(
     t: int,
     weight: Vector,
-    point: Matrix,
-    gradient: Matrix,
-    point_sum: Matrix,
-    gradient_sum: Matrix,
+    x: Matrix,
+    g: Matrix,
+    x_sum: Matrix,
+    g_sum: Matrix,
     value: Vector,
     inner: Vector,
-    squared_norm: Vector,
+    square: Vector,
     sums: Matrix,
 ) -> None:
-    for k in range(len(point)):
-        x, g, x_sum, g_sum = point[k], gradient[k], point_sum[k], gradient_sum[k]
-        w, eta, product = weight[k], sums[_ETA, k], 0.0
-        for j in range(x.size):
-            product += g[j] * x[j]
-            g_sum[j] += w * g[j]
-            if x_sum.size:
-                x_sum[j] += w * x[j]
-        inner[k] = product
-        sums[_WEIGHT, k] += w
-        sums[_VALUE, k] += w * value[k]
-        sums[_INNER, k] += w * inner[k]
-        sums[_STEP, k] += w * eta
-        sums[_ENERGY, k] += w * eta * squared_norm[k]
-        sums[_LEAST_VALUE, k] = min(sums[_LEAST_VALUE, k], value[k])
-        sums[_TOP_SQUARE, k] = max(sums[_TOP_SQUARE, k], squared_norm[k])
+    _vectors(weight, x, g, x_sum, g_sum, inner)
+    _numbers(weight, value, inner, square, sums)
+
+
+@Kernel
+def _add_vectors(
+    t: int, weight: Vector, x: Matrix, g: Matrix, x_sum: Matrix, g_sum: Matrix, inner: Vector
+) -> None:
+    _vectors(weight, x, g, x_sum, g_sum, inner)
+
+
+@Kernel
+def _add_numbers(
+    t: int, weight: Vector, value: Vector, inner: Vector, square: Vector, sums: Matrix
+) -> None:
+    _numbers(weight, value, inner, square, sums)
 
 
 @Kernel

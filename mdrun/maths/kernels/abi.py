@@ -62,8 +62,9 @@ def unpacker(kinds: Sequence[Any]) -> Any:
             array = context.make_array(kind)(context, builder)
             data = builder.inttoptr(next(words), array.data.type)
             shape = [next(words) for _ in range(kind.ndim)]
-            strides = [builder.mul(size, _WORD(8)) for size in shape[1:]] + [_WORD(8)]
-            populate_array(array, data, shape, strides, itemsize=_WORD(8), meminfo=None)
+            item = _WORD(kind.dtype.bitwidth // 8)
+            strides = [builder.mul(size, item) for size in shape[1:]] + [item]
+            populate_array(array, data, shape, strides, itemsize=item, meminfo=None)
             values.append(array._getvalue())
         return context.make_tuple(builder, arguments, values)
 

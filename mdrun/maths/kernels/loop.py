@@ -1,6 +1,7 @@
 """The loop: every stage in order, at every step."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
@@ -11,6 +12,7 @@ from mdrun.arrays import Matrix
 from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.cache import KernelCache
 from mdrun.maths.kernels.stage import Stage
+from mdrun.maths.kernels.team import Split, Team
 
 _ENTRY, _TABLE, _JUMP = range(3)
 
@@ -39,19 +41,22 @@ def _compiled_steps() -> Any:
 class Loop:
     def __init__(self, stages: Sequence[Stage], jumps: Mapping[int, int] = {}) -> None:
         """A stage that answers true goes on at its entry in `jumps`, or else halts the loop."""
-        self.stages = list(stages)
-        rows = [(stage.entry, stage.table, jumps.get(i, -1)) for i, stage in enumerate(stages)]
+        splits = [stage for stage in stages if isinstance(stage, Split)]
+        self.team = team = Team(splits) if splits else None
+        self.stages = [team.stage(s) if team and isinstance(s, Split) else s for s in stages]
+        rows = [(each.entry, each.table, jumps.get(i, -1)) for i, each in enumerate(self.stages)]
         self._plan = np.array(rows, dtype=np.int64).reshape(-1, 3)
         self._steps = _compiled_steps()
 
     def run(self, first: int = 1, last: int = 1) -> None:
         """Take the steps from `first` to `last`, both included."""
-        halted = self._steps(self._plan, first, last)
+        with self.team.at_work() if self.team else nullcontext():
+            halted = self._steps(self._plan, first, last)
         if halted >= 0 and (error := self.stages[halted].error) is not None:
             raise error
 
     def once(self) -> bool:
-        """One step. Whether a stage halted it."""
+        """One step, on this thread alone. Whether a stage halted it."""
         if (halted := self._steps(self._plan, 1, 1)) < 0:
             return False
         if (error := self.stages[halted].error) is not None:

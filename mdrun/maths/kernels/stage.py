@@ -43,6 +43,8 @@ class PythonStage(Stage):
 
 
 class CompiledStage(Stage):
+    calls: Stage | None = None  # One that it holds by its bare address, and so must keep alive.
+
     def __init__(self, name: str, entry: int, kinds: list[Any], arguments: tuple[Any, ...]) -> None:
         self._arguments = arguments  # The table holds bare addresses; this keeps them alive.
         self._words = abi.pack(kinds, arguments)

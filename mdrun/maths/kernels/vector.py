@@ -86,3 +86,12 @@ def mix_rows(t: int, rows: Matrix, a: Matrix, b: Matrix, share: Vector) -> None:
         out, u, v, theta = rows[k], a[k], b[min(k, len(b) - 1)], share[k]
         for j in range(out.size):
             out[j] = (1.0 - theta) * u[j] + theta * v[j]
+
+
+@Kernel
+def add_up(t: int, parts: Matrix, out: Vector) -> None:
+    """A number for each run, from a row of them for each part of the work."""
+    for k in range(out.size):
+        out[k] = parts[0, k]
+        for part in range(1, len(parts)):
+            out[k] += parts[part, k]

@@ -112,7 +112,7 @@ class Recorder(Program):
         self.add(*self.schedule.stages(rates, squared_norm, self.situation))
         weight = weight or (self.eta_t if self.situation.theorem.weighs_by_step else self.number(1))
         line = tangent.point, tangent.gradient, tangent.value
-        self.add(self.tally.adding(weight.values, *line, squared_norm))
+        self.add(*self.tally.adding(weight.values, *line, squared_norm))
         self.latest = tangent
 
     def step(self, origin: Point, v: Scaled) -> Formula:

@@ -10,13 +10,11 @@ from mdrun.arrays import Matrix, Vector, repeated, zero_rows
 from mdrun.errors import InputError
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.simplex import Simplex
-from mdrun.maths.kernels.scalar import exp, larger, log, rebased
+from mdrun.maths.kernels.scalar import exp, larger, log
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
-from mdrun.maths.kernels.vector import BLOCK, scale, total
+from mdrun.maths.mirrors import reweighting
 from mdrun.maths.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
 from mdrun.maths.norms import LpNorm
-
-_SAFE_EXPONENT = 20.0
 
 
 class Entropy(MirrorMap):
@@ -96,11 +94,11 @@ class Entropy(MirrorMap):
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         point, dual = iterates.point, iterates.dual
         if not self.signed:
-            return [_reweight(point, dual, direction, eta, self.radius)]
+            return reweighting.stages(point, dual, direction, eta, self.radius)
         weights, both = (zero_rows(len(point), 2 * self.dim) for _ in range(2))
         return [
             _append_negative(both, direction),
-            _reweight(weights, dual, both, eta, self.radius),
+            *reweighting.stages(weights, dual, both, eta, self.radius),
             _subtract_halves(point, weights),
         ]
 
@@ -137,31 +135,6 @@ def simplex_through(mirror: MirrorMap, point: Vector) -> Simplex:
             "first: mirror.on(constraint)."
         )
     return Simplex(point.sum())
-
-
-@Kernel
-def _reweight(
-    t: int, weights: Matrix, dual: Matrix, direction: Matrix, eta: Vector, radius: float
-) -> None:
-    """w ∝ w exp(−η g), scaled to sum to the radius."""
-    for k in range(len(weights)):
-        w, log_w, g, rate, shift = weights[k], dual[k], direction[k], eta[k], dual[k, -1]
-        top, mass = -math.inf, 0.0
-        for first in range(0, w.size, BLOCK):
-            some, logs, slopes, part = w[first : first + BLOCK], log_w[first:], g[first:], 0.0
-            for j in range(some.size):
-                logs[j] = rebased(logs[j], -shift, -rate * slopes[j])
-                top = larger(top, logs[j])
-                some[j] = exp(logs[j])
-                part += some[j]
-            mass += part
-        if not abs(top) < _SAFE_EXPONENT:  # A long step: measure from the top, and do it again.
-            for j in range(w.size):
-                log_w[j] -= top
-                w[j] = exp(log_w[j])
-            mass = total(w)
-        scale(w, radius / mass)
-        log_w[-1] = math.log(radius / mass)
 
 
 @Kernel

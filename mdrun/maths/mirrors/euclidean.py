@@ -2,6 +2,7 @@
 
 from mdrun.arrays import Matrix, Vector, repeated
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.team import column_shares, side_by_side
 from mdrun.maths.kernels.vector import add_scaled
 from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
 
@@ -39,7 +40,10 @@ class Euclidean(MirrorMap):
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         point = iterates.point
-        return [_descend(point, direction, eta), self.constraint.projection_stage(point)]
+        descent = side_by_side(
+            [_descend(point[:, s], direction[:, s], eta) for s in column_shares(point)]
+        )
+        return [descent, self.constraint.projection_stage(point)]
 
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
         return _half_squared_distance(targets, iterates.point, out)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Rows, Vector, dense, is_sparse
+from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, dense, is_sparse, sparse_parts
 from mdrun.machine import require_memory
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -55,7 +55,7 @@ class Game(TableProblem):
         return [
             row_stages.scoring(losses, probe.point, paid),
             _best_replies(paid, replies, probe.value),
-            _take_sparse(*row_stages.sparse_parts(losses), replies, probe.gradient)
+            _take_sparse(*sparse_parts(losses), replies, probe.gradient)
             if is_sparse(losses)
             else _take(losses, replies, probe.gradient),
         ]
@@ -78,7 +78,7 @@ def _take(t: int, losses: Matrix, replies: Indices, gradient: Matrix) -> None:
 
 @Kernel
 def _take_sparse(
-    t: int, entries: Vector, columns: Indices, starts: Indices, replies: Indices, gradient: Matrix
+    t: int, entries: Vector, columns: Columns, starts: Indices, replies: Indices, gradient: Matrix
 ) -> None:
     for k in range(len(gradient)):
         fill(gradient[k], 0.0)

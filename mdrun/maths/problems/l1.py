@@ -12,6 +12,8 @@ from mdrun.errors import InputError
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.scalar import sign
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
+from mdrun.maths.kernels.team import Split, column_shares
+from mdrun.maths.kernels.vector import add_up
 from mdrun.maths.norms import Norm
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.predictor import Regression
@@ -105,7 +107,12 @@ class L1Distance(Problem, HasRowForm):
         return cast(L1, rows.on(self.constraint, Setting(self.dim, self.seed, online=False)))
 
     def oracle(self, probe: Probe) -> list[Stage]:
-        return [_distance(repeated(self.center, 1)[0], probe.point, probe.gradient, probe.value)]
+        center, x, g = repeated(self.center, 1)[0], probe.point, probe.gradient
+        if len(spans := column_shares(x)) == 1:
+            return [_distance(center, x, g, probe.value)]
+        values = np.zeros((len(spans), 1))
+        parts = [_distance(center[s], x[:, s], g[:, s], values[i]) for i, s in enumerate(spans)]
+        return [Split(parts), add_up(values, probe.value)]
 
 
 @Kernel

@@ -23,8 +23,10 @@ class Logistic(Classifier):
     def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return cvxpy.logistic(-cvxpy.multiply(labels, scores))
 
-    def check_attained(self) -> None:
-        if not self.constraint.bounded and not self.ridge and self._is_separable():
+    def check_attained(self, by: Vector | None = None) -> None:
+        if self.constraint.bounded or self.ridge:
+            return
+        if self._is_separable() if by is None else np.all(self.labels * (self.features @ by) > 0):
             raise MismatchError(
                 "The classes are separable, wholly or in part, so the logistic loss has no "
                 "minimiser on an unbounded set. Choose a bounded set such as constraint=l2_ball, "

@@ -92,7 +92,7 @@ class Regression(Predictor):
         assert isinstance(self.constraint, Simplex)
         rows, shares, targets = self.features, self.shares(), self.labels / self.constraint.radius
         if is_sparse(rows):
-            squares = self.samples * column_second_moments(rows * np.sqrt(shares)[:, None])
+            squares = column_second_moments(rows, shares)
             return int(np.argmin(squares - 2 * (shares * targets) @ rows))
         height = max(1, 2**17 // self.dim)
         blocks = (slice(first, first + height) for first in range(0, self.samples, height))

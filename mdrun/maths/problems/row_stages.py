@@ -2,31 +2,33 @@
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Rows, Vector, is_sparse
+from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts
 from mdrun.maths.kernels.draws import uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, mean, scale, set_scaled
 from mdrun.maths.problems.probe import Probe
+
+_FETCHED_AHEAD = 256
 
 
 def products(
     features: Rows, rows: Indices | None, probe: Probe, scores: Matrix, losses: Matrix
 ) -> tuple[Stage, Stage]:
-    """The stages before and after the loss, for the rows listed in `rows`, or else all rows."""
+    """The stages before and after the loss, for the rows listed in `rows`, or all dense rows."""
     point, gradient, value = probe.point, probe.gradient, probe.value
     if probe.row is not None:
         features, rows = probe.row, np.zeros(1, dtype=np.int64)
-    if is_sparse(features):
-        rows = np.arange(features.shape[0]) if rows is None else rows
-        parts = sparse_parts(features)
-        return (
-            _score_sparse(*parts, rows, point, scores),
-            _combine_sparse(*parts, rows, scores, losses, gradient, value),
-        )
     if rows is None:
         return (
             _score_all(features, point, scores),
             _combine_all(features, scores, losses, gradient, value),
+        )
+    if is_sparse(features):
+        parts = sparse_parts(features)
+        return (
+            _score_sparse(*parts, rows, point, scores),
+            _combine_sparse(*parts, rows, scores, losses, gradient, value),
         )
     return (
         _score_some(features, rows, point, scores),
@@ -38,12 +40,6 @@ def scoring(features: Rows, point: Matrix, scores: Matrix) -> Stage:
     if is_sparse(features):
         return _score_sparse(*sparse_parts(features), np.arange(features.shape[0]), point, scores)
     return _score_all(features, point, scores)
-
-
-def sparse_parts(rows: Rows) -> tuple[Vector, Indices, Indices]:
-    """The entries, their columns, and where each row starts."""
-    columns, starts = rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
-    return np.ascontiguousarray(rows.data), columns, starts
 
 
 @Kernel
@@ -85,6 +81,9 @@ def _score_some(t: int, features: Matrix, rows: Indices, point: Matrix, scores: 
     for i in range(rows.size):
         for k in range(len(point)):
             scores[k, i] = dot(features[rows[i]], point[k])
+    if rows.size == 1:  # Online, the rows come in order.
+        for j in range(0, min(features.shape[1], _FETCHED_AHEAD), 8):
+            prefetch(features, (rows[0] + 2) * features.shape[1] + j)
 
 
 @Kernel
@@ -108,7 +107,7 @@ def _combine_some(
 def _score_sparse(
     t: int,
     entries: Vector,
-    columns: Indices,
+    columns: Columns,
     starts: Indices,
     rows: Indices,
     point: Matrix,
@@ -126,7 +125,7 @@ def _score_sparse(
 def _combine_sparse(
     t: int,
     entries: Vector,
-    columns: Indices,
+    columns: Columns,
     starts: Indices,
     rows: Indices,
     slopes: Matrix,

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Indices, Matrix, Rows, Vector, finite_array
+from mdrun.arrays import Indices, Matrix, Rows, Vector, by_blocks, finite_array
 from mdrun.errors import InputError
 from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import CompiledStage, Stage
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems import row_stages
+from mdrun.maths.problems import row_pass, row_stages
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.keeper import Keeper
 from mdrun.maths.problems.probe import Probe
@@ -73,8 +73,12 @@ class RowProblem(TableProblem, Rounds):
         """For a loss with kinks: slopes u near these and offsets c, with loss(z) ≥ u z + c."""
         return None
 
-    def check_attained(self) -> None:
-        """Raise MismatchError if f has no minimiser on the set."""
+    @property
+    def has_kinks(self) -> bool:
+        return self.is_smooth is False
+
+    def check_attained(self, by: Vector | None = None) -> None:
+        """Raise MismatchError if f has no minimiser on the set. `by` tests one direction only."""
 
     def _checked_labels(self, labels: Vector | None, count: int) -> Vector:
         if self.label_kind is None:
@@ -155,7 +159,8 @@ class RowProblem(TableProblem, Rounds):
 
     def score_range(self) -> tuple[Vector, Vector]:
         """The least and the greatest <a, x> over the set, for each row a."""
-        return -self.constraint.support(-self.features), self.constraint.support(self.features)
+        support = self.constraint.support
+        return -by_blocks(lambda rows: support(-rows), self.features), support(self.features)
 
     def mean_over(self, steps: int) -> Problem:
         passes, extra = divmod(steps, self.samples)
@@ -171,6 +176,8 @@ class RowProblem(TableProblem, Rounds):
         return mean
 
     def oracle(self, probe: Probe) -> list[Stage]:
+        if row_pass.pays(self.features):
+            return row_pass.stages(self.features, self.labels, self.loss_stage, probe)
         return self._oracle_on(None, self.labels, probe)
 
     def stream(self, probe: Probe, steps: int) -> Stream:

@@ -9,7 +9,7 @@ from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.problems.predictor import Regression
 
-_MOST_FLOPS = 1e11
+_MOST_FLOPS, _MOST_ENTRIES = 1e11, 1e7  # It takes three copies of the data.
 
 
 class Squared(Regression):
@@ -32,7 +32,8 @@ class Squared(Regression):
     def minimizer(self) -> Vector | None:
         flops = (self.samples + self.dim) * self.dim**2
         whole_space = isinstance(self.constraint, Unconstrained)
-        if not whole_space or is_sparse(self.features) or flops > _MOST_FLOPS:
+        is_large = flops > _MOST_FLOPS or self.samples * self.dim > _MOST_ENTRIES
+        if not whole_space or is_sparse(self.features) or is_large:
             return None
         sizes = np.sqrt(column_second_moments(self.features))
         sizes[sizes == 0] = 1.0

@@ -46,6 +46,9 @@ def _checked_features(features: Any) -> Rows:
         raise InputError(f"features must have rows and columns, but has shape {rows.shape}.")
     if rows.nnz:
         finite_array("features", rows.data, axes=1, squarable=True)
+    if max(rows.nnz, *rows.shape) < 2**31:  # Kernels then share the columns, and need no copy.
+        rows.indices = np.ascontiguousarray(rows.indices, dtype=np.int32)
+        rows.indptr = np.ascontiguousarray(rows.indptr, dtype=np.int32)
     if not rows.has_canonical_format:
         rows = rows.copy()
         rows.sum_duplicates()

@@ -11,6 +11,7 @@ from mdrun.errors import MismatchError
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.rows import RowProblem
 
+UNBOUNDED_GAME = "This game has no minimum on an unbounded set. Use a bounded one."
 TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 # Whether to scale the columns, the solver and its options, in the order that they are tried.
 _ATTEMPTS: list[tuple[bool, str, dict[str, float]]] = [
@@ -64,7 +65,7 @@ def equilibria(game: Game) -> Iterator[tuple[Vector, Vector]]:
         if solved(program, solver, options) and x.value is not None:
             yield np.ravel(x.value), np.ravel(replies.dual_value)
         elif program.status == cvxpy.UNBOUNDED:
-            raise MismatchError("This game has no minimum on an unbounded set. Use a bounded one.")
+            raise MismatchError(UNBOUNDED_GAME)
 
 
 def solved(program: Any, solver: str, options: dict[str, float]) -> bool:

@@ -11,13 +11,13 @@ from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.reference.conic import TIGHT, solved
-from mdrun.maths.reference.search import Reference, in_rows
+from mdrun.maths.reference.search import Reference, has_one_minimiser, in_rows, is_small
 
 _MOST_DENSE_ENTRIES = 20_000_000
 
 
 def nearest_minimiser(
-    problem: Problem, reference: Reference, mirror: MirrorMap, start: Vector
+    problem: Problem, reference: Reference, mirror: MirrorMap, start: Vector, any_size: bool
 ) -> Reference:
     """A point counts by its own value, so the bounds hold whatever the solver returns."""
     if problem.ridge:
@@ -28,9 +28,11 @@ def nearest_minimiser(
     level: RowProblem | Rows  # The minimisers are a level set of a loss, or of some linear forms.
     if isinstance(problem, LinearLosses):
         level = _row_space(problem.evaluate(start)[1][None])
-    elif (level := in_rows(problem)) is None:
+    elif (level := in_rows(problem)) is None or has_one_minimiser(level):
         return reference
-    elif level.minorants(level.labels) is None:  # Strictly convex, so the scores are unique.
+    elif not (any_size or is_small(level)):
+        return replace(reference, may_be_far=True)
+    elif not level.has_kinks:  # Strictly convex, so the scores are unique.
         level = _row_space(level.features)
         if level.shape[0] == problem.dim and not is_sparse(level):
             return reference

@@ -1,21 +1,20 @@
-"""The search for a reference point: closed form first, then a solver."""
+"""The search for a reference point: a closed form, our own descents, or CVXPY."""
 
-import math
 from dataclasses import dataclass
-from functools import cached_property
 
-from mdrun.arrays import Vector, is_sparse
-from mdrun.maths.problems import objective
+import numpy as np
+
+from mdrun.arrays import Vector, blocks, is_sparse
+from mdrun.errors import MismatchError
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.problems.rows import HasRowForm, RowProblem
-from mdrun.maths.reference import certificate, conic, polish
+from mdrun.maths.reference import certificate, conic, iterative
+from mdrun.maths.reference.best import GOOD_ENOUGH, SHARP, Best
+from mdrun.maths.reference.iterative import Budget
 
-MOST_ENTRIES = 1_000_000
-MOST_ROWS = 50_000
-_SHARP = 1e-11
-_GOOD_ENOUGH = 1e-7
+_MOST_CONIC_ENTRIES, _MOST_CONIC_ROWS = 1_000_000, 50_000
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class Reference:
     value: float
     error: float
     is_local: bool  # The error is proven near the point only.
+    is_cut_short: bool = False  # By the budget of time.
+    may_be_far: bool = False  # Another minimiser may lie nearer to the start.
 
 
 @dataclass(frozen=True)
@@ -33,62 +34,22 @@ class NoReference:
     reason: str
 
 
-class _Best:
-    """The best point and the best lower bound so far."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.point: Vector | None = None
-        self.value, self.lower = math.inf, -math.inf
-        self._strongest: certificate.Minorant | None = None
-
-    @cached_property
-    def at_center(self) -> float:
-        """The scale of the objective's values."""
-        center = self.problem.constraint.center(self.problem.dim)
-        return abs(float(objective.values(self.problem, center[None])[0]))
-
-    def offer(self, point: Vector, *minorants: certificate.Minorant) -> None:
-        value = float(objective.values(self.problem, point[None])[0])
-        if self.point is None or value <= self.value:
-            self.point, self.value = point, value
-        # A bound that is only local must be worked out again around a new best point.
-        known = filter(
-            None, [self._strongest, certificate.tangent(self.problem, point), *minorants]
-        )
-        bounds = [(each.lowest(self.problem, self.point), each) for each in known]
-        self.lower, self._strongest = max(bounds, key=lambda pair: pair[0])
-
-    def within(self, relative: float) -> bool:
-        if self.point is None:
-            return False
-        excess = self.value - self.lower - relative * abs(self.value)
-        return excess <= 0 or excess <= 1e-15 * self.at_center
-
-
-def find_reference(problem: Problem, any_size: bool = False) -> Reference | NoReference:
-    best = _Best(problem)
+def find_reference(
+    problem: Problem, any_size: bool = False, budget: Budget | None = None
+) -> Reference | NoReference:
+    """With `any_size`, CVXPY takes over from our own descents where they fall short."""
+    best, is_in_time = Best(problem), True
     if (guess := problem.minimizer()) is not None:
         best.offer(guess)
-    too_large = NoReference(
-        f"the reference solver is skipped above {MOST_ENTRIES:,} entries or {MOST_ROWS:,} "
-        "rows (reference=solve runs it anyway)"
-    )
-    if isinstance(problem, Game):
-        if not any_size and problem.replies * problem.dim > MOST_ENTRIES:
-            return too_large
-        _solve_game(problem, best)
-    elif not (isinstance(problem, LinearLosses) or best.within(_SHARP)) and (
-        rows := in_rows(problem)
+    if not (isinstance(problem, LinearLosses) or best.within(SHARP)) and (
+        posed := as_table(problem)
     ):
-        if any_size or _is_small(rows):
-            _solve(rows, best)
-        elif not best.within(_GOOD_ENOUGH):
-            return too_large
+        with np.errstate(all="ignore"):  # A trial point may overflow. The certificate judges.
+            is_in_time = _solve(posed, best, any_size or is_small(posed), budget or Budget())
     if best.point is None:
         return NoReference("no reference solver takes this problem on this set")
     is_local = certificate.is_local(problem) and best.lower > problem.floor
-    return Reference(best.point, best.value, max(0.0, best.value - best.lower), is_local)
+    return Reference(best.point, best.value, best.error, is_local, not is_in_time)
 
 
 def in_rows(problem: Problem) -> RowProblem | None:
@@ -97,42 +58,78 @@ def in_rows(problem: Problem) -> RowProblem | None:
     return problem if isinstance(problem, RowProblem) else None
 
 
-def _is_small(problem: RowProblem) -> bool:
+def as_table(problem: Problem) -> RowProblem | Game | None:
+    return problem if isinstance(problem, Game) else in_rows(problem)
+
+
+def is_small(problem: RowProblem | Game) -> bool:
+    """Enough for CVXPY."""
+    if isinstance(problem, Game):
+        return problem.replies * problem.dim <= _MOST_CONIC_ENTRIES
     entries = problem.samples * problem.dim
-    if is_sparse(problem.features) and problem.features.nnz <= problem.samples:
+    if problem.has_data and is_sparse(problem.features) and problem.features.nnz <= problem.samples:
         entries = problem.samples  # Rows of one entry do not fill the solver's factors in.
-    return entries <= MOST_ENTRIES and problem.samples <= MOST_ROWS
+    return entries <= _MOST_CONIC_ENTRIES and problem.samples <= _MOST_CONIC_ROWS
 
 
-def _solve(problem: RowProblem, best: _Best) -> None:
-    problem.check_attained()
-    smooth = problem.minorants(problem.labels) is None
+def has_one_minimiser(problem: RowProblem) -> bool:
+    """Whether it is strictly convex, as far as that is cheap to show."""
+    if problem.has_kinks or problem.ridge:
+        return bool(problem.ridge)
+    if problem.dim > min(problem.samples, iterative.MOST_NEWTON_COLUMNS):
+        return False
+    gram = sum(part.T @ part for part in blocks(problem.features, 1024 * problem.dim, True))
+    sizes = np.sqrt(np.diag(gram))
+    return bool(sizes.min() > 0 and np.linalg.eigvalsh(gram / sizes / sizes[:, None])[0] > 1e-9)
+
+
+def _solve(problem: RowProblem | Game, best: Best, allows_cvxpy: bool, budget: Budget) -> bool:
+    """Whether it ended in time."""
+    rows = problem if isinstance(problem, RowProblem) else None
+    is_smooth, is_in_time = rows is not None and not rows.has_kinks, True
+    if rows and allows_cvxpy:
+        rows.check_attained()
+    # At kinks CVXPY is the more exact, and of many minimisers it takes a central one.
+    if not is_small(problem) or (rows and is_smooth and has_one_minimiser(rows)):
+        is_in_time = iterative.solve(problem, best, budget)
+        if not allows_cvxpy:
+            _check_attained(problem, best)
+        if not allows_cvxpy or best.within(GOOD_ENOUGH):
+            return is_in_time
+    if isinstance(problem, Game):
+        _by_equilibria(problem, best)
+    else:
+        _by_candidates(problem, best, budget)
+    if best.point is None:  # The set has no form for CVXPY, or the solvers failed.
+        is_in_time = iterative.solve(problem, best, budget)
+    return is_in_time or best.within(GOOD_ENOUGH)
+
+
+def _check_attained(problem: RowProblem | Game, best: Best) -> None:
+    if isinstance(problem, RowProblem):
+        problem.check_attained(by=best.point)
+    elif certificate.is_local(problem) and best.value < 0:  # Twice the point would gain twice.
+        raise MismatchError(conic.UNBOUNDED_GAME)
+
+
+def _by_candidates(problem: RowProblem, best: Best, budget: Budget) -> None:
     scale = best.at_center
     for _ in range(2):  # The second time, at the scale of an optimum that proved far smaller.
         for point, slopes in conic.candidates(problem, scale):
             point = problem.constraint.project(point)
             best.offer(point, certificate.from_row_slopes(problem, slopes, point))
-            if smooth:
-                _polish(problem, point, best)
-            if best.within(_GOOD_ENOUGH):
+            if not (problem.has_kinks or best.within(SHARP)):
+                iterative.solve(problem, best, budget, polishes=True)
+            if best.within(GOOD_ENOUGH):
                 return
         if not abs(best.value) < 1e-3 * scale:
             break
         scale = abs(best.value)
-    if smooth and best.point is None:
-        _polish(problem, problem.constraint.center(problem.dim), best)
 
 
-def _solve_game(game: Game, best: _Best) -> None:
+def _by_equilibria(game: Game, best: Best) -> None:
     for point, strategy in conic.equilibria(game):
         point = game.constraint.project(point)
         best.offer(point, certificate.from_strategy(game, strategy, point))
-        if best.within(_GOOD_ENOUGH):
-            return
-
-
-def _polish(problem: RowProblem, start: Vector, best: _Best) -> None:
-    for point in polish.refinements(problem, start):
-        best.offer(point)
-        if best.within(_SHARP):
+        if best.within(GOOD_ENOUGH):
             return

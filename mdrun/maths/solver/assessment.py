@@ -184,7 +184,7 @@ class Assessment:
 
     def _false_constants(self) -> list[str]:
         found, stated = [], self._constants.gradient_bound
-        if self._contradicts_distance():
+        if self._contradicts_distance() and not _is_rough(self._reference):
             found.append(
                 f"the reference optimum lies at D(x*, x_1) = {self._distance:.9g}, beyond "
                 f"distance = {self._constants.squared_radius:.9g}, which is therefore false"
@@ -220,3 +220,8 @@ class Assessment:
                         f"at step {steps[at]}"
                     )
         return found
+
+
+def _is_rough(reference: Reference | NoReference) -> bool:
+    """Whether its place proves nothing of the nearest minimiser's."""
+    return isinstance(reference, Reference) and (reference.may_be_far or reference.is_cut_short)

@@ -1,6 +1,7 @@
 """An experiment: choices that have been checked to fit, and the constants that follow."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from mdrun.maths.problems.own_adversary import OwnAdversary
 from mdrun.maths.problems.protocols import Rounds, is_reactive
 from mdrun.maths.problems.rows import row_count
 from mdrun.maths.problems.table import users_rows
+from mdrun.maths.reference.iterative import Budget
 from mdrun.maths.reference.nearest import nearest_minimiser
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.schedules import custom as own_schedules
@@ -99,13 +101,16 @@ class Experiment:
             return _LARGEST_BATCH
         return max(1, min(_LARGEST_BATCH, _CACHED_ENTRIES // self.problem.dim))
 
-    def reference(self) -> Reference | NoReference | None:
+    def reference(
+        self, progress: Callable[[float], None] = lambda fraction: None
+    ) -> Reference | NoReference | None:
         """The reference that all step sizes share. None if each run has its own."""
         if self.options.reference == "none":
             return NoReference("reference=none")
         if is_reactive(self.problem):
             return None
-        return find_reference(self.target(), any_size=self.options.reference == "solve")
+        budget = Budget(self.options.reference_seconds, progress)
+        return find_reference(self.target(), self.options.reference == "solve", budget)
 
     def nearest(self, reference: Reference, target: Problem | None = None) -> Reference:
         """Where R² is a distance to the minimisers, the nearest of them counts."""
@@ -115,7 +120,8 @@ class Experiment:
         ):
             return reference
         if self._nearest is None or self._nearest[0] is not reference:
-            found = nearest_minimiser(target or self.target(), reference, self.mirror, self.start)
+            place = self.mirror, self.start, self.options.reference == "solve"
+            found = nearest_minimiser(target or self.target(), reference, *place)
             self._nearest = reference, found
         return self._nearest[1]
 

@@ -58,6 +58,7 @@ class Options:
     reference: str = "auto"
     distance: float | None = None  # The user's own bound on D(x*, x_1).
     path: bool = False
+    reference_seconds: float = 60.0
 
     def __post_init__(self) -> None:
         if self.steps != "auto":
@@ -72,6 +73,7 @@ class Options:
             checks.one_of("start", self.start, STARTS)
         else:
             self.start = finite_array("start", self.start, axes=1)
+        self.reference_seconds = checks.positive("reference_seconds", self.reference_seconds)
         if self.tol is not None:
             self.tol = checks.positive("tol", self.tol)
         self.checkpoints = checks.whole("checkpoints", self.checkpoints, least=2, most=100_000)

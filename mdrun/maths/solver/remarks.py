@@ -52,11 +52,18 @@ def caveats(
         notes.append(
             f"The optimum is proven only to within {reference.error:.2g}, "
             "so the true gap may be that much larger."
+            + " A larger reference_seconds would narrow that."
+            * reference.is_cut_short
         )
     if isinstance(reference, Reference) and reference.is_local:
         notes.append(
             "On an unbounded set, optimum_error covers only the points within "
             f"{UNBOUNDED_REACH:g}·max(1, ‖x*‖∞) of x*."
+        )
+    if isinstance(reference, Reference) and reference.may_be_far:
+        notes.append(
+            "If there are many minimisers, x* need not be the nearest to the start, and cannot "
+            "refute a stated distance. reference=solve looks for the nearest."
         )
     if "gap_certified" not in metrics:
         notes.append(f"No gap_certified: {experiment.mode.uncertified or 'the set is unbounded'}.")

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
+from mdrun.arrays import Columns, Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Kernel, helper
-from mdrun.maths.kernels.vector import dot, fill, scale
+from mdrun.maths.kernels.tile import prefetch
+from mdrun.maths.kernels.vector import dot, fill, scale, set_scaled
 from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.schedules.situation import Course
 from mdrun.maths.solver.windows import Window
@@ -41,7 +42,7 @@ class RoundWindow(Window):
 def _gather(
     t: int,
     entries: Vector,
-    columns: Indices,
+    columns: Columns,
     starts: Indices,
     vectors: Matrix,
     whole: Matrix,
@@ -51,15 +52,15 @@ def _gather(
     row: Vector,
 ) -> None:
     i = (t - 1) % (starts.size - 1)
-    touched = columns[starts[i] : starts[i + 1]]
-    fill(row, 0.0)
-    for j in range(touched.size):
-        row[j] = entries[starts[i] + j]
+    touched, values = columns[starts[i] : starts[i + 1]], entries[starts[i] :]
+    set_scaled(row[: touched.size], 1.0, values)
+    fill(row[touched.size :], 0.0)
     for k in range(len(short)):
         x, u, facts = short[k], short_rivals[k], whole[k]
-        fill(x, 0.0)
+        vector, factor = vectors[k], facts[_SCALE]
+        fill(x[touched.size :], 0.0)
         for j in range(touched.size):
-            x[j] = facts[_SCALE] * vectors[k, np.uint64(touched[j])]
+            x[j] = factor * vector[touched[j]]
         rest, along = max(facts[_SQUARE] - dot(x, x), 0.0), 0.0
         if rival.size:
             fill(u, 0.0)
@@ -71,6 +72,9 @@ def _gather(
         # Never quite 0, as it has to show the factor by which the projection shrinks.
         x[-2], x[-1] = along, math.sqrt(max(rest - along * along, 1e-200))
         facts[_ACROSS] = x[-1]
+    for ahead in range(starts[i + 1], 2 * starts[i + 1] - starts[i], 8):  # About the next row.
+        prefetch(entries, ahead)
+        prefetch(columns, ahead)
 
 
 @helper
@@ -83,7 +87,7 @@ def _settle(vector: Vector, facts: Vector, rival: Vector) -> None:
 @Kernel
 def _scatter(
     t: int,
-    columns: Indices,
+    columns: Columns,
     starts: Indices,
     vectors: Matrix,
     whole: Matrix,
@@ -101,9 +105,11 @@ def _scatter(
         if facts[_SCALE] < 1e-100:
             _settle(vector, facts, rival)
         inverse = 1.0 / facts[_SCALE]
+        total, added = gradient_sum[k], short_sums[k]
         for j in range(touched.size):
-            vector[np.uint64(touched[j])] = x[j] * inverse
-            gradient_sum[k, np.uint64(touched[j])] += short_sums[k, j]
+            column = touched[j]
+            vector[column] = x[j] * inverse
+            total[column] += added[j]
         fill(short_sums[k], 0.0)
         facts[_SQUARE], facts[_TOWARDS] = dot(x, x), dot(x, short_rivals[k])
         if t % vector.size == 0:  # Keeps rounding from adding up, for one more entry a round.

@@ -5,11 +5,10 @@ A window runs the usual stages on a short vector: the coordinates that the round
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Rows, Vector, is_sparse, zero_rows
+from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts, zero_rows
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
 from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.problems.row_stages import sparse_parts
 from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.problems.table import users_rows
 from mdrun.maths.schedules.situation import Course
@@ -63,18 +62,18 @@ def _take_row(t: int, entries: Vector, starts: Indices, row: Vector) -> None:
 
 
 @Kernel
-def _take(t: int, columns: Indices, starts: Indices, whole: Matrix, short: Matrix) -> None:
+def _take(t: int, columns: Columns, starts: Indices, whole: Matrix, short: Matrix) -> None:
     i = (t - 1) % (starts.size - 1)
     touched = columns[starts[i] : starts[i + 1]]
     for k in range(len(short)):
         for j in range(touched.size):
-            short[k, j] = whole[k, np.uint64(touched[j])]
+            short[k, j] = whole[k, touched[j]]
 
 
 @Kernel
-def _put_back(t: int, columns: Indices, starts: Indices, whole: Matrix, short: Matrix) -> None:
+def _put_back(t: int, columns: Columns, starts: Indices, whole: Matrix, short: Matrix) -> None:
     i = (t - 1) % (starts.size - 1)
     touched = columns[starts[i] : starts[i + 1]]
     for k in range(len(short)):
         for j in range(touched.size):
-            whole[k, np.uint64(touched[j])] = short[k, j]
+            whole[k, touched[j]] = short[k, j]

@@ -1,0 +1,131 @@
+"""The optimum of a problem of any size, by our own descents, within a budget of time."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector, column_second_moments, stored_values
+from mdrun.maths.problems import objective
+from mdrun.maths.problems.game import Game
+from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.reference import descents
+from mdrun.maths.reference.best import SHARP, Best
+from mdrun.maths.reference.certificate import Minorant
+from mdrun.maths.reference.surrogates import KinkedRows, SmoothGame, SmoothRows, Surrogate
+
+MOST_NEWTON_COLUMNS = 1500
+# Relative errors: the aim, and one from which a large problem gets only a few more points.
+_IF_SMOOTH, _WITH_KINKS = (SHARP, 1e-9), (1e-6, 2e-5)
+_LARGE = 1_000_000
+_PATIENCE = 60  # Points in which the error has to fall by a tenth, or more if it took more so far.
+
+
+@dataclass(frozen=True)
+class Budget:
+    seconds: float = math.inf
+    progress: Callable[[float], None] = lambda fraction: None
+
+
+def solve(problem: RowProblem | Game, best: Best, budget: Budget, polishes: bool = False) -> bool:
+    """Whether it ended in time, at its aim or by stalling. A polish takes gradient steps only."""
+    began, first_error, least, last_gain = time.monotonic(), 0.0, math.inf, 0
+    budget.progress(0.0)
+    search = _Search(problem, best, polishes)
+    aim, fair = _IF_SMOOTH if search.surrogate.is_exact else _WITH_KINKS
+    is_large, last = stored_values(search.surrogate.rows).size > _LARGE, math.inf
+    for number, _ in enumerate(search.points()):
+        if is_large and best.within(fair):
+            last = min(last, 1.2 * number + 2)
+        if best.within(aim) or number >= last:
+            break
+        if best.error < 0.9 * least:
+            least, last_gain = best.error, number
+        elif number > max(last_gain + _PATIENCE, 3 * last_gain):
+            break
+        if (spent := (time.monotonic() - began) / budget.seconds) >= 1:
+            return False
+        first_error, goal = (
+            first_error or best.error,
+            aim * abs(best.value) + 1e-15 * best.at_center,
+        )
+        if 0 < goal < best.error < first_error < math.inf:
+            spent = max(spent, math.log(first_error / best.error) / math.log(first_error / goal))
+        budget.progress(spent)
+    return True
+
+
+class _Search:
+    def __init__(self, problem: RowProblem | Game, best: Best, polishes: bool) -> None:
+        self._problem, self._best = problem, best
+        self._x = problem.constraint.center(problem.dim) if best.point is None else best.point
+        self.surrogate: Surrogate
+        if isinstance(problem, Game):
+            self.surrogate = SmoothGame(problem, self._x)
+        elif problem.has_kinks:
+            self.surrogate = KinkedRows(problem, best.at_center or 1.0)
+        else:
+            self.surrogate = SmoothRows(problem)
+        rows = self.surrogate.rows
+        moments = column_second_moments(rows) + problem.ridge
+        self._scales = np.where(moments > 0, moments, moments.max() or 1.0)
+        # Gradient steps come first, for as long as about five Newton steps would take.
+        hessian_in_passes = rows.shape[0] * problem.dim**2 / (20 * stored_values(rows).size + 1e7)
+        self._points_to_newton = 2.5 * hessian_in_passes / descents.STEPS_A_POINT
+        if polishes or problem.dim > MOST_NEWTON_COLUMNS:
+            self._points_to_newton = math.inf
+
+    def points(self) -> Iterator[None]:
+        """Offers one point after another."""
+        while True:
+            for x in self._descent():
+                self._x = x
+                has_settled = self._offer()
+                yield
+                if has_settled:
+                    break
+            if self.surrogate.is_exact:
+                return
+            self.surrogate.sharpen(self._x)
+
+    def _descent(self) -> Iterator[Vector]:
+        constraint, scales = self._problem.constraint, self._scales
+        if self._points_to_newton >= 1:
+            for number, x in enumerate(
+                descents.accelerated(self._f, self._x, constraint, scales), 1
+            ):
+                yield x
+                if number >= self._points_to_newton:
+                    self._points_to_newton = 0
+                    break
+            else:
+                return
+        least, misses = math.inf, 0
+        for x in descents.newton(self._f, self._hessian, self._x, constraint, scales):
+            yield x
+            misses = 0 if self._height < least else misses + 1
+            least = min(least, self._height)
+            if misses > 2:  # It has come down to rounding, which gradient steps may still polish.
+                break
+        yield from descents.accelerated(self._f, self._x, constraint, scales)
+
+    def _offer(self) -> bool:
+        """Whether the surrogate is now further from f than the point is from its minimum."""
+        x, best = self._x, self._best
+        tangent = Minorant(*self.surrogate.evaluate(x), x)
+        loss = tangent.value if self.surrogate.is_exact else float(self._problem.values(x[None])[0])
+        best.take(x, loss, tangent)
+        self._height = tangent.value + float(objective.penalty(self._problem, x[None])[0])
+        left = self._height - tangent.lowest(self._problem, x)
+        return not self.surrogate.is_exact and left <= max(loss - tangent.value, 0.1 * best.error)
+
+    def _f(self, x: Vector) -> tuple[float, Vector]:
+        (value, gradient), ridge = self.surrogate.evaluate(x), self._problem.ridge
+        return (
+            (value + ridge / 2 * float(x @ x), gradient + ridge * x) if ridge else (value, gradient)
+        )
+
+    def _hessian(self, x: Vector) -> Matrix:
+        return self.surrogate.hessian(x) + self._problem.ridge * np.eye(x.size)

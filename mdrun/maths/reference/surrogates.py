@@ -1,0 +1,150 @@
+"""Smooth functions that lie under f, so that any tangent of theirs bounds f* from below.
+
+A kink is a maximum over dual variables θ. Less a penalty μ‖θ − θ₀‖²/2 it is smooth, and moving θ₀
+to the θ of each minimiser (the method of multipliers) closes the gap to f.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Rows, Vector, blocks, dense
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import CompiledStage, Kernel
+from mdrun.maths.problems import row_pass
+from mdrun.maths.problems.game import Game
+from mdrun.maths.problems.probe import Probe
+from mdrun.maths.problems.rows import RowProblem
+
+_SHARPENING = 0.5
+_BASE, _BASE_SLOPE, _RISE, _RISE_SLOPE, _CENTRE = range(5)  # The columns of a table of kinks.
+
+
+class Surrogate(ABC):
+    """It leaves the ridge out."""
+
+    rows: Rows
+    is_exact = False
+
+    @abstractmethod
+    def evaluate(self, x: Vector) -> tuple[float, Vector]: ...
+
+    @abstractmethod
+    def curvatures(self, scores: Vector) -> Vector:
+        """Each row's weight in the Hessian."""
+
+    def sharpen(self, x: Vector) -> None:
+        """Come nearer to f, around this minimiser."""
+        assert self.is_exact
+
+    def hessian(self, x: Vector) -> Matrix:
+        roots, first = np.sqrt(self.curvatures(self.rows @ x)), 0
+        hessian = np.zeros((x.size, x.size))
+        for block in blocks(self.rows, 1024 * x.size, densify=True):
+            some = roots[first : (first := first + len(block))]
+            scaled = block[some > 0] * some[some > 0, None]
+            hessian += scaled.T @ scaled
+        return hessian
+
+
+class _OfRows(Surrogate):
+    def __init__(self, problem: RowProblem, labels: Vector, loss: row_pass.Loss) -> None:
+        self.rows, self._problem = problem.features, problem
+        self._probe = Probe.at(np.zeros((1, problem.dim)))
+        self._pass = Loop(row_pass.stages(self.rows, labels, loss, self._probe, problem.shares()))
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        self._probe.point[0] = x
+        self._pass.run()
+        return float(self._probe.value[0]), self._probe.gradient[0].copy()
+
+
+class SmoothRows(_OfRows):
+    is_exact = True
+
+    def __init__(self, problem: RowProblem) -> None:
+        super().__init__(problem, problem.labels, problem.loss_stage)
+
+    def curvatures(self, scores: Vector) -> Vector:
+        """By differences of the slopes, which is exact enough to steer by."""
+        problem = self._problem
+        nudge = 1e-5 * (np.abs(scores) + 1e-3 * problem.score_unit())
+        slopes = np.array([scores - nudge, scores + nudge])
+        problem.loss_stage(slopes, problem.labels, np.empty_like(slopes)).run()
+        return np.asarray(np.fmax(slopes[1] - slopes[0], 0.0) / (2 * nudge) * problem.shares())
+
+
+class KinkedRows(_OfRows):
+    """A loss is the larger of two lines: base + θ · rise, at the best θ in [0, 1]."""
+
+    def __init__(self, problem: RowProblem, typical_loss: float) -> None:
+        low, high = (problem.minorants(np.full(problem.samples, end)) for end in (-np.inf, np.inf))
+        assert low is not None
+        assert high is not None
+        lines = low[1], low[0], high[1] - low[1], high[0] - low[0]
+        self._kinks = np.column_stack([*lines, np.full(problem.samples, 0.5)])
+        self._width = np.array([typical_loss])  # μ
+        # The pass hands on a number for each row. Here that is the row's place in the table.
+        super().__init__(problem, np.arange(problem.samples, dtype=np.float64), self._loss)
+
+    def _loss(self, scores: Matrix, places: Vector, losses: Matrix) -> CompiledStage:
+        return _rounded_kink(self._kinks, self._width, scores[0], places, losses[0])
+
+    def _unclipped(self, scores: Vector) -> Vector:
+        kinks = self._kinks.T
+        return np.asarray(
+            kinks[_CENTRE] + (kinks[_RISE] + kinks[_RISE_SLOPE] * scores) / self._width
+        )
+
+    def curvatures(self, scores: Vector) -> Vector:
+        is_rounded = np.abs(self._unclipped(scores) - 0.5) < 0.5
+        bends = self._kinks[:, _RISE_SLOPE] ** 2 / self._width
+        return np.asarray(is_rounded * bends * self._problem.shares())
+
+    def sharpen(self, x: Vector) -> None:
+        self._kinks[:, _CENTRE] = np.clip(self._unclipped(self.rows @ x), 0.0, 1.0)
+        self._width *= _SHARPENING
+
+
+class SmoothGame(Surrogate):
+    """θ is the opponent's strategy."""
+
+    def __init__(self, game: Game, x: Vector) -> None:
+        self.rows, self._centre = game.losses, np.full(game.replies, 1 / game.replies)
+        self._width = game.replies * (
+            float(np.std(self.rows @ x)) or float(abs(self.rows[[0]]).max()) or 1.0
+        )
+
+    def _strategy(self, paid: Vector) -> Vector:
+        return Simplex().project(self._centre + paid / self._width)
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        strategy = self._strategy(paid := self.rows @ x)
+        penalty = self._width / 2 * np.sum((strategy - self._centre) ** 2)
+        return float(strategy @ paid - penalty), strategy @ self.rows
+
+    def curvatures(self, scores: Vector) -> Vector:
+        return (self._strategy(scores) > 0) / self._width
+
+    def hessian(self, x: Vector) -> Matrix:
+        weights = self.curvatures(self.rows @ x)
+        pull = dense(weights @ self.rows)
+        return np.asarray(super().hessian(x) - np.outer(pull, pull) / weights.sum())
+
+    def sharpen(self, x: Vector) -> None:
+        self._centre = self._strategy(self.rows @ x)
+        self._width *= _SHARPENING
+
+
+@Kernel
+def _rounded_kink(
+    t: int, kinks: Matrix, width: Vector, scores: Vector, places: Vector, losses: Vector
+) -> None:
+    for i in range(scores.size):
+        kink, z = kinks[int(places[i])], scores[i]
+        rise = kink[_RISE] + kink[_RISE_SLOPE] * z
+        theta = min(max(kink[_CENTRE] + rise / width[0], 0.0), 1.0)
+        penalty = width[0] / 2 * (theta - kink[_CENTRE]) ** 2
+        losses[i] = kink[_BASE] + kink[_BASE_SLOPE] * z + theta * rise - penalty
+        scores[i] = kink[_BASE_SLOPE] + theta * kink[_RISE_SLOPE]
