@@ -39,6 +39,11 @@ def sparse_parts(rows: Rows) -> tuple[Vector, Columns, Indices]:
     return np.ascontiguousarray(rows.data), columns, rows.indptr.astype(np.int64)
 
 
+def inner(a: Any, b: Vector) -> Any:
+    """a @ b along the last axis. For a short one, BLAS takes longer to wake its threads than to add."""
+    return np.vecdot(a, b) if b.size > 16 * _BLOCK_ENTRIES else np.einsum("...j,...j", a, b)
+
+
 def finite_array(key: str, values: Any, axes: int, squarable: bool = False) -> Vector:
     """`squarable` also refuses an array so huge or tiny that sums of its squares are lost."""
     try:
@@ -50,7 +55,9 @@ def finite_array(key: str, values: Any, axes: int, squarable: bool = False) -> V
     if array.ndim != axes or array.size == 0:
         kind = "list" if axes == 1 else "matrix"
         raise InputError(f"{key} must be a {kind} of numbers, but has shape {array.shape}.")
-    if 1e-200 < np.vdot(array, array) < 1e200:  # One quick pass clears nearly every array.
+    with np.errstate(all="ignore"):
+        squares = inner(array.ravel(), array.ravel())
+    if 1e-200 < squares < 1e200:  # One quick pass clears nearly every array.
         return array
     if not np.isfinite(largest := np.abs(array).max()):
         raise InputError(f"{key} holds a NaN or an infinity. Give finite numbers.")
@@ -105,7 +112,7 @@ def row_maxima(rows: Rows) -> Vector:
 def row_norms(rows: Rows, order: float) -> Vector:
     """The ℓ_order norm of each row, without overflow for a large order."""
     if order == 2 and not is_sparse(rows):
-        return np.asarray(np.sqrt(np.vecdot(rows, rows)))
+        return np.asarray(np.sqrt(inner(rows, rows)))
 
     if order == 2 and rows.nnz < 16 * _BLOCK_ENTRIES:
         rows, squares = rows.tocsr(), np.zeros(rows.shape[0])

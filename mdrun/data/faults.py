@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mdrun.arrays import inner
 from mdrun.data import cells, limits
 from mdrun.data.parsing import is_among
 from mdrun.data.table import Column, Table
@@ -17,7 +18,9 @@ class WordsAsLabelError(InputError):
 def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
     """The rows that lack a value. Raises for one that holds anything else than a number."""
     with np.errstate(over="ignore"):
-        if column.values @ column.values < limits.LARGEST_VALUE:  # One pass clears most columns.
+        if (
+            inner(column.values, column.values) < limits.LARGEST_VALUE
+        ):  # One pass clears most columns.
             return np.zeros(column.values.size, dtype=bool)
     missing = np.isnan(column.values)
     if column.texts is not None and missing.any():

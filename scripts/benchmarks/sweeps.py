@@ -1,4 +1,4 @@
-"""Whole commands: a sweep against a stock script, a larger sweep, and start-up."""
+"""Whole commands: a sweep against a stock script, and start-up."""
 
 import contextlib
 import json
@@ -62,18 +62,16 @@ def main() -> None:
     cost = {}
     for name, runs, more in [
         ("mdrun", 500, []),
-        ("mdrun", 5000, []),
         ("without tracking", 500, ["tracking.enabled=false"]),
     ]:
         seconds, peak, ours = sweep(runs, *more)
         require_agreement("the stock script", ours[:500], gaps)
         row(name, runs, seconds, cost.setdefault((name, runs), 1000 * seconds / runs), peak)
     print(f"\nAgainst the stock script: {verdict(2 * stock / cost['mdrun', 500], 3)}.")
-    print(f"Each of 5,000 runs costs {cost['mdrun', 5000] / cost['mdrun', 500]:.2f}× one of 500.")
 
 
 def start_up() -> None:
-    heading("Start-up, in seconds", ["command", "median of 5"])
+    heading("Start-up, in seconds", ["command", "median of 3"])
     three = ["-m", "eta=0.01,0.1,1", "tracking.enabled=false"]
     grid = ["-m", "eta=log:1e-3:10:25", "dim=log:10:1000:20", "tracking.enabled=false"]
     commands = {
@@ -84,7 +82,6 @@ def start_up() -> None:
         "3 runs, untracked": [*MDRUN, *three],
         "3 runs, untracked, `report=false`": [*MDRUN, *three, "report=false"],
         "500 runs over two keys, untracked": [*MDRUN, *grid],
-        "500 runs over two keys, untracked, `report=false`": [*MDRUN, *grid, "report=false"],
     }
     with tempfile.TemporaryDirectory() as folder:
         timed(MDRUN, folder)
@@ -93,5 +90,5 @@ def start_up() -> None:
             empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)} if "compiled" in name else {}
             timed(commands[name], folder, False, **empty)
 
-        for name, took in medians({name: partial(start, name) for name in commands}, 5).items():
+        for name, took in medians({name: partial(start, name) for name in commands}, 3).items():
             row(name, took)

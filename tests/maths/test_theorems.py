@@ -169,10 +169,9 @@ def test_a_problem_without_a_minimiser_is_explained(problem):
         m.solve(problem, m.Unconstrained(), m.Euclidean(), dim=20)
 
 
-def test_a_large_reference_is_skipped_with_a_note():
-    result = m.solve(m.Hinge(samples=1001), m.L1Ball(), m.Entropy(), dim=1000, steps=3)
-    assert "gap" not in result.metrics
-    assert "Rely on gap_certified" in " ".join(result.notes)
+def test_a_large_problem_has_a_gap():
+    result = m.solve(m.Hinge(samples=5001), m.L1Ball(), m.Entropy(), dim=200, steps=3)
+    assert result.metrics["optimum_error"] < 1e-4 < result.metrics["gap"]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from random import Random
 
+import numpy as np
 import psutil
 import pytest
 from support import (
@@ -293,3 +294,19 @@ def test_after_any_mix_of_faults_resume_leaves_one_whole_run_for_each_point(work
         assert all(
             file.read_bytes() == (stored / file.name).read_bytes() for file in folder.iterdir()
         )
+
+
+def test_a_large_instances_optimum_is_kept_until_its_data_changes(work):
+    def run(seed, *keys):
+        if seed is not None:
+            np.save(work.folder / "a.npy", np.random.default_rng(seed).normal(size=(5000, 41)))
+        (result,) = work.results("problem=squared", "problem.data=a.npy", "steps=5", *keys)
+        return result["metrics"]["optimum"], result["metrics"]["optimum_error"]
+
+    optimum, _ = run(0)
+    (file,) = work.folder.glob("outputs/references/*.npz")
+    np.savez(file, **(dict(np.load(file)) | {"error": 0.125}))
+    assert run(None, "mirror=euclidean") == (optimum, 0.125)
+    file.write_bytes(file.read_bytes()[:200])
+    assert run(None) == pytest.approx((optimum, 0), abs=1e-10)
+    assert run(1)[0] != optimum

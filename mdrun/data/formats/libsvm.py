@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 
 from mdrun.data import limits
 from mdrun.data.table import Column, Table
@@ -14,6 +16,7 @@ from mdrun.errors import InputError
 
 _LABELS = rb"(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?|\d+(?:, ?\d+)+)"
 _ROW = re.compile(rb"\s*%s\s+(?:qid:\d+\s+)?\d+:[-+]?[\w.+-]+(?:\s+\S+:|\s*$)" % _LABELS)
+_IN_NUMBERS, _AS_LINES = b"0123456789.eE+-", bytes.maketrans(b" :", b"\n\n")
 
 
 def _lines(content: bytes) -> Iterator[tuple[int, bytes]]:
@@ -40,12 +43,43 @@ def read_libsvm(name: str, content: bytes) -> Table:
 
 def parsed(content: bytes) -> Any:
     """The rows, with the file's own indices, and the labels."""
+    if tidy := _parsed_if_tidy(content):
+        return tidy
     from sklearn.datasets import load_svmlight_file
 
     try:
         return load_svmlight_file(io.BytesIO(content), zero_based=True)
     except ValueError:
         return load_svmlight_file(io.BytesIO(_sorted(content)), zero_based=True)
+
+
+def _parsed_if_tidy(content: bytes) -> Any:
+    """With one space between pairs and rising indices, Arrow can read it as a column of numbers."""
+    from scipy.sparse import csr_array
+
+    content = (content.removesuffix(b"\n") + b"\n").replace(b" \n", b"\n")
+    after = np.frombuffer(content.translate(None, _IN_NUMBERS), np.uint8)  # What follows each one.
+    is_index, ends_row = after == ord(":"), after == ord("\n")
+    is_value, precedes_pair = np.roll(is_index, 1), after == ord(" ")
+    is_tidy = (is_index | ends_row | precedes_pair).all() and is_index.any()
+    if not (is_tidy and np.array_equal(np.roll(precedes_pair, 1), is_index)):
+        return None
+    try:
+        (column,) = pyarrow.csv.read_csv(
+            pa.BufferReader(content.translate(_AS_LINES)),
+            pyarrow.csv.ReadOptions(column_names=["n"], use_threads=False),
+            convert_options=pyarrow.csv.ConvertOptions(column_types={"n": pa.float64()}),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if (numbers := column.to_numpy()).size != after.size or column.null_count:
+        return None
+    indices, starts = numbers[is_index], np.append(0, np.cumsum(is_index)[ends_row])
+    if not (indices.min() >= 0 and indices.max() < 2**31 and (indices == np.floor(indices)).all()):
+        return None
+    shape = starts.size - 1, int(indices.max()) + 1
+    rows = csr_array((numbers[is_value], indices.astype(np.int32), starts), shape=shape)
+    return (rows, numbers[~(is_index | is_value)]) if rows.has_canonical_format else None
 
 
 def as_table(name: str, rows: Any, labels: Any, content: Callable[[], bytes]) -> Table:

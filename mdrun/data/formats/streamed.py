@@ -124,7 +124,7 @@ def _sparse(name: str, texts: Iterator[bytes], blocks: float) -> Table:
 
     piles: list[_Pile] = []
     width = 0
-    for rows, labels in map(libsvm.parsed, texts):
+    for rows, labels in in_threads(libsvm.parsed, texts):
         parts = rows.data, rows.indices, np.diff(rows.indptr), labels
         kinds = np.float64, np.int32, np.int64, np.float64
         piles = piles or [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.arrays import Matrix, Vector, inner
 from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.problems.predictor import Predictor, Rival
 from mdrun.maths.problems.table import LabelKind
@@ -24,5 +24,5 @@ class Classifier(Predictor):
         return np.asarray((predictions > 0) == (labels > 0), dtype=np.float64)
 
     def rivals(self) -> dict[str, Rival]:
-        majority = self.shares() @ self.labels
+        majority = inner(self.shares(), self.labels)
         return {"majority": lambda rows: np.full(rows.shape[0], majority)}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, is_sparse
+from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, inner, is_sparse
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.problems.keeper import Keeper, held
 from mdrun.maths.problems.protocols import Scored
@@ -37,7 +37,9 @@ class Predictor(RowProblem, Scored):
         return int(np.argmin(self.shares() @ self.features))
 
     def measure(self, predictions: Vector) -> float:
-        return float(self.of_mean(self.merits(predictions[None], self.labels) @ self.shares())[0])
+        return float(
+            self.of_mean(inner(self.merits(predictions[None], self.labels), self.shares()))[0]
+        )
 
     def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
         found = {}

@@ -13,7 +13,7 @@ from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, spar
 from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
 from mdrun.maths.kernels.team import shares, side_by_side
-from mdrun.maths.kernels.tile import HEIGHT, LANES, add_product
+from mdrun.maths.kernels.tile import HEIGHT, LANES, add_product, prefetch
 from mdrun.maths.kernels.vector import add_scaled, fill, scale
 from mdrun.maths.problems.probe import Probe
 
@@ -21,6 +21,7 @@ Loss = Callable[[Matrix, Vector, Matrix], CompiledStage]
 _LEAST_ROWS, _LEAST_COLUMNS = 256, 16
 _MOST_UNTILED_RUNS, _TILED_ROWS = LANES // 3, 8 * HEIGHT
 _BLOCK_ENTRIES, _MOST_BLOCK_ROWS = 4096, 64
+_FETCHED_AHEAD = 64
 _UNWEIGHTED = np.zeros(0)
 
 
@@ -127,6 +128,9 @@ def _dense_pass(
         for i in range(0, block, 4):
             a, b, c, d = _four(features, first + i)
             p, q, r, s = _four(features, first + i - block)
+            for row in range(first + i + 4, first + i + 8):  # The processor is slow to catch on.
+                for j in range(0, min(a.size, _FETCHED_AHEAD), 8):
+                    prefetch(features, row * a.size + j)
             for k in range(len(point)):
                 x, g, w = point[k], gradient[k], slopes[k, i : i + 4]
                 wp, wq, wr, ws, za, zb, zc, zd = w[0], w[1], w[2], w[3], 0.0, 0.0, 0.0, 0.0

@@ -28,7 +28,7 @@ class RoundWindow(Window):
         start = course.start
         self._rival = np.zeros(0) if rival is None else rival.copy()
         towards = 0.0 if rival is None else start @ rival
-        facts: list[Any] = [1.0, start @ start, towards, self._rival @ self._rival, 0]
+        facts: list[Any] = [1.0, inner(start, start), towards, self._rival @ self._rival, 0]
         self.scales = np.tile(facts, (runs, 1))
 
     def wrap(self, run: Recorder) -> None:

@@ -1,0 +1,158 @@
+"""What large problems take, the passes and the reference solver, on ones small enough to check."""
+
+import itertools
+
+import cvxpy
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.special import expit
+
+import mdrun as m
+from mdrun import machine
+from mdrun.errors import MismatchError
+from mdrun.maths.kernels import team
+from mdrun.maths.kernels.lengths import lengths
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.problems import row_pass
+from mdrun.maths.problems.probe import Probe
+from mdrun.maths.reference import search
+
+
+@pytest.fixture
+def threads(monkeypatch):
+    """Sets how many there are, and has even little work shared out."""
+    monkeypatch.setattr(team, "_LEAST_ENTRIES_A_PART", 8)
+    return lambda count: monkeypatch.setattr(machine, "threads", lambda: count)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_CONIC_ENTRIES", 0)
+
+
+def table(count, width, seed=0):
+    random = np.random.default_rng(seed)
+    rows = random.normal(size=(count, width)) * (random.random((count, width)) < 0.7)
+    scores = rows @ random.normal(size=width) / width**0.5 + random.normal(size=count)
+    return rows, scores
+
+
+@pytest.mark.parametrize("form", [np.asarray, csr_array])
+@pytest.mark.parametrize("runs", [1, 2, 7, 17, 32])
+def test_one_pass_gives_what_two_products_give(threads, form, runs):
+    for count, width, parts in itertools.product([256, 289, 431], [16, 18, 23], [1, 2, 3]):
+        threads(parts)
+        rows, scores = table(count, width)
+        rows[5], labels, random = 0, np.sign(scores), np.random.default_rng(1)
+        shares, points = random.dirichlet(np.ones(count)), random.normal(size=(runs, width))
+        problem, margins = m.Logistic(form(rows), labels), labels * (points @ rows.T)
+        for given, weights in [((), np.full(count, 1 / count)), ((shares,), shares)]:
+            probe = Probe.at(points)
+            Loop(row_pass.stages(problem.features, labels, problem.loss_stage, probe, *given)).run(
+                1, 2
+            )
+            assert probe.value == pytest.approx(np.logaddexp(0, -margins) @ weights, rel=1e-13)
+            expected = (-labels * expit(-margins) * weights) @ rows
+            assert probe.gradient == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("problem", "constraint", "mirror", "eta"),
+    [
+        (m.L1(), m.Simplex(), m.Entropy(), 0.01),
+        (m.Squared(samples=300), m.Simplex(), m.Entropy(), 100.0),  # Weights underflow.
+        (m.Logistic(samples=300), m.L1Ball(), m.Entropy(), "auto"),
+        (m.Logistic(samples=300), m.L2Ball(), m.Euclidean(), "auto"),
+    ],
+)
+def test_figures_do_not_depend_on_the_threads(threads, problem, constraint, mirror, eta):
+    results = []
+    for count in (1, 2, 5):
+        threads(count)
+        steps = 3 if eta == 100 else 50  # Steps that long would soon amplify the rounding.
+        results.append(m.solve(problem, constraint, mirror, dim=61, steps=steps, eta=eta))
+    for result in results[1:]:
+        assert result.solution == pytest.approx(results[0].solution, rel=1e-9, abs=1e-13)
+        for name, curve in results[0].curves.items():
+            assert result.curves[name] == pytest.approx(curve, rel=1e-8), name
+
+
+@pytest.mark.parametrize("form", [np.asarray, csr_array])
+@pytest.mark.parametrize("order", [2, np.inf])
+def test_row_lengths(form, order):
+    rows = table(9000, 99)[0]
+    rows[[0, 4000, -1]] = 0
+    assert lengths(form(rows), order) == pytest.approx(np.linalg.norm(rows, order, 1), rel=1e-14)
+
+
+LOSSES = {
+    m.Logistic: (lambda z, y: cvxpy.logistic(-cvxpy.multiply(y, z)), 1e-9),
+    m.Squared: (lambda z, y: cvxpy.square(z - y) / 2, 1e-9),
+    m.Hinge: (lambda z, y: cvxpy.pos(1 - cvxpy.multiply(y, z)), 1e-5),
+    m.L1: (lambda z, y: cvxpy.abs(z - y), 1e-5),
+}
+SETS = {
+    "l1_ball": (m.L1Ball(2), lambda x: [cvxpy.norm1(x) <= 2]),
+    "l2_ball": (m.L2Ball(0.5), lambda x: [cvxpy.norm2(x) <= 0.5]),
+    "simplex": (m.Simplex(), lambda x: [x >= 0, cvxpy.sum(x) == 1]),
+    "box": (m.Box(-0.1, 0.3), lambda x: [x >= -0.1, x <= 0.3]),
+    "space": (m.Unconstrained(), lambda x: []),
+}
+
+
+def assert_encloses(metrics, optimum, accuracy):
+    assert metrics["optimum_error"] <= accuracy
+    assert (
+        metrics["optimum"] - metrics["optimum_error"] - 2e-8 <= optimum <= metrics["optimum"] + 2e-8
+    )
+
+
+@pytest.mark.parametrize("by_newton", [True, False])
+@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_our_own_solver_encloses_cvxpys_optimum(as_if_large, monkeypatch, loss, name, by_newton):
+    (constraint, conditions), (losses, accuracy) = SETS[name], LOSSES[loss]
+    rows, scores = table(150, 8)
+    rows *= np.geomspace(0.1, 30, 8)
+    labels = np.sign(scores) if loss in (m.Logistic, m.Hinge) else scores
+    form, ridge = (np.asarray, 0.0) if by_newton else (csr_array, 0.01)
+    if not by_newton:
+        monkeypatch.setattr("mdrun.maths.reference.iterative.MOST_NEWTON_COLUMNS", 0)
+    x = cvxpy.Variable(8)
+    cost = cvxpy.mean(losses(rows @ x, labels)) + ridge / 2 * cvxpy.sum_squares(x)
+    optimum = cvxpy.Problem(cvxpy.Minimize(cost), conditions(x)).solve("CLARABEL")
+    problem = loss(form(rows), labels, ridge=ridge)
+    assert_encloses(
+        m.solve(problem, constraint, m.Euclidean(), steps=1, eta=1e-3).metrics, optimum, accuracy
+    )
+
+
+def test_a_large_game_and_rows_that_are_seen_twice(as_if_large):
+    rows, scores = table(60, 9)
+    x = cvxpy.Variable(9)
+    value = cvxpy.Problem(cvxpy.Minimize(cvxpy.max(rows @ x)), SETS["simplex"][1](x)).solve(
+        "CLARABEL"
+    )
+    assert_encloses(m.solve(m.Game(rows), m.Simplex(), m.Entropy(), steps=1).metrics, value, 1e-5)
+    seen = np.arange(75) % 60
+    cost = cvxpy.mean(cvxpy.abs(rows[seen] @ x - scores[seen]))
+    optimum = cvxpy.Problem(cvxpy.Minimize(cost), SETS["simplex"][1](x)).solve("CLARABEL")
+    online = m.solve(m.L1(rows, scores), m.Simplex(), m.Entropy(), mode="online", steps=75)
+    assert_encloses(online.metrics, optimum, 1e-5)
+
+
+def test_a_search_that_runs_out_of_time_says_so_and_keeps_its_proof(as_if_large):
+    parts = m.L1(*table(300, 30)), m.L1Ball(5), m.Euclidean()
+    hasty, patient = (m.solve(*parts, steps=2000, reference_seconds=s) for s in (1e-9, 600))
+    assert any("reference_seconds" in note for note in hasty.notes)
+    assert hasty.metrics["optimum_error"] > 100 * patient.metrics["optimum_error"]
+    assert_encloses(hasty.metrics, patient.metrics["optimum"], np.inf)
+    assert not hasty.violations
+
+
+def test_large_problems_without_a_minimiser_are_refused(as_if_large):
+    rows = table(100, 5)[0]
+    for problem in (m.Logistic(rows + 0.01, np.sign(rows[:, 0] + 0.01)), m.Game(1 + abs(rows))):
+        with pytest.raises(MismatchError, match="unbounded set"):
+            m.solve(problem, m.Unconstrained(), m.Euclidean(), steps=1, eta=1)
