@@ -40,7 +40,7 @@ def sparse_parts(rows: Rows) -> tuple[Vector, Columns, Indices]:
 
 
 def inner(a: Any, b: Vector) -> Any:
-    """a @ b along the last axis. For a short one, BLAS takes longer to wake its threads than to add."""
+    """a @ b along the last axis. On a short one, BLAS is slower to wake its threads than to add."""
     return np.vecdot(a, b) if b.size > 16 * _BLOCK_ENTRIES else np.einsum("...j,...j", a, b)
 
 

@@ -19,7 +19,6 @@ FORMAT = 1
 RESULT, MODEL, TIMELINE = "result.json", "model.json", "timeline.csv"
 Files = dict[str, bytes | Path]  # By name: the content, or a file that has it.
 _AGAIN = "Repeat the command with resume=true."
-_ALWAYS_SAVED = ("config.yaml", "history.csv", "solution.csv")
 _NOT_STORED = ("folder", "run_id")
 
 
@@ -88,17 +87,10 @@ def is_whole(record: Record) -> bool:
     """Whether a run's files are still as they were saved."""
     assert record.folder is not None
     try:
-        if record.checksums:
-            return all(_checksum(record.folder / n) == c for n, c in record.checksums.items())
-        # An earlier release saved no checksums.
-        texts = [(record.folder / name).read_bytes() for name in _ALWAYS_SAVED]
-        return (
-            all(text.endswith(b"\n") and b"\0" not in text for text in texts)
-            and load_history(record.folder)["step"][-1:] == [record.metrics["steps"]]
-            and len(load_solution(record.folder)) >= record.params["dim"]
-        )
-    except (OSError, StorageError, KeyError):
+        found = {name: _checksum(record.folder / name) for name in record.checksums}
+    except OSError:
         return False
+    return bool(found) and found == record.checksums
 
 
 def load_finished(folder: Path) -> Record | None:

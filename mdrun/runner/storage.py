@@ -20,7 +20,7 @@ from mdrun.results.tracking.tracker import Tracker
 from mdrun.runner.config.settings import Settings
 from mdrun.runner.resume import Earlier
 
-_SECONDS_TO_WIND_UP = 1.2
+_SECONDS_TO_WIND_UP = 0.6
 
 
 class Display(Protocol):

@@ -2,7 +2,6 @@
 
 import os
 import resource
-import shutil
 import signal
 import time
 from collections import Counter
@@ -13,7 +12,6 @@ import psutil
 import pytest
 from support import (
     QUICK,
-    ROOT,
     as_logged,
     figures,
     finish,
@@ -26,8 +24,6 @@ from support import (
     tracked_runs,
     wait_until,
 )
-
-from mdrun.results import folders
 
 # Runs with dim=9 wait until the test lets them go, so that it can strike in mid-sweep.
 GATED = """
@@ -181,18 +177,6 @@ def test_resume_repeats_the_runs_whose_files_are_damaged(work):
     assert list(map(figures, again)) == list(map(figures, first))
     assert all(len(read_csv(folder / "solution.csv")) == 5 for folder in work.run_folders())
     assert_one_finished_run_each(work.store(), again, points=6)
-
-
-def test_a_folder_without_checksums_is_judged_by_its_content(work):
-    shutil.copytree(ROOT / "tests/formats/1", work.folder / "outputs")
-    (folder,) = work.run_folders()
-    assert folders.load_finished(folder)
-    for file in (folder / "solution.csv", folder / "history.csv"):
-        whole = file.read_bytes()
-        for damaged in (b"", whole[:-2], whole[: whole.rindex(b"\n", 0, -1) + 1]):
-            file.write_bytes(damaged)
-            assert folders.load_finished(folder) is None
-        file.write_bytes(whole)
 
 
 @slow

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Vector
+from mdrun.arrays import Columns, Indices, Matrix, Vector, inner
 from mdrun.maths.kernels.stage import Kernel, helper
 from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import dot, fill, scale, set_scaled
