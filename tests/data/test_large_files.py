@@ -87,7 +87,11 @@ def test_an_array_is_read_where_it_lies(work, kind, order):
 
 
 @given(
-    st.lists(st.sampled_from(["\n+1", "\n-2.5", " 1:5", " 2:-1e-3", " 7:.5", " ", "\n", ":", "3"]))
+    st.lists(
+        st.sampled_from(
+            ["\n+1", "\n-2.5", " 1:5", " 2:-1e-3", " 7:.5", " 8.0:1", " 1e1:1", " ", "\n", ":", "3"]
+        )
+    )
 )
 @settings(max_examples=500)
 def test_the_quick_reading_of_libsvm_is_scikit_learns(pieces):

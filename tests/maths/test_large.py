@@ -15,6 +15,7 @@ from mdrun.maths.kernels import team
 from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.problems import row_pass
+from mdrun.maths.problems.base import Setting
 from mdrun.maths.problems.probe import Probe
 from mdrun.maths.reference import search
 
@@ -156,3 +157,27 @@ def test_large_problems_without_a_minimiser_are_refused(as_if_large):
     for problem in (m.Logistic(rows + 0.01, np.sign(rows[:, 0] + 0.01)), m.Game(1 + abs(rows))):
         with pytest.raises(MismatchError, match="unbounded set"):
             m.solve(problem, m.Unconstrained(), m.Euclidean(), steps=1, eta=1)
+
+
+@pytest.mark.parametrize("radius", [5, 20])
+def test_momentum_does_not_carry_the_reference_out_of_the_set(as_if_large, monkeypatch, radius):
+    monkeypatch.setattr("mdrun.maths.reference.iterative.MOST_NEWTON_COLUMNS", 0)
+    random = np.random.default_rng(1)
+    separable = m.Hinge(random.normal(size=(20, 600)), random.choice([-1.0, 1.0], 20))
+    found = search.find_reference(separable.on(m.L2Ball(radius), Setting(600, 0, False)))
+    assert found.value == 0
+    assert np.linalg.norm(found.point) <= radius * (1 + 1e-12)
+
+
+def test_a_rough_reference_refutes_no_distance(as_if_large):
+    parts = m.L1(*table(300, 30), ridge=1e-3), m.Unconstrained(), m.Euclidean()
+    options = {"steps": 10, "eta": 0.01, "reference_seconds": 1e-9}
+    rough = m.solve(*parts, **options).metrics["R2"]
+    assert not m.solve(*parts, distance=0.99 * rough, **options).violations
+
+
+def test_a_game_whose_hessian_cancels(as_if_large):
+    rows = np.random.default_rng(1).normal(size=(60, 6)) + 1e5
+    rows[:, 0] = 1
+    metrics = m.solve(m.Game(rows), m.Box(), m.Euclidean(), steps=1).metrics
+    assert metrics["optimum"] == pytest.approx(-rows.sum(axis=1).min())

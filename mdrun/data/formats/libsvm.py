@@ -64,6 +64,9 @@ def _parsed_if_tidy(content: bytes) -> Any:
     is_tidy = (is_index | ends_row | precedes_pair).all() and is_index.any()
     if not (is_tidy and np.array_equal(np.roll(precedes_pair, 1), is_index)):
         return None
+    marks = content.translate(None, b"0123456789+-")
+    if marks.count(b" :") != is_index.sum():  # An index such as 2.0 or 1e1.
+        return None
     try:
         (column,) = pyarrow.csv.read_csv(
             pa.BufferReader(content.translate(_AS_LINES)),
@@ -75,7 +78,7 @@ def _parsed_if_tidy(content: bytes) -> Any:
     if (numbers := column.to_numpy()).size != after.size or column.null_count:
         return None
     indices, starts = numbers[is_index], np.append(0, np.cumsum(is_index)[ends_row])
-    if not (indices.min() >= 0 and indices.max() < 2**31 and (indices == np.floor(indices)).all()):
+    if indices.min() < 0 or indices.max() >= 2**31:
         return None
     shape = starts.size - 1, int(indices.max()) + 1
     rows = csr_array((numbers[is_value], indices.astype(np.int32), starts), shape=shape)

@@ -22,6 +22,7 @@ from numba.core.runtime import rtsys
 
 from mdrun import user_cache
 from mdrun.errors import InputError
+from mdrun.maths.kernels.tile import LANES
 
 
 def require_compiler() -> None:
@@ -53,7 +54,7 @@ class KernelCache(NullCache):
     def _entry(self, codegen: Any) -> str:
         # Every helper that kernels share lives in this package.
         shared = [_digest(path) for path in _shared_sources()]
-        tools = sys.version, numba.__version__, codegen.magic_tuple(), config.BOUNDSCHECK
+        tools = sys.version, numba.__version__, codegen.magic_tuple(), config.BOUNDSCHECK, LANES
         key = hashlib.sha256(repr([self._identity, shared, tools]).encode()).hexdigest()
         return f"kernels/{self._name}-{key[:24]}"
 

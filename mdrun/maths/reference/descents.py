@@ -28,8 +28,10 @@ def accelerated(f: Oracle, x: Vector, constraint: Constraint, scales: Vector) ->
     ahead, momentum, curvature = x, 0, 0.0
     for number in count(1):
         if not (gradient := f(ahead)[1]).any():
-            x = ahead
-            break
+            if not momentum:
+                break
+            ahead, momentum = (x := constraint.project(ahead)), 0  # It may have left the set.
+            continue
         curvature = curvature or 1e-6 * np.abs(gradient / scales).max() / (np.abs(x).max() or 1.0)
         for _ in range(200):
             move = (moved := step(ahead, gradient / curvature)) - ahead
@@ -92,6 +94,8 @@ def _lowest_of_model(
             return constraint.rounded_in(view(constraint, FullMetric(matrix)).step(x, gradient))
         except (InputError, RuntimeError):  # The matrix is too near singular.
             return None
+    if np.diag(matrix).min() <= 0:
+        return None
     # The exact step on a box takes a least-squares solve for each bound that it meets.
     points = accelerated(
         lambda y: (0.0, gradient + matrix @ (y - x)), x, constraint, np.diag(matrix).copy()

@@ -8,6 +8,7 @@ import numpy as np
 from mdrun.arrays import Rows, Vector, column_second_moments, dense, is_sparse
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems.base import Problem
+from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.reference.conic import TIGHT, solved
@@ -28,6 +29,8 @@ def nearest_minimiser(
     level: RowProblem | Rows  # The minimisers are a level set of a loss, or of some linear forms.
     if isinstance(problem, LinearLosses):
         level = _row_space(problem.evaluate(start)[1][None])
+    elif isinstance(problem, Game):
+        return replace(reference, may_be_far=not is_small(problem))
     elif (level := in_rows(problem)) is None or has_one_minimiser(level):
         return reference
     elif not (any_size or is_small(level)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdrun.arrays import Vector, blocks, is_sparse
 from mdrun.errors import MismatchError
+from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.protocols import LinearLosses
@@ -108,7 +109,8 @@ def _solve(problem: RowProblem | Game, best: Best, allows_cvxpy: bool, budget: B
 def _check_attained(problem: RowProblem | Game, best: Best) -> None:
     if isinstance(problem, RowProblem):
         problem.check_attained(by=best.point)
-    elif certificate.is_local(problem) and best.value < 0:  # Twice the point would gain twice.
+    elif isinstance(problem.constraint, Unconstrained) and not problem.ridge and best.value < 0:
+        # Twice the point would gain twice as much.
         raise MismatchError(conic.UNBOUNDED_GAME)
 
 

@@ -19,6 +19,7 @@ from mdrun.maths.solver.batch import Trace
 from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.result import Result
 
+_VALUE_PRECISION = 1e-9
 _POINT_PRECISION = 1e-4  # A solver finds x* far less exactly than its value.
 
 
@@ -179,12 +180,17 @@ class Assessment:
         return height if math.isfinite(height) else 0.0
 
     def _contradicts_distance(self) -> bool:
-        stated = self._experiment.options.distance
-        return stated is not None and self._distance > stated * (1 + _POINT_PRECISION) + 1e-300
+        stated, reference = self._experiment.options.distance, self._reference
+        if stated is None or not isinstance(reference, Reference) or reference.may_be_far:
+            return False
+        # A point that is only nearly optimal says little of where the minimiser lies.
+        size = max(abs(reference.value), abs(self.trace.figures["objective"][0]))
+        is_exact = reference.error <= _VALUE_PRECISION * size
+        return is_exact and self._distance > stated * (1 + _POINT_PRECISION) + 1e-300
 
     def _false_constants(self) -> list[str]:
         found, stated = [], self._constants.gradient_bound
-        if self._contradicts_distance() and not _is_rough(self._reference):
+        if self._contradicts_distance():
             found.append(
                 f"the reference optimum lies at D(x*, x_1) = {self._distance:.9g}, beyond "
                 f"distance = {self._constants.squared_radius:.9g}, which is therefore false"
@@ -220,8 +226,3 @@ class Assessment:
                         f"at step {steps[at]}"
                     )
         return found
-
-
-def _is_rough(reference: Reference | NoReference) -> bool:
-    """Whether its place proves nothing of the nearest minimiser's."""
-    return isinstance(reference, Reference) and (reference.may_be_far or reference.is_cut_short)

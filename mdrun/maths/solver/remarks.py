@@ -63,7 +63,7 @@ def caveats(
     if isinstance(reference, Reference) and reference.may_be_far:
         notes.append(
             "If there are many minimisers, x* need not be the nearest to the start, and cannot "
-            "refute a stated distance. reference=solve looks for the nearest."
+            "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
         )
     if "gap_certified" not in metrics:
         notes.append(f"No gap_certified: {experiment.mode.uncertified or 'the set is unbounded'}.")
