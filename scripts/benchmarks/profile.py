@@ -20,7 +20,7 @@ from mdrun.maths.solver.experiment import Experiment, place
 from mdrun.maths.solver.options import Options
 
 FUNCTIONS = {
-    "_steps": "the loop",
+    "advance": "the loop",
     "_checked_features": "checking the data",
     "gradient_bound": "G",
     "scores": "accuracy",

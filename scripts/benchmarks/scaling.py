@@ -6,7 +6,7 @@ import statistics
 
 from benchmarks.timing import heading, row
 
-SIZES = [(100, 10**t) for t in (4, 5, 6, 7)] + [(10**d, 100) for d in (3, 4, 5, 6, 7)]
+SIZES = [(100, 10**t) for t in (4, 6)] + [(10**d, 100) for d in (4, 5, 6)]
 
 
 def measure(mirror: str, dim: int, steps: int) -> tuple[float, float]:

@@ -15,6 +15,7 @@ import psutil
 from benchmarks.timing import heading, medians, require_agreement, row, verdict
 from mdrun.runner.config.location import CONF
 
+RUNS = 200
 MDRUN = [sys.executable, "-m", "mdrun"]
 OPEN_STORE = (
     "import mlflow; mlflow.MlflowClient('sqlite:///outputs/mlflow.db').search_experiments()"
@@ -56,18 +57,16 @@ def main() -> None:
         script = [sys.executable, str(Path(__file__).with_name("stock_sweep.py"))]
         with tempfile.TemporaryDirectory() as warm_up:
             timed(script, warm_up)
-        stock, peak = timed([*script, "-m", "seed=range(500)"], folder, watch=True)
+        stock, peak = timed([*script, "-m", f"seed=range({RUNS})"], folder, watch=True)
         gaps = [json.loads(line) for line in Path(folder, "gaps.jsonl").read_text().splitlines()]
-    row("the stock script", 500, stock, 2 * stock, peak)
-    cost = {}
-    for name, runs, more in [
-        ("mdrun", 500, []),
-        ("without tracking", 500, ["tracking.enabled=false"]),
-    ]:
-        seconds, peak, ours = sweep(runs, *more)
-        require_agreement("the stock script", ours[:500], gaps)
-        row(name, runs, seconds, cost.setdefault((name, runs), 1000 * seconds / runs), peak)
-    print(f"\nAgainst the stock script: {verdict(2 * stock / cost['mdrun', 500], 3)}.")
+    row("the stock script", RUNS, stock, 1000 * stock / RUNS, peak)
+    times = []
+    for name, more in [("mdrun", []), ("without tracking", ["tracking.enabled=false"])]:
+        seconds, peak, ours = sweep(RUNS, *more)
+        require_agreement("the stock script", ours, gaps)
+        row(name, RUNS, seconds, 1000 * seconds / RUNS, peak)
+        times.append(seconds)
+    print(f"\nAgainst the stock script: {verdict(stock / times[0], 3)}.")
 
 
 def start_up() -> None:

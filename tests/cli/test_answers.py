@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import QUICK, ROOT, read_csv
+from support import QUICK, ROOT, read_csv, slow
 
 NAMES = ["=1+1", "$x^2$", '<b>, "c"']
 RANDOM = np.random.default_rng(0)
@@ -22,6 +22,7 @@ def column(rows, name):
     return np.array([float(row[name]) for row in rows])
 
 
+@slow
 def test_each_run_of_a_batch_has_its_own_rounds_with_the_files_dates_and_names(work):
     prices = 100 * np.exp(np.cumsum(ROWS / 20, axis=0))
     days = [f"{2000 + i}-01-31" for i in range(40)]

@@ -7,11 +7,12 @@ import shutil
 import sys
 
 import pytest
-from support import QUICK, ROOT, as_logged, figures, finish, read_csv, tracked_runs
+from support import QUICK, ROOT, as_logged, figures, finish, read_csv, slow, tracked_runs
 
 import mdrun
 
 
+@slow
 def test_a_choice_brings_the_defaults_that_it_needs(work):
     results = work.results(
         "dim=8",
@@ -32,6 +33,7 @@ def test_a_choice_brings_the_defaults_that_it_needs(work):
     assert any("has kinks" in str(each["message"]) for each in results)
 
 
+@slow
 def test_methods_that_bring_different_sets_do_not_compete(work):
     out = work.run("problem=hinge", "dim=5", "-m", "method=mirror_descent,adagrad", *QUICK).stdout
     assert "l1_ball" in out

@@ -30,6 +30,7 @@ def test_every_study_has_a_test():
     assert all(f"test_{name}" in globals() for name in descriptions("study"))
 
 
+@slow
 def test_dimension(work):
     of = study(work, "dimension", "mirror")
     entropy, euclid = of("gap", "entropy"), of("gap", "euclidean")
@@ -38,6 +39,7 @@ def test_dimension(work):
     assert np.all(entropy < euclid)
 
 
+@slow
 def test_step_size(work):
     of = study(work, "step_size", "mirror")
     for mirror in ("entropy", "euclidean"):
@@ -47,6 +49,7 @@ def test_step_size(work):
         assert min(gaps[0], gaps[-1]) > 10 * gaps.min()
 
 
+@slow
 def test_experts(work):
     of = study(work, "experts", "method", "problem.adversary")
     assert np.all(of("gap", "follow_leader", "adaptive") > 0.89)
@@ -58,6 +61,7 @@ def test_experts(work):
     assert "Best:" not in page
 
 
+@slow
 def test_anytime(work):
     of = study(work, "anytime", "schedule", "method")
     assert of("gap", "inv_sqrt", "mirror_descent") == pytest.approx(1 / 3, abs=0.005)
@@ -102,6 +106,7 @@ def test_exp3_comes_near_its_bound_on_average(work):
     assert 0.6 < np.mean([each["metrics"]["ratio"] for each in results]) < 1
 
 
+@slow
 def test_paths(work):
     results = work.results("study=paths")
     ends = []
@@ -116,6 +121,7 @@ def test_paths(work):
     assert len(set(ends)) == 4
 
 
+@slow
 def test_acceleration(work):
     of = study(work, "acceleration", "method", "schedule")
     plain, searched = (of("evaluations", "mirror_descent", s) for s in ("smooth", "backtracking"))
@@ -124,6 +130,7 @@ def test_acceleration(work):
     assert restarted < momentum
 
 
+@slow
 def test_tracking(work):
     of = study(work, "tracking", "method")
     follower = of("objective", "fixed_share")
@@ -131,10 +138,12 @@ def test_tracking(work):
     assert 0 < of("gap_tracking", "fixed_share") <= of("bound_tracking", "fixed_share")
 
 
+@slow
 def test_tight(work):
     assert study(work, "tight")("ratio") == pytest.approx(1)
 
 
+@slow
 def test_classifier(work):
     of = study(work, "classifier")
     assert of("accuracy").min() > 0.95

@@ -25,6 +25,7 @@ def run(work, *arguments, **options):
     return work.results(*SMALL, *arguments, tracked=True, **options)
 
 
+@slow
 def test_resume_brings_back_what_was_deleted(work):
     grid = ["-m", "seed=range(3)", "resume=true"]
     deleted, purged, kept = (each["run_id"] for each in run(work, *grid))
@@ -44,6 +45,7 @@ def test_resume_brings_back_what_was_deleted(work):
     assert [each.info.run_id for each in tracked_runs(client, "sweep")] == [parent]
 
 
+@slow
 def test_resume_reads_no_more_of_a_larger_store(work, monkeypatch):
     (result,) = run(work, "-m", "seed=0")
     (sweep,) = manifest.newest_first(output := work.folder / "outputs")
@@ -65,6 +67,7 @@ def test_resume_reads_no_more_of_a_larger_store(work, monkeypatch):
     assert read[0] == read[1]
 
 
+@slow
 def test_artifacts_stay_in_the_runs_own_output_however_it_is_reached(work):
     (work.folder / "link").symlink_to("outputs")
     shared = f"tracking.uri=sqlite:///{work.folder}/outputs/mlflow.db"
@@ -90,6 +93,7 @@ def test_the_ui_shows_the_artifacts_of_a_moved_folder(work):
     assert not (work.folder / "cluster").exists()
 
 
+@slow
 def test_the_experiments_id_is_taken_from_the_environment(work, monkeypatch):
     run(work)
     client = work.store()
@@ -103,6 +107,7 @@ def test_the_experiments_id_is_taken_from_the_environment(work, monkeypatch):
     assert Destination.chosen(None, "mine", work.folder).experiment_id is None
 
 
+@slow
 def test_a_query_and_a_percent_sign_name_the_file_that_mlflow_means(work, monkeypatch):
     uri = "sqlite:///a%20b/100%.db?timeout=30"
     (result,) = run(work, f"tracking.uri='{uri}'", "output='50%25'")

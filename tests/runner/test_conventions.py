@@ -1,7 +1,7 @@
 """Names stay as typed, and Hydra's settings are honoured or answered."""
 
 import pytest
-from support import QUICK, read_csv
+from support import QUICK, read_csv, slow
 
 from mdrun.errors import InputError
 from mdrun.runner.config.typed import for_hydra
@@ -86,6 +86,7 @@ def test_hydras_folders_are_answered(work):
     assert not work.run(*QUICK, "hydra.run.dir=.", "hydra.job.chdir=false").stderr
 
 
+@slow
 def test_callbacks_hear_of_every_job(work):
     work.write("spy.py", SPY)
     own = ["problem=custom", "problem.function=spy.py:loss", "problem.lipschitz=1", "workers=1"]

@@ -105,6 +105,7 @@ def test_a_failing_run_and_a_dying_worker_do_not_stop_the_others(work):
     )
 
 
+@slow
 def test_changed_data_or_code_is_not_taken_for_done(work):
     work.write("f.py", DEPENDENT)
     work.write("helper.py", "k = 0.1"), work.write("c.txt", "1")
@@ -132,6 +133,7 @@ def test_six_commands_share_a_new_store(work):
     assert Counter(run.info.status for run in tracked_runs(work.store())) == {"FINISHED": 12}
 
 
+@slow
 def test_figures_do_not_depend_on_workers_or_batches(work):
     grid = [
         "problem=logistic",
@@ -147,6 +149,7 @@ def test_figures_do_not_depend_on_workers_or_batches(work):
         assert figures(first) == pytest.approx(figures(second), rel=1e-9, abs=1e-13)
 
 
+@slow
 def test_a_disk_that_takes_no_more_is_reported_and_the_figures_are_printed(work):
     work.run("dim=5000", *QUICK, "output=compiled")
 
@@ -162,6 +165,7 @@ def test_a_disk_that_takes_no_more_is_reported_and_the_figures_are_printed(work)
     assert (again[0]["dir"], figures(again[1])) == (small["dir"], figures(large))
 
 
+@slow
 def test_resume_repeats_the_runs_whose_files_are_damaged(work):
     grid = ["dim=5", "steps=5", "-m", "seed=range(6)", "report=false"]
     first = work.results(*grid, tracked=True)
@@ -213,6 +217,7 @@ def test_mlflows_own_retry_settings_are_honoured(work, server):
     assert_one_finished_run_each(server.client, strict_json(resumed.stdout))
 
 
+@slow
 def test_an_address_that_never_answers_is_not_waited_for(work):
     done = work.run("report=false", f"tracking.uri=http://127.0.0.1:{free_port()}", expect=1)
     assert "Connection refused" in done.stderr
@@ -280,6 +285,7 @@ def test_after_any_mix_of_faults_resume_leaves_one_whole_run_for_each_point(work
         )
 
 
+@slow
 def test_a_large_instances_optimum_is_kept_until_its_data_changes(work):
     def run(seed, *keys):
         if seed is not None:

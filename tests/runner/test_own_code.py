@@ -4,7 +4,7 @@ import json
 import os
 
 import pytest
-from support import QUICK, figures, read_csv, tracked_runs
+from support import QUICK, figures, read_csv, slow, tracked_runs
 
 MINE = """\
 import mdrun
@@ -60,6 +60,7 @@ def gaps(results):
     return [each["metrics"]["gap"] for each in results]
 
 
+@slow
 def test_a_sweep_mixes_choices_with_different_keys(work):
     grid = ["method=mirror_descent,custom", "method.function=mine.py:Plain,mine.py:Scaled"]
     done = work.run(*SMALL, "-m", *grid, "method.beta=0.5,1")
@@ -116,6 +117,7 @@ def test_a_false_claim_and_a_failure_leave_the_other_runs_alone(work):
     assert rows["!"][2] == rows["*"][2]  # The same gap, which does not compete.
 
 
+@slow
 def test_resume_repeats_only_the_runs_whose_code_has_changed(work):
     work.write("other.py", MINE)
     grid = [*SMALL, "resume=true", "-m", "method=custom,mirror_descent"]
@@ -127,6 +129,7 @@ def test_resume_repeats_only_the_runs_whose_code_has_changed(work):
     assert gaps(after)[0] != gaps(before)[0]
 
 
+@slow
 def test_each_file_gets_the_modules_beside_it(work):
     for folder, power in (("a", 0), ("b", 1)):
         work.write(f"{folder}/helper.py", f"power = {power}")
@@ -138,6 +141,7 @@ def test_each_file_gets_the_modules_beside_it(work):
 
 
 @pytest.mark.parametrize("launcher", [None, "joblib", "submitit_local", "ray"])
+@slow
 def test_own_code_is_launched_and_replayed_elsewhere(work, launcher):
     keys = [*SMALL, "--config-dir", "conf", "method=scaled", "method.beta=0.5"]
     keys += ["schedule=custom", "schedule.function=mine.py:rate", "+schedule.power=0.3"]
@@ -158,6 +162,7 @@ def test_own_code_is_launched_and_replayed_elsewhere(work, launcher):
     assert replayed["params"]["method.beta"] == 0.5
 
 
+@slow
 def test_hydras_callbacks_hear_of_a_run(work):
     work.write(
         "spy.py",
