@@ -1,6 +1,8 @@
 """What large problems take, the passes and the reference solver, on ones small enough to check."""
 
+import gc
 import itertools
+import weakref
 
 import cvxpy
 import numpy as np
@@ -14,6 +16,7 @@ from mdrun.errors import MismatchError
 from mdrun.maths.kernels import team
 from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.problems import row_pass
 from mdrun.maths.problems.base import Setting
 from mdrun.maths.problems.probe import Probe
@@ -181,3 +184,43 @@ def test_a_game_whose_hessian_cancels(as_if_large):
     rows[:, 0] = 1
     metrics = m.solve(m.Game(rows), m.Box(), m.Euclidean(), steps=1).metrics
     assert metrics["optimum"] == pytest.approx(-rows.sum(axis=1).min())
+
+
+class Plain(m.Method):
+    def iterate(self, run):
+        x = run.start
+        while True:
+            x = run.step(x, run.eta * (yield x))
+
+    def bound(self, run, t):
+        return 1e9
+
+
+@pytest.mark.parametrize(
+    ("mirror", "method", "mode"),
+    [
+        (m.Euclidean, m.MirrorDescent, "offline"),
+        (m.Euclidean, m.AdaGrad, "online"),
+        (m.Mahalanobis, m.MirrorDescent, "offline"),
+        (m.Euclidean, Plain, "online"),
+    ],
+)
+def test_a_finished_run_frees_its_vectors_and_its_data_at_once(mirror, method, mode):
+    def run():
+        rows, scores = table(50, 6)
+        parts = m.Logistic(rows, np.sign(scores)), m.Box(), mirror(), m.Fixed(), method()
+        m.solve(*parts, mode=mode, steps=50, reference="none")
+        return weakref.ref(rows)
+
+    def recorders():
+        return sum(type(each) is Recorder for each in gc.get_objects())
+
+    run()  # Compiling leaves cycles of its own.
+    gc.collect()
+    gc.disable()
+    try:
+        before = recorders()
+        assert run()() is None
+        assert recorders() == before
+    finally:
+        gc.enable()

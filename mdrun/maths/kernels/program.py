@@ -1,6 +1,7 @@
 """Records a step as stages. Arithmetic on its numbers is only written down, for the loop."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ class Program:
         self.runs = runs
         self._stages: list[Stage] = []
         self._jumps: dict[int, int] = {}
+        # What its numbers hold. A cycle would keep a finished run's vectors until a collection.
+        self._weakly = weakref.proxy(self)
 
     def add(self, *stages: Stage) -> None:
         self._stages += stages
@@ -30,11 +33,13 @@ class Program:
         self._stages = [*before, *self._stages, *after]
 
     def loop(self) -> Loop:
-        return Loop(self._stages, self._jumps)
+        """Ends the recording, and hands the stages over."""
+        stages, self._stages = self._stages, []
+        return Loop(stages, self._jumps)
 
     def number(self, first: "float | Vector" = 0.0) -> "Number":
         """A number that keeps its value from step to step."""
-        return Number(self, np.full(self.runs, first, dtype=np.float64))
+        return Number(self._weakly, np.full(self.runs, first, dtype=np.float64))
 
     @property
     def t(self) -> "Number":

@@ -1,6 +1,7 @@
 """Stages: the pieces of work that the loop runs at every step t, compiled or in Python."""
 
 import ctypes
+import weakref
 from collections.abc import Callable
 from functools import cached_property
 from importlib import import_module
@@ -30,16 +31,18 @@ class PythonStage(Stage):
     """A Python function of t. An exception stops the loop, which raises it again."""
 
     def __init__(self, function: Callable[[int], None]) -> None:
+        stage = weakref.proxy(self)  # A cycle would keep the function's arrays.
+
         def entry(table: int, t: int) -> int:
             try:
                 function(t)
             except BaseException as error:
-                self.error = error
+                stage.error = error
                 return 1
             return 0
 
         self._callback = abi.PythonEntry(entry)
-        self.entry = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self.entry = ctypes.c_void_p.from_buffer(self._callback).value or 0  # `cast` makes one too.
 
 
 class CompiledStage(Stage):

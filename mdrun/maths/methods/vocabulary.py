@@ -59,7 +59,7 @@ class Recorder(Program):
         self.tally = Tally(etas, situation.start.size, keeps_mean)
         self.x = self.point()  # x_t, and after the step x_{t+1}.
         self.eta = self.number(etas)
-        self.eta_t, self.eta_next = Number(self, self.tally.sums.eta), self.number(etas)
+        self.eta_t, self.eta_next = Number(self._weakly, self.tally.sums.eta), self.number(etas)
         self.gradient_sum = self.tally.gradient_sum  # g_1 + … + g_t
         self.vectors: list[Matrix] = []  # Those that the method keeps.
         self.latest: Probe  # The last tangent that has been counted.
@@ -72,12 +72,13 @@ class Recorder(Program):
 
     def point(self) -> Point:
         """A point that starts as x_1, and keeps its value from step to step."""
-        return Point(self, self.mirror, self.mirror.iterates(self.situation.start, self.runs))
+        iterates = self.mirror.iterates(self.situation.start, self.runs)
+        return Point(self._weakly, self.mirror, iterates)
 
     def blend(self) -> Point:
         """Such a point from which no step starts, so that it needs no dual."""
         entries = repeated(self.situation.start, self.runs)
-        return Point(self, self.mirror, Iterates(entries, dual=entries))
+        return Point(self._weakly, self.mirror, Iterates(entries, dual=entries))
 
     def vector(self) -> Matrix:
         """An entry for each coordinate, which starts as 0 and keeps its value."""
@@ -86,7 +87,7 @@ class Recorder(Program):
 
     @property
     def start(self) -> Point:
-        return Point(self, self.mirror, self.mirror.iterates(self.situation.start, 1))
+        return Point(self._weakly, self.mirror, self.mirror.iterates(self.situation.start, 1))
 
     def play(self, x: Point, weight: Number | None = None) -> Matrix:
         """A subgradient at x. The schedule then sets η_t, and x counts towards the gap."""

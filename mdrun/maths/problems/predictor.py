@@ -66,7 +66,8 @@ class Predictor(RowProblem, Scored):
 
     def _played(self, totals: dict[str, float]) -> "Predictor":
         """The rows as often as the run has seen them."""
-        steps = int(totals["steps"]) if self.is_online else self.samples
+        if not self.is_online or not (steps := int(totals["steps"])) % self.samples:
+            return self  # If it remembered itself, the data would stay until a collection.
         played: Predictor = self.remembered(("mean", steps), lambda: self.mean_over(steps))
         return played
 

@@ -71,7 +71,7 @@ class Batch:
         method.step(run)
         if mode.window:
             mode.window.wrap(run)
-        self.loop = run.loop()
+        self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
         self._t, self._chunk, self._seconds = 0, 1, 0.0
         self._path = [(1, run.x.entries.copy())] if experiment.options.path else []
 
@@ -100,7 +100,7 @@ class Batch:
         traces: dict[int, Trace] = {}
         for t, is_checkpoint in _stops(checkpoints.tolist(), is_watched):
             self.advance(t, progress)
-            own = {name: read(t) for name, read in run.watched.items()}
+            own = {name: read(t) for name, read in self._watched.items()}
             figures = self.mode.read(run, t) | {"evaluations": run.evaluations(t)}
             readings.append(_Reading(t, figures, run.tally.table.copy(), own, self._seconds))
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
