@@ -1,9 +1,9 @@
 """`mdrun data`"""
 
-from collections.abc import Sequence
 from typing import Any
 
 from mdrun.cli import exits
+from mdrun.cli.columns import aligned
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError
 from mdrun.results.text import brief, printable, redacted
@@ -52,8 +52,8 @@ def _description(file: str, keys: list[str]) -> list[str]:
         notes.append(f"The {rows:,} rows of prices give {rows - 1:,} rounds (problem.prices).")
     return [
         f"{file}, as problem={problem} reads it: {size}",
-        *("", "First rows", *_aligned(_first_rows(dataset), str.rjust)),
-        *("", "Columns", *_aligned(_roles(dataset), str.ljust)),
+        *("", "First rows", *aligned([["", *row] for row in _first_rows(dataset)], left=1)),
+        *("", "Columns", *aligned([["", *row] for row in _roles(dataset)], left=3)),
         *("", "Left out or assumed", *(f"  {note}" for note in notes or ["Nothing."])),
     ]
 
@@ -100,8 +100,3 @@ def _roles(dataset: Any) -> list[list[str]]:
         return [[f"{names[0]} … {names[len(names) - 1]}", "features, sparse"], *roles]
     hidden = len(dataset.roles) - len(roles)
     return roles + [[f"{hidden:,} more", "features"]] * bool(hidden)
-
-
-def _aligned(rows: Sequence[Sequence[str]], pad: Any) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [f"  {'  '.join(map(pad, row, widths))}".rstrip() for row in rows]

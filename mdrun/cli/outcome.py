@@ -2,10 +2,11 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from mdrun.cli import exits
+from mdrun.cli.columns import aligned
 from mdrun.results import findings, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
@@ -64,7 +65,7 @@ def interrupted(storage: Storage, resume_command: str) -> str:
 
 def table(storage: Storage) -> str:
     lines = _sweep_table(storage) if storage.manifest.is_grid else _run_table(storage.records[0])
-    return printable("\n".join([*lines, *_aligned(list(_places(storage)), left=2)]))
+    return printable("\n".join([*lines, *aligned(list(_places(storage)), left=2)]))
 
 
 def _sweep_table(storage: Storage) -> list[str]:
@@ -86,7 +87,7 @@ def _sweep_table(storage: Storage) -> list[str]:
         figures = [_figure(group.mean(name)) for name in columns]
         mark = "!" if group.is_refuted else "*" if group in starred else ""
         rows.append([mark, *settings, *figures])
-    lines = _aligned(rows, left=1 + len(keys))
+    lines = aligned(rows, left=1 + len(keys))
     if any(group.is_refuted for group in listed):
         lines.append("! marks a setting that exceeded a bound at some step.")
     if counted:
@@ -110,11 +111,11 @@ def _run_table(record: Record) -> list[str]:
     if metrics.get("evaluations") not in (None, metrics["steps"]):
         names += ["steps", "evaluations"]
     rows = [["", name, f"{metrics[name]:.6g}"] for name in names]
-    lines = [record.name, *_aligned(rows, left=3), "", record.theorem, ""]
+    lines = [record.name, *aligned(rows, left=3), "", record.theorem, ""]
     if largest := record.largest_weights[:_MOST_WEIGHTS]:
         weights = [["", brief(name), f"{value:.4g}"] for name, value in largest]
         when = " for the next round" * (record.params.get("mode") == "online")
-        lines += [f"Largest weights{when} (solution.csv has all):", *_aligned(weights, left=2), ""]
+        lines += [f"Largest weights{when} (solution.csv has all):", *aligned(weights, left=2), ""]
     if compared := comparison(metrics, record.best_column):
         lines += [compared, ""]
     return lines
@@ -130,18 +131,6 @@ def _places(storage: Storage) -> Iterator[list[str]]:
         viewer = "mdrun ui" + ("" if output == "outputs" else f" --output {shlex.quote(output)}")
         destination = tracker.destination
         yield ["MLflow:", viewer if destination.file else destination.public_uri]
-
-
-def _aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
-    """The first `left` columns are flush left, and the rest flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if i < left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
 
 
 def _figure(value: float | None) -> str:
