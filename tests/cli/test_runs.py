@@ -134,6 +134,7 @@ def test_a_false_lipschitz_constant_exits_3(work):
 
 BAD_INPUT = {
     "etaa=1": "Did you mean eta?",
+    "predcit": "Did you mean predict?",
     "mirror=entrpy": "Did you mean entropy?",
     "problem=hinge problem.sample=3": "Did you mean samples?",
     "-m mirror=entropy,pnorm mirror.q=2": "None of mirror=entropy, mirror=pnorm has a key mirror.q",
