@@ -105,6 +105,13 @@ def by_blocks(per_row: Callable[[Rows], Any], rows: Rows, densify: bool = False)
     return np.concatenate([per_row(block) for block in blocks(rows, densify=densify)])
 
 
+def gram(rows: Rows) -> Matrix:
+    """AᵀA"""
+    if is_sparse(rows):  # SciPy would copy the whole of it.
+        return dense(sum(dense(block.T @ block) for block in blocks(rows, rows.shape[1] ** 2)))
+    return np.asarray(rows.T @ rows)
+
+
 def row_maxima(rows: Rows) -> Vector:
     return dense(rows.max(axis=1)).ravel()
 

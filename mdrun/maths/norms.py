@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,18 +11,14 @@ from mdrun.arrays import (
     Matrix,
     Rows,
     Vector,
-    blocks,
     column_second_moments,
-    dense,
-    is_sparse,
     row_norms,
 )
 from mdrun.errors import InputError
 from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
 from mdrun.maths.kernels.vector import dot, largest_size
-
-_LARGEST_EXACT_GRAM = 3000
+from mdrun.maths.spectrum import top_second_moment
 
 
 class Norm(ABC):
@@ -105,21 +100,3 @@ def _squared_lq_norms(t: int, gradient: Matrix, q: float, out: Vector) -> None:
             for j in range(g.size):
                 total += (abs(g[j]) / top) ** q
             out[k] *= total ** (2.0 / q)
-
-
-def top_second_moment(rows: Rows) -> float:
-    """The largest eigenvalue of AᵀA / n, or for a large A a proven bound on it."""
-    count, width = rows.shape
-    if min(count, width) <= _LARGEST_EXACT_GRAM:
-        if is_sparse(rows) and width <= count:  # SciPy would copy the whole of it.
-            gram = sum(dense(block.T @ block) for block in blocks(rows, width**2))
-        else:
-            gram = rows.T @ rows if width <= count else rows @ rows.T
-        return float(np.linalg.eigvalsh(dense(gram))[-1] / count)
-    # Collatz and Wielandt: for B = |A|ᵀ|A| and any v > 0, no eigenvalue exceeds max (Bv)/v.
-    vector, bound = np.ones(width), math.inf
-    for _ in range(20):
-        image: Any = sum(sizes.T @ (sizes @ vector) for sizes in map(abs, blocks(rows, 4 * width)))
-        bound = min(bound, float(np.max(image / vector)))
-        vector = image / max(image.max(), 1e-300) + 1e-12
-    return float(bound / count)

@@ -16,7 +16,6 @@ from mdrun.maths.methods.vocabulary import Point, Recorder
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.entropy import Entropy
 from mdrun.maths.mirrors.euclidean import Euclidean
-from mdrun.maths.norms import top_second_moment
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.probe import Probe
 from mdrun.maths.problems.row_stages import scoring
@@ -24,6 +23,7 @@ from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.schedules.fixed import Fixed
 from mdrun.maths.schedules.situation import Course, Situation
 from mdrun.maths.schedules.smooth import require_at_most
+from mdrun.maths.spectrum import top_second_moment
 
 
 class MirrorProx(CompiledMethod):

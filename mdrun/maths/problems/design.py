@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, column_second_moments, dense
+from mdrun.arrays import Matrix, Vector, dense
 from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
+from mdrun.maths.cancellation import CENTRING, DEPENDENT, accurate_product, column_units
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.loop import Loop
@@ -17,6 +18,7 @@ from mdrun.maths.problems.probe import Probe
 from mdrun.maths.problems.table import TableProblem
 
 _GENERATED_COLUMNS = 10
+_FRAGILE = 1e-8
 _REFERENCE_WORK = 4e9  # Entries of the table that the search for the optimum may visit.
 
 
@@ -34,7 +36,12 @@ class Design(TableProblem):
             raise MismatchError("problem=design needs constraint=simplex, and no problem.ridge.")
         width = _GENERATED_COLUMNS if self.data is None else self.data.shape[1]
         require_memory(5 * self.dim * width, "This design", "Give it fewer rows or columns.")
-        self._basis, self._offset = _whitened(self._table())
+        self._basis, self._offset, weakest = _whitened(self._table())
+        if weakest < _FRAGILE:
+            self.warnings = (
+                f"The columns are dependent to within {weakest:.0e} of their size, so the values "
+                f"hang on the data's last digits. {CENTRING}",
+            )
         return self
 
     def _table(self) -> Matrix:
@@ -73,16 +80,26 @@ class Design(TableProblem):
         return self.constraint.radius * x
 
 
-def _whitened(rows: Matrix) -> tuple[Matrix, float]:
-    """Orthonormal columns for the same problem, and what that takes from log det."""
-    sizes = np.sqrt(column_second_moments(rows))
-    basis, values, _ = np.linalg.svd(rows / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
-    if (rank := int(np.sum(values > 1e-9 * values[0]))) < rows.shape[1]:
+def _whitened(rows: Matrix) -> tuple[Matrix, float, float]:
+    """Nearly orthonormal columns for the same problem, what that takes from log det, and how small
+    a combination of the given columns can be beside them.
+
+    An SVD's own left vectors span a slightly different space, and so pose a different problem.
+    """
+    units = column_units(rows)
+    _, values, vectors = np.linalg.svd(np.linalg.qr(rows / units, mode="r"), full_matrices=False)
+    values = np.maximum(values, 1e-16 * values[0] or 1.0)
+    basis = accurate_product(rows, vectors.T / values / units[:, None])
+    # The first singular values carry the rounding of sums over all rows. These do not.
+    refined = np.linalg.svd(np.linalg.qr(basis, mode="r") * values, compute_uv=False)
+    if (rank := int(np.sum(refined > DEPENDENT * refined[0]))) < rows.shape[1]:
         raise InputError(
-            f"The {rows.shape[1]:,} columns have rank {rank:,}, so every determinant is 0. "
-            "Add rows, or leave out the columns that others determine, with problem.drop."
+            f"The {rows.shape[1]:,} columns have rank {rank:,} as far as float64 can tell, so "
+            "every determinant is 0. Add rows, or leave out the columns that others determine, "
+            "with problem.drop. Columns far from 0 need centring, before any powers are taken."
         )
-    return np.ascontiguousarray(basis), 2 * float(np.log(values).sum() + np.log(sizes).sum())
+    offset = 2 * math.fsum([*np.log(values), math.log(2) * np.log2(units).sum()])
+    return basis, offset, float(refined[-1] / refined[0])
 
 
 @helper

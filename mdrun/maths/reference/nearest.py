@@ -53,6 +53,8 @@ def nearest_minimiser(
 
 
 def _moved(reference: Reference, point: Vector, value: float) -> Reference:
+    if reference.on_columns:  # Scores that nearly cancel may round to less than the minimum.
+        value = max(value, reference.value)
     error = max(0.0, reference.error + (value - reference.value))
     return replace(reference, point=point, value=value, error=error)
 

@@ -1,21 +1,28 @@
 """The search for a reference point: a closed form, our own descents, or CVXPY."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdrun.arrays import Vector, blocks, is_sparse
 from mdrun.errors import MismatchError
+from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.protocols import LinearLosses
 from mdrun.maths.problems.rows import HasRowForm, RowProblem
-from mdrun.maths.reference import certificate, conic, iterative
+from mdrun.maths.reference import certificate, conic, iterative, rebasing
 from mdrun.maths.reference.best import GOOD_ENOUGH, SHARP, Best
 from mdrun.maths.reference.iterative import Budget
 
 _MOST_CONIC_ENTRIES, _MOST_CONIC_ROWS = 1_000_000, 50_000
+_LOOSE = 1e-4  # A relative error that none of the solvers aims at.
+_FRAGILE = 1e-6  # Columns that are this near to dependent get a note.
+_UNEXAMINED = (
+    "The table is too large to test for nearly dependent columns. If it has some, the minimum may "
+    f"lie far from x*, and lower than optimum_error allows. {CENTRING}"
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Reference:
     is_local: bool  # The error is proven near the point only.
     is_cut_short: bool = False  # By the budget of time.
     may_be_far: bool = False  # Another minimiser may lie nearer to the start.
+    on_columns: str = ""  # A note, if they are or may be nearly dependent.
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,48 @@ def find_reference(
     problem: Problem, any_size: bool = False, budget: Budget | None = None
 ) -> Reference | NoReference:
     """With `any_size`, CVXPY takes over from our own descents where they fall short."""
+    budget, rows = budget or Budget(), in_rows(problem)
+    if rows is not problem or rows is None or not rows.has_data:
+        return _search(problem, any_size, budget)
+    is_free = isinstance(rows.constraint, Unconstrained) and not rows.ridge
+    found = None if is_free else _search(rows, any_size, budget)
+    # Here the error holds over the whole set, and the columns can only explain a large one.
+    if found and not (isinstance(found, Reference) and found.error > _LOOSE * abs(found.value)):
+        return found
+    try:
+        basis = rebasing.better_basis(rows.features)
+    except rebasing.TooLargeError:
+        found = found or _search(rows, any_size, budget)
+        if isinstance(found, Reference) and found.is_local:
+            return replace(found, on_columns=_UNEXAMINED)
+        return found
+    if basis is None:
+        return found or _search(rows, any_size, budget)
+    found = found or _search_in(basis, rows, any_size, budget)
+    if isinstance(found, NoReference) or basis.weakest > _FRAGILE:
+        return found
+    note = f"Some columns are dependent to within {basis.weakest:.0e} of their size. {CENTRING}"
+    return replace(found, on_columns=note)
+
+
+def _search_in(
+    basis: rebasing.Basis, problem: RowProblem, any_size: bool, budget: Budget
+) -> Reference | NoReference:
+    found = _search(basis.posed(problem), any_size, budget)
+    if isinstance(found, NoReference):
+        return found
+    point = basis.point(found.point)
+    value = rebasing.accurate_value(problem, point)
+    if basis.null.size:
+        at_shortest = rebasing.accurate_value(problem, shortest := basis.shortest(point))
+        if at_shortest <= value * (1 + GOOD_ENOUGH):
+            point, value = shortest, at_shortest
+    # Rounding the point's large entries costs a little, which the error takes up.
+    error = max(0.0, found.error + (value - found.value))
+    return replace(found, point=point, value=value, error=error)
+
+
+def _search(problem: Problem, any_size: bool, budget: Budget) -> Reference | NoReference:
     best, is_in_time = Best(problem), True
     if (guess := problem.minimizer()) is not None:
         best.offer(guess)
@@ -46,7 +96,7 @@ def find_reference(
         posed := as_table(problem)
     ):
         with np.errstate(all="ignore"):  # A trial point may overflow. The certificate judges.
-            is_in_time = _solve(posed, best, any_size or is_small(posed), budget or Budget())
+            is_in_time = _solve(posed, best, any_size or is_small(posed), budget)
     if best.point is None:
         return NoReference("no reference solver takes this problem on this set")
     is_local = certificate.is_local(problem) and best.lower > problem.floor

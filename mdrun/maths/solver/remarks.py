@@ -55,6 +55,8 @@ def caveats(
             + " A larger reference_seconds would narrow that."
             * reference.is_cut_short
         )
+    if isinstance(reference, Reference) and reference.on_columns:
+        notes.append(reference.on_columns)
     if isinstance(reference, Reference) and reference.is_local:
         notes.append(
             "On an unbounded set, optimum_error covers only the points within "

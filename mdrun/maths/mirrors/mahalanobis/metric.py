@@ -8,7 +8,8 @@ import numpy as np
 
 from mdrun.arrays import Matrix, Rows, Vector, by_blocks, is_sparse, row_norms
 from mdrun.errors import InputError
-from mdrun.maths.norms import Norm, top_second_moment
+from mdrun.maths.norms import Norm
+from mdrun.maths.spectrum import top_second_moment
 
 _LEAST_RELATIVE_EIGENVALUE = 1e-12
 
