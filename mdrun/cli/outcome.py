@@ -1,13 +1,12 @@
 """What a command says when it ends."""
 
 import shlex
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 from mdrun.cli import exits
 from mdrun.cli.columns import aligned
-from mdrun.results import findings, ranking
+from mdrun.results import findings, notes, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, printable
@@ -19,7 +18,7 @@ _SHOWN = (
     *("test_accuracy", "test_rmse", "test_objective"),
     *("objective", "optimum", "optimum_error", "regret"),
 )
-_MOST_ROWS, _MOST_REMARKS, _MOST_WEIGHTS = 40, 12, 10
+_MOST_ROWS, _MOST_REASONS, _MOST_WEIGHTS = 40, 12, 10
 
 
 def exit_code(storage: Storage) -> int:
@@ -30,17 +29,19 @@ def exit_code(storage: Storage) -> int:
 
 
 def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
-    """Skipped runs and notes, each distinct one once."""
+    """Skipped runs and notes. Only what summary.csv holds may be shortened."""
     records = storage.records
-    skipped = Counter(str(record.message) for record in records if record.status == "skipped")
-    notes = Counter(note for record in records for note in record.notes)
-    for message, count in list(skipped.items())[:_MOST_REMARKS]:
+    has_summary = (storage.manifest.folder / "summary.csv").is_file() and not storage.disk_failure
+    reasons = [[str(record.message)] for record in records if record.status == "skipped"]
+    skipped = notes.tally(reasons, merge=has_summary)
+    shown = skipped[:_MOST_REASONS] if has_summary else skipped
+    for message, count in shown:
         yield f"Skipped {_runs(count)}: {message}"
-    ran = len(records) - skipped.total()
-    for note, count in list(notes.items())[:_MOST_REMARKS]:
+    if hidden := sum(count for _, count in skipped[len(shown) :]):
+        yield f"Skipped {_runs(hidden)} for other reasons, which summary.csv gives."
+    ran = len(records) - len(reasons)
+    for note, count in notes.tally((record.notes for record in records), merge=has_summary):
         yield f"Note: {note}" if count >= ran else f"Note on {_runs(count)}: {note}"
-    if max(len(skipped), len(notes)) > _MOST_REMARKS:
-        yield "There are more remarks in summary.csv."
     if storage.reused:
         yield f"Resumed: {_runs(storage.reused)} had finished before."
     if storage.damaged:

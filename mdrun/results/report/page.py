@@ -2,7 +2,6 @@
 
 import base64
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import jinja2
 from mdrun import __version__
 from mdrun.results import findings, folders, ranking
 from mdrun.results.manifest import Manifest
+from mdrun.results.notes import tally
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
@@ -71,7 +71,7 @@ def write_report(
         columns=[*columns, "eta"],
         remarks=filter(None, [ranking.how_the_best_compares(groups), ranking.caution(groups)]),
         unfinished=[record for record in records if record.status != "finished"][:_MOST_ROWS],
-        notes=Counter(note for record in records for note in record.notes).most_common(30),
+        notes=tally((record.notes for record in records), merge=True),
         brief=brief,
     )
     folders.write_file(path := sweep.folder / "report.html", page.encode())
