@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Rows, Vector
+from mdrun.data import dates, labels
 from mdrun.data.holding_out import Split, split
 from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
@@ -46,12 +47,16 @@ def load_dataset(
     is_portfolio: bool = False,
     holds_prices: bool = False,
     how: Split | None = None,
+    full_rank: bool = False,
 ) -> Dataset:
-    """`label_kind` is class, real or None."""
+    """`label_kind` is class, real or None. With `full_rank`, no 0/1 column follows from others."""
     selection, test = select(source, Goal(label_kind, is_portfolio, holds_prices)), None
+    how = how or Split()
+    if how.is_online:
+        dates.point_out_disorder(selection)
     if source.holds_out_a_share:
-        selection, test = split(selection, how or Split())
-    dataset = fitted_dataset(selection, source)
+        selection, test = split(selection, how)
+    dataset = fitted_dataset(selection, source, full_rank)
     if source.test is None:
         return dataset
     if test is None:
@@ -60,6 +65,8 @@ def load_dataset(
         apply_rules(test, FOR_VALUES)
     elif test.table.sparse is not None:
         test.table.sparse = _sparse_features(test.table, source)[0]
+    if dataset.recipe.classes:
+        labels.compare_test_rows(dataset.recipe.classes, selection, test)
     held_out = dataset.recipe.features(test, is_strict=False), dataset.recipe.labels(test)
     notes = list(dict.fromkeys([*dataset.notes, *test.table.notes]))
     return replace(dataset, held_out=held_out, notes=notes, test_digest=test.table.digest)
@@ -75,14 +82,14 @@ def select(source: Source, goal: Goal) -> Selection:
     return selection
 
 
-def fitted_dataset(selection: Selection, source: Source) -> Dataset:
+def fitted_dataset(selection: Selection, source: Source, full_rank: bool) -> Dataset:
     table, digest = selection.table, selection.table.digest
     if selection.label_table is not table:
         digest = hashlib.sha256((digest + selection.label_table.digest).encode()).hexdigest()
     names: Sequence[str] = [column.name for column in selection.features]
     if table.sparse is not None:
         table.sparse, names = _sparse_features(table, selection.source)
-    recipe, features = fit(selection, names)
+    recipe, features = fit(selection, names, full_rank)
     return Dataset(
         features,
         recipe.labels(selection),

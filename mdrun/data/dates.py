@@ -1,5 +1,6 @@
 """Rules for the rows' dates: which column has them, and the order that they give."""
 
+import itertools
 import re
 from typing import Any
 
@@ -25,7 +26,7 @@ _FILE_ORDER = "problem.order=file takes the rows as they stand."
 
 
 def find_the_dates(selection: Selection) -> None:
-    """A column of dates, or a first one of numbers whose name and values say that it is one."""
+    """A column of dates, or one of numbers whose name and values say that it is one."""
     table = selection.table
     selection.date = _date_column(table, anywhere=selection.goal.is_portfolio)
     if selection.goal.is_portfolio and (selection.source.guess or selection.source.order == "date"):
@@ -52,9 +53,13 @@ def put_in_order(selection: Selection) -> None:
     if not (is_asked or sorts_by_itself(selection)):
         if theirs:
             _compare(table, column, labels, theirs)
-        _point_out_newest_first(selection, column)
+        if selection.source.order == "auto" and _is_newest_first(column):
+            table.notes.append(
+                f"{table.name} starts with its latest date, and rows are used in file order. "
+                "For an online run, problem.order=date sorts them."
+            )
         return
-    if not is_asked and re.match(cells.WITHOUT_YEAR, column.text(0)):
+    if not is_asked and column.is_date and not holds_days(column):
         selection.note(f"{column.name} has no years, so the rows are used in file order.")
         return
     selection.times = times_of(table, column)
@@ -70,6 +75,30 @@ def put_in_order(selection: Selection) -> None:
         _compare(table, column, labels, theirs)
 
 
+def point_out_disorder(selection: Selection) -> None:
+    """An online run takes its rows in turn, so dates that go back let it see the future."""
+    table, column = selection.table, _date_column(selection.table)
+    if column is None or column is selection.label or selection.source.order != "auto":
+        return
+    if sorts_by_itself(selection) or (column.is_date and not holds_days(column)):
+        return
+    if column is selection.date and _is_newest_first(column):  # That has its note already.
+        return
+    rows = np.flatnonzero(~_absent(column))
+    falls = [np.flatnonzero(np.diff(each) < 0) for each in _readings(column, rows)]
+    if not falls:
+        selection.note(
+            f"cannot tell whether the dates in {column.name} are in order, so an online run may "
+            f"train on the future. Write them all as 2024-01-31. {_FILE_ORDER}"
+        )
+    elif (fewest := min(falls, key=len)).size:
+        above, row = rows[fewest[0] : fewest[0] + 2].tolist()
+        table.notes.append(
+            f"{table.where(row, column)}: {column.text(row)} follows {column.text(above)}, so an "
+            f"online run trains on the future. problem.order=date sorts the rows. {_FILE_ORDER}"
+        )
+
+
 def sorts_by_itself(selection: Selection) -> bool:
     source = selection.source
     return selection.goal.is_portfolio and source.order == "auto" and source.guess
@@ -78,9 +107,14 @@ def sorts_by_itself(selection: Selection) -> bool:
 def times_of(table: Table, column: Column) -> Any:
     """A number for each row that rises with its date."""
     refuse_strangers(table, column)
-    absent = is_among(column.texts, cells.MISSING) if column.is_date else np.isnan(column.values)
-    for row in np.flatnonzero(absent)[:1].tolist():
+    for row in np.flatnonzero(_absent(column))[:1].tolist():
         raise InputError(f"{table.where(row, column)}: the date is missing. {_FILE_ORDER}")
+    if holds_days(column):
+        for row in np.flatnonzero(matches(column.texts, cells.WITHOUT_YEAR))[:1].tolist():
+            raise InputError(
+                f"{table.where(row, column)}: {column.text(row)} is no full date, so it has no "
+                f"place among the others. Write its date, or remove the row. {_FILE_ORDER}"
+            )
     found = _readings(column, np.arange(table.height))
     if not found:
         raise _unreadable(table, column)
@@ -93,6 +127,10 @@ def times_of(table: Table, column: Column) -> Any:
         f"{table.name}: the dates in {column.name}, such as {column.text(0)}, may start with the "
         f"day or the month, and their order depends on it. Write them as 2024-01-31. {_FILE_ORDER}"
     )
+
+
+def _absent(column: Column) -> Any:
+    return is_among(column.texts, cells.MISSING) if column.is_date else np.isnan(column.values)
 
 
 def _years_fall(names: Column) -> bool:
@@ -128,8 +166,11 @@ def is_named_as_date(column: Column) -> bool:
 
 
 def holds_days(column: Column) -> bool:
-    """Unlike 1:30, which may be a duration."""
-    return column.is_date and not re.match(cells.WITHOUT_YEAR, column.text(0))
+    """Unlike a column of nothing but times such as 1:30, which may be durations."""
+    if not column.is_date:
+        return False
+    lacks_year = matches(column.texts, cells.WITHOUT_YEAR)
+    return bool(not lacks_year.any() or matches(column.texts.filter(~lacks_year), cells.DATE).any())
 
 
 def counts_time(column: Column, is_saved_index: bool = False, of_prices: bool = False) -> bool:
@@ -186,7 +227,7 @@ def _date_column(table: Table, anywhere: bool = False) -> Column | None:
         return days
     for j, column in enumerate(table.columns[:-1]):
         is_saved = j == 0 and (column.word.startswith("unnamed") or not column.is_named)
-        is_in_place = j == 0 or (anywhere and column.is_named)
+        is_in_place = j == 0 or (anywhere and column.is_named) or is_named_as_date(column)
         if is_in_place and counts_time(column, is_saved and table.has_header, anywhere):
             return column
     return written[0] if written else None
@@ -219,19 +260,18 @@ def _join_the_parts_of_dates(selection: Selection) -> None:
     selection.note(f"the date is made of {', '.join(part.name for part in parts)}.")
 
 
-def _point_out_newest_first(selection: Selection, column: Column) -> None:
-    found = _sampled(column) if selection.source.order == "auto" else []
-    in_order = [each for each in found if _never_turns(each)] or found
-    if in_order and all(each[0] > each[-1] for each in in_order):
-        selection.table.notes.append(
-            f"{selection.table.name} starts with its latest date, and rows are used in file "
-            "order. For an online run, problem.order=date sorts them."
-        )
+def _is_newest_first(column: Column) -> bool:
+    rows = np.unique(np.linspace(0, column.values.size - 1, _MOST_SAMPLED).astype(int))
+    in_order = list(filter(_never_turns, _readings(column, rows)))
+    return bool(in_order) and all(each[0] > each[-1] for each in in_order)
 
 
 def _compare(table: Table, ours: Column, label_table: Table, theirs: Column) -> None:
     """Labels are paired with rows by position, whatever their dates."""
-    pairs = [(a, b) for a in _sampled(ours) for b in _sampled(theirs)]
+    if ours.is_date and theirs.is_date and ours.texts.equals(theirs.texts):
+        return
+    rows = np.flatnonzero(~(_absent(ours) | _absent(theirs)))
+    pairs = list(itertools.product(_readings(ours, rows), _readings(theirs, rows)))
     if not pairs or any(np.array_equal(a, b) for a, b in pairs):
         return
     row = next((i for i in range(table.height) if ours.text(i) != theirs.text(i)), 0)
@@ -244,11 +284,6 @@ def _compare(table: Table, ours: Column, label_table: Table, theirs: Column) -> 
             f"{mismatch} The files are in different orders. problem.order=date sorts both."
         )
     table.notes.append(f"{mismatch} Rows and labels are paired by position all the same.")
-
-
-def _sampled(column: Column) -> list[Any]:
-    rows = np.unique(np.linspace(0, column.values.size - 1, _MOST_SAMPLED).astype(int))
-    return _readings(column, rows)
 
 
 def _readings(column: Column, rows: Any) -> list[Any]:

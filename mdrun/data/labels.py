@@ -1,11 +1,13 @@
 """Class labels as +1 and −1."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mdrun.arrays import Vector
+from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
@@ -19,7 +21,6 @@ class Classes:
     positive: str
     negative: str | None  # None is every other class.
     value: float | None  # Of the positive class, where the classes are numbers.
-    other_value: float | None = None
 
     def signs(self, column: Column) -> Vector:
         if self.value is not None:
@@ -28,33 +29,60 @@ class Classes:
         is_positive = [word.casefold() == self.positive.casefold() for word in words]
         return np.where(is_positive, 1.0, -1.0)[members]
 
-    def refuse_strangers(self, table: Table, column: Column) -> None:
-        """A label of other rows that is neither class."""
+    def first_rows(self, column: Column) -> dict[Any, int]:
+        """Of each class in the column, under a key that is the same in every file."""
         if self.value is not None:
-            is_known = (column.values == self.value) | (column.values == self.other_value)
-            is_known |= ~np.isnan(column.values) & (self.negative is None)
+            keys, firsts = np.unique(column.values, return_index=True)
         else:
-            words, members = _words(column)
-            known = self.positive.casefold(), (self.negative or "").casefold()
-            is_known = np.array([not self.negative or w.casefold() in known for w in words])[
-                members
-            ]
-        for row in np.flatnonzero(~is_known)[:1].tolist():
-            raise InputError(
-                f"{table.where(row, column)}: {column.text(row)[:40]!r} is none of the classes "
-                f"that the run has seen: {self.positive} and {self.negative or 'other numbers'}. "
-                "Mend the cell, or set problem.positive to one class against the rest."
+            keys, members = _folded(column)
+            firsts = np.unique(members, return_index=True)[1]
+        return dict(zip(keys.tolist(), firsts.tolist(), strict=True))
+
+
+def compare_test_rows(classes: Classes, seen: Selection, test: Selection) -> None:
+    """A label that training never saw may be a slip, and must not pass for one of the rest."""
+    ours, theirs, source = seen.label, test.label, seen.source
+    assert ours is not None
+    assert theirs is not None
+    known, tested = classes.first_rows(ours), classes.first_rows(theirs)
+    if strangers := sorted(row for key, row in tested.items() if key not in known):
+        # A share is of the very column in which problem.positive stands against all the rest.
+        if not (source.holds_out_a_share and source.positive is not None):
+            row = strangers[0]
+            remedy = (
+                "set problem.positive to one class against the rest"
+                if source.holds_out_a_share
+                else "remove the row. To count it as −1, give it the name of a class that is −1"
             )
+            raise InputError(
+                f"{test.label_table.where(row, theirs)}: {theirs.text(row)[:40]!r} is none "
+                f"of the classes that the run has seen: {_names(ours, known.values())}. "
+                f"Mend the cell, or {remedy}."
+            )
+        test.note(f"only test rows have the class {_names(theirs, strangers)}, which counts as −1.")
+    if lacking := [row for key, row in known.items() if key not in tested]:
+        test.note(
+            f"no test row has the class {_names(ours, lacking)}, so the test figures say nothing "
+            "about such rows."
+        )
+
+
+def _folded(column: Column) -> tuple[Any, Any]:
+    """The distinct words whatever their letter case, and each row's place among them."""
+    words, members = _words(column)
+    folded = np.array([word.casefold() for word in words], dtype=object)
+    distinct, places = np.unique(folded, return_inverse=True)
+    return distinct, places[members]
+
+
+def _names(column: Column, rows: Iterable[int]) -> str:
+    return enumeration([_name(column, row) for row in rows], _MOST_LISTED)
 
 
 def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, str]:
     """The classes, and a sentence on which became +1."""
-    if is_numeric := not (np.isnan(column.values).any() or column.holds_codes()):
-        keys = column.values
-    else:
-        words, members = _words(column)
-        folded = np.array([word.casefold() for word in words], dtype=object)
-        keys = np.unique(folded, return_inverse=True)[1][members]
+    is_numeric = not (np.isnan(column.values).any() or column.holds_codes())
+    keys = column.values if is_numeric else _folded(column)[1]
     _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
     listed = range(min(counts.size, _MOST_LISTED))
     tally = ", ".join(f"{_name(column, firsts[c])} ({counts[c]:,})" for c in listed)
@@ -85,10 +113,8 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
         f"rows) and {other} is −1 ({keys.size - counts[chosen]:,})."
     )
     value = float(keys[firsts[chosen]]) if is_numeric else None
-    if counts.size > 2:
-        return Classes(_word(column, firsts[chosen]), None, value), sentence
-    both = _word(column, firsts[chosen]), _word(column, firsts[1 - chosen])
-    return Classes(*both, value, float(keys[firsts[1 - chosen]]) if is_numeric else None), sentence
+    negative = _word(column, firsts[1 - chosen]) if counts.size == 2 else None
+    return Classes(_word(column, firsts[chosen]), negative, value), sentence
 
 
 def _words(column: Column) -> tuple[list[str], Any]:

@@ -44,14 +44,18 @@ class Recipe:
 
     def features(self, other: Selection, is_strict: bool) -> Rows:
         """Of rows whose features stand for our columns. Unless strict, a new category is none."""
-        for j, known in self.categories.items():
-            _tell_of_strangers(other, other.features[j], known, is_strict)
+        new = [
+            f"{other.features[j].name} is {enumeration(strangers)}"
+            for j, known in self.categories.items()
+            if (strangers := _strangers(other, other.features[j], known, is_strict))
+        ]
+        if new:
+            other.note(f"{'; '.join(new)} only in test rows, which get 0 in all of its columns.")
         return self._finished(self._coded(other.table, other.features))
 
     def labels(self, selection: Selection) -> Vector | None:
         if (column := selection.label) is None or self.classes is None:
             return None if column is None else column.values
-        self.classes.refuse_strangers(selection.label_table, column)
         return self.classes.signs(column)
 
     def as_json(self) -> dict[str, Any]:
@@ -77,7 +81,7 @@ class Recipe:
             columns if layout else IndexNames(np.concatenate([np.arange(*run) for run in columns])),
             dict(saved["categories"]),
             saved["label"],
-            classes and labels.Classes(**classes),
+            classes and labels.Classes(classes["positive"], classes["negative"], classes["value"]),
             fitted and scaling.Scaling(np.array(fitted["means"]), np.array(fitted["scales"])),
             saved["intercept"],
             layout and Layout(**layout),
@@ -92,6 +96,8 @@ class Recipe:
         for j, column in enumerate(columns):
             values = self.categories.get(j)
             vectors += [column.values] if values is None else _indicators(column, values)
+        if not vectors:
+            raise InputError(f"No column of {table.name} varies. Add rows that differ.")
         return _stacked(vectors, spare=int(self.intercept))
 
     def _finished(self, coded: Rows) -> Rows:
@@ -99,14 +105,12 @@ class Recipe:
         return scaling.with_intercept(scaled) if self.intercept else scaled
 
 
-def fit(selection: Selection, names: Sequence[str]) -> tuple[Recipe, Rows]:
+def fit(selection: Selection, names: Sequence[str], full_rank: bool) -> tuple[Recipe, Rows]:
     """The recipe for the selection's rows, and their features. It notes what it finds."""
     table, source, label = selection.table, selection.source, selection.label
-    categories = {
-        j: _categories(selection, column)
-        for j, column in enumerate(selection.features)
-        if column in selection.categorical
-    }
+    categories = _categories(selection)
+    if full_rank and categories:
+        _leave_out_determined_levels(selection, categories)
     classes = None
     if label and selection.goal.label_kind == "class":
         classes, sentence = labels.classes_of(selection.label_table, label, source.positive)
@@ -126,17 +130,39 @@ def fit(selection: Selection, names: Sequence[str]) -> tuple[Recipe, Rows]:
     return recipe, recipe._finished(coded)
 
 
-def _categories(selection: Selection, column: Column) -> list[str]:
-    values = column.categories()[0]
-    differ_in_case = len({value.casefold() for value in values}) < len(values)
-    selection.note(
-        f"coded {column.name} as a 0/1 column for each of {enumeration(values)}."
-        f"{' Some differ only in letter case.' * differ_in_case} problem.categorical changes that."
+def _categories(selection: Selection) -> dict[int, list[str]]:
+    columns = selection.features
+    found = {
+        j: each.categories()[0] for j, each in enumerate(columns) if each in selection.categorical
+    }
+    if found:
+        coded = [f"{columns[j].name} ({enumeration(values)})" for j, values in found.items()]
+        cased = [
+            columns[j].name
+            for j, values in found.items()
+            if len({value.casefold() for value in values}) < len(values)
+        ]
+        caution = f" Some of {enumeration(cased)} differ only in letter case." if cased else ""
+        selection.note(
+            f"coded as a 0/1 column for each value: {', '.join(coded)}.{caution} "
+            "problem.categorical changes that."
+        )
+    return found
+
+
+def _leave_out_determined_levels(selection: Selection, categories: dict[int, list[str]]) -> None:
+    """A factor's columns add up to 1. One factor may keep them all, if nothing else is constant."""
+    source, columns = selection.source, selection.features
+    has_constant = source.intercept or any(
+        j not in categories and np.ptp(column.values) == 0 for j, column in enumerate(columns)
     )
-    return values
+    # Centred, the columns of any factor add up to 0.
+    whole = 0 if has_constant or source.standardize is True else 1
+    if levels := [f"{columns[j].name}={categories[j].pop(0)}" for j in list(categories)[whole:]]:
+        selection.note(f"made no column for {', '.join(levels)}, which the others determine.")
 
 
-def _tell_of_strangers(other: Selection, column: Column, known: list[str], is_strict: bool) -> None:
+def _strangers(other: Selection, column: Column, known: list[str], is_strict: bool) -> list[str]:
     values, members = column.categories()
     places = {_spelt(value): place for place, value in enumerate(values)}
     strangers = sorted(places.keys() - set(map(_spelt, known)))
@@ -146,11 +172,7 @@ def _tell_of_strangers(other: Selection, column: Column, known: list[str], is_st
             f"{other.table.where(row, column)}: {strangers[0][:40]!r} is none of the categories "
             f"that the run has seen: {enumeration(known)}. Mend the cell, or remove the row."
         )
-    if strangers:
-        other.note(
-            f"{column.name} is {enumeration(strangers)} only in test rows, which get 0 in all "
-            "of its columns."
-        )
+    return strangers
 
 
 def _spelt(category: str) -> str:

@@ -34,7 +34,7 @@ def leave_out_repeated_headers(selection: Selection) -> None:
     """Files that were joined each bring their header."""
     for table in _typed_in(selection):
         named = [column for column in table.columns if column.is_named]
-        has_numbers = any(np.isfinite(column.values[:50]).any() for column in named)
+        has_numbers = any(np.isfinite(column.values).any() for column in named)
         if has_numbers and all(column.texts is not None for column in named):
             repeats = np.ones(table.height, dtype=bool)
             for column in named:
@@ -49,7 +49,7 @@ def leave_out_remarks_below(selection: Selection) -> None:
     """Last rows with words in the first cell, and nothing else."""
     for table in _typed_in(selection):
         (first, *others), row = table.columns, table.height
-        holds_values = first.is_date or np.isfinite(first.values[:50]).any()
+        holds_values = first.is_date or np.isfinite(first.values).any()
         while (
             others
             and row > 1
@@ -85,7 +85,10 @@ def refuse_an_unlabelled_total(selection: Selection) -> None:
     for table in _typed_in(selection):
         first, last = table.columns[0], table.height - 1
         is_data = np.arange(table.height) < last
-        if first.text(last) or not (first.text(0) and first.text(last - 1)):
+        if first.text(last):
+            continue
+        is_blank = np.isnan(first.values) if first.texts is None else is_among(first.texts, [""])
+        if 2 * is_blank.sum() > table.height:
             continue
         if _summarises(table, last, "total of all", slice(0, last), is_data):
             raise InputError(

@@ -41,7 +41,9 @@ class Column:
     def categories(self) -> tuple[list[str], Any]:
         """The distinct cells in order, and each row's place among them. 1.0 is the same as 1."""
         are_words = self.texts is not None and (
-            np.isnan(self.values).any() or self.text(0).isalpha() or self.holds_codes()
+            np.isnan(self.values).any()
+            or pc.any(pc.utf8_is_alpha(self.texts)).as_py()
+            or self.holds_codes()
         )
         if not are_words:
             numbers, members = np.unique(self.values, return_inverse=True)

@@ -1,16 +1,17 @@
 """Dates as numbers that put rows in order."""
 
-import re
 import warnings
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from mdrun.data import cells
+from mdrun.data.parsing import matches
 
 _DAY_AND_MONTH = r"^(?:\w+,? )??(\d{1,2})([-/.])(\d{1,2})[-/.](\d{4}|\d{2})(?:[T ,]+(.*))?$"
-_PERIOD = r"(?i)^(\d{4})[-:./ ]?[qmw](\d{1,2})$"
-_QUARTER_FIRST = r"(?i)^(?=q|\dq)q?(\d)q?[-/ ]?'?(\d{4}|\d\d)$"
+_PERIOD = r"(?i)^(\d{4})[-:./ ]?([qmw])(\d{1,2})$"
+_QUARTER_FIRST = r"(?i)^(?:q(\d)|(\d)q)[-/ ]?'?(\d{4}|\d\d)$"
 _MONTH_AND_YEAR = r"^([A-Za-z]{3})[A-Za-z.]*[-/ ]?'?(\d\d)$"
 
 
@@ -19,34 +20,43 @@ def readings(texts: list[str]) -> list[Any]:
     import pandas as pd
 
     series = pd.Series(texts, dtype=object)
-    if re.search(zone := rf"(?i) ?{cells.ZONE}$", texts[0]):
-        series = series.str.replace(zone, "", regex=True)
-    if "年" in texts[0]:
-        series = series.str.replace("[年月]", "-", regex=True).str.replace("日", "")
-    if re.match(_QUARTER_FIRST, texts[0]):
-        quarter, year = (part for _, part in _parts(series, _QUARTER_FIRST))
-        series = _whole_years(year) + "Q" + quarter
-    if re.match(_PERIOD, series[0]):
-        periods = series.str.extract(_PERIOD).astype(float).to_numpy() @ [100, 1]
-        return [] if np.isnan(periods).any() else [periods]
-    if re.match(cells.WITHOUT_YEAR, texts[0]):
+    if _fit(series, cells.WITHOUT_YEAR).any():  # pandas would put them in today's year or day.
         return []
+    if _fit(series, zone := rf"(?i) ?{cells.ZONE}$").any():
+        series = series.str.replace(zone, "", regex=True)
+    if _fit(series, "年").any():
+        series = series.str.replace("[年月]", "-", regex=True).str.replace("日", "")
+    if (fit := _fit(series, _QUARTER_FIRST)).any():
+        after, before, year = _parts(series[fit], _QUARTER_FIRST)
+        series = series.mask(fit, _whole_years(year) + "Q" + after + before)
+    if (fit := _fit(series, _PERIOD)).any():
+        year, unit, count = _parts(series[fit], _PERIOD)
+        are_alike = fit.all() and unit.str.lower().nunique() == 1
+        return [(100 * year.astype(int) + count.astype(int)).to_numpy()] if are_alike else []
     spellings = [series]
-    if found := re.match(_DAY_AND_MONTH, texts[0]):
-        first, _, second, year, clock = (part for _, part in _parts(series, _DAY_AND_MONTH))
-        clock = " " + clock.fillna("")
-        year_first = _with_the_year_first(first, second, year, clock)
-        year = _whole_years(year)
-        orders = [(second, first)] if found[2] == "." else [(first, second), (second, first)]
-        spellings = [
-            (year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + clock).str.strip()
-            for month, day in orders
-            if month.astype(float).max() <= 12
-        ] + year_first
-    elif re.match(_MONTH_AND_YEAR, texts[0]):
-        month, year = (part for _, part in _parts(series, _MONTH_AND_YEAR))
+    if (fit := _fit(series, _MONTH_AND_YEAR)).any():
+        if not fit.all():  # Among days, Mar 24 may be one that lacks its year.
+            return []
+        month, year = _parts(series, _MONTH_AND_YEAR)
         spellings = ["1 " + month + " " + _whole_years(year)]
+    elif (fit := _fit(series, _DAY_AND_MONTH)).any():
+        spellings = [series.mask(fit, each) for each in _in_iso_form(series[fit])]
     return [times for each in spellings if (times := _parsed(each)) is not None]
+
+
+def _in_iso_form(series: Any) -> list[Any]:
+    """Dates that end in their year, once for each order of day and month that fits them all."""
+    first, mark, second, year, clock = _parts(series, _DAY_AND_MONTH)
+    clock, is_dotted = " " + clock, mark == "."  # With dots, the day comes first.
+    orders = [(second, first)]
+    if not is_dotted.all():
+        orders.insert(0, (first.mask(is_dotted, second), second.mask(is_dotted, first)))
+    years = _whole_years(year)
+    return [
+        (years + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + clock).str.strip()
+        for month, day in orders
+        if month.astype(int).max() <= 12
+    ] + _with_the_year_first(first, second, year, clock)
 
 
 def _with_the_year_first(year: Any, month: Any, day: Any, clock: Any) -> list[Any]:
@@ -58,19 +68,22 @@ def _with_the_year_first(year: Any, month: Any, day: Any, clock: Any) -> list[An
     return [(days + clock).str.strip()] if is_in_order else []
 
 
-def _parts(series: Any, pattern: str) -> Any:
-    return series.str.extract(pattern).astype(object).items()
+def _fit(series: Any, pattern: str) -> Any:
+    return matches(pa.array(series, pa.string()), pattern)
+
+
+def _parts(series: Any, pattern: str) -> list[Any]:
+    return [part for _, part in series.str.extract(pattern).fillna("").astype(object).items()]
 
 
 def _whole_years(years: Any) -> Any:
     """Two digits: the century turns in the widest gap between the years, if that is wide."""
-    known = np.unique(years.dropna().astype(int))
+    known = np.unique(years.astype(int))
     known = known[known < 100]
     gaps = np.diff(known, prepend=known[-1:] - 100)
     first = known[gaps.argmax()] if gaps.size and gaps.argmax() else 100
     return years.map(
-        lambda year: year if len(year) == 4 else ("19" if int(year) >= first else "20") + year,
-        na_action="ignore",
+        lambda year: year if len(year) == 4 else ("19" if int(year) >= first else "20") + year
     )
 
 

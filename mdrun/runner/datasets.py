@@ -30,7 +30,14 @@ def read(maker: type[TableProblem], settings: dict[str, Any], split: Split) -> D
     if source.test is not None and not issubclass(maker, RowProblem):
         raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
     how = Split(0, True) if split.is_online or getattr(maker, "always_online", False) else split
-    request = source, maker.label_kind, maker.needs_positive_data, bool(settings.get("prices")), how
+    request = (
+        source,
+        maker.label_kind,
+        maker.needs_positive_data,
+        bool(settings.get("prices")),
+        how,
+        maker.needs_full_rank,
+    )
     key = repr(request)
     _read[key] = _read.pop(key) if key in _read else load_dataset(*request)
     for old in list(_read)[:-_KEPT]:

@@ -118,11 +118,13 @@ def for_batch(key: str) -> Setup:
 
 
 def split_of(config: dict[str, Any]) -> Split:
-    """The same for all runs, unless they hold out a share of the rows."""
+    """The seed counts only for runs that hold out a share of the rows."""
     node = config.get("problem")
-    if not (isinstance(node, dict) and isinstance(node.get("test"), float)):
+    if not (isinstance(node, dict) and node.get("data") is not None):
         return Split()
     is_online = config.get("mode") == "online" or config.get("feedback") == "bandit"
+    if not isinstance(node.get("test"), float):
+        return Split(0, is_online)
     return Split(checks.whole("seed", config.get("seed", 0), least=0), is_online)
 
 

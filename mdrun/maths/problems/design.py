@@ -28,7 +28,7 @@ class Design(TableProblem):
     Without them it has `dim` normal rows, of up to ten columns.
     """
 
-    weighs_rows = is_smooth = True
+    weighs_rows = needs_full_rank = is_smooth = True
     barrier_smoothness = 1.0
 
     def instance(self, setting: Setting) -> Problem:

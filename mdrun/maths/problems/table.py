@@ -14,6 +14,7 @@ LabelKind = Literal["class", "real"] | None
 class TableProblem(Problem):
     label_kind: LabelKind = None
     needs_positive_data = False
+    needs_full_rank = False
     gives_log_odds = False  # Of the class +1, as its scores.
     weighs_rows = False  # A point has an entry for each row, and not for each column.
     data: Rows | None = None  # The user's rows.
