@@ -1,6 +1,7 @@
 """`mdrun predict`"""
 
 import csv
+import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -88,14 +89,20 @@ def _which_weights(record: Record) -> str:
     return f"Predicting with {which}: {record.folder}/solution.csv"
 
 
+def _as_class(name: str) -> str:
+    """Safe in a terminal and in a spreadsheet, and otherwise as the data spells it."""
+    from mdrun.data.cells import PLAIN
+
+    name = re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: printable(control[0]), name)
+    return name if PLAIN.match(name) else as_cell(name)
+
+
 def _table(scores: Any, classes: list[str], gives_log_odds: bool) -> dict[str, list[Any]]:
     from scipy.special import expit
 
-    from mdrun.data.cells import PLAIN
-
     table = {"prediction": scores.tolist()}
     if classes:
-        positive, negative = (each if PLAIN.match(each) else as_cell(each) for each in classes)
+        positive, negative = map(_as_class, classes)
         table["class"] = [positive if score > 0 else negative for score in table["prediction"]]
     if gives_log_odds:
         table["probability"] = expit(scores).tolist()

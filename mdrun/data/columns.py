@@ -86,7 +86,7 @@ def leave_out_leading_row_names(selection: Selection) -> None:
         return
     for column in table.columns[:-1]:
         if column in selection.left_out:
-            if column.is_date or column.is_empty or _names_rows(table, column):
+            if column.is_date or column.is_empty or column.unread or _names_rows(table, column):
                 continue
             return
         if column is selection.label:
@@ -194,9 +194,11 @@ def _holds_a_few_words(column: Column) -> bool:
     if is_number.all() and not column.is_nominal:
         return False
     distinct = column.texts.unique()
-    distinct = distinct.filter(~is_among(distinct, cells.MISSING))
     if column.is_nominal:
-        return len(distinct) > 2 or not is_number.any()
+        gaps = column.gap_codes(cells.MISSING)
+        has_words = not (is_number | is_among(column.texts, gaps)).all()
+        return bool(has_words or (~is_among(distinct, gaps)).sum() > 2)
+    distinct = distinct.filter(~is_among(distinct, cells.MISSING))
     count = column.values.size
     if len(distinct) >= count or len(distinct) > max(_ALWAYS_FEW, min(_MOST_CATEGORIES, count / 2)):
         return False

@@ -74,7 +74,9 @@ def load_dataset(
 
 def select(source: Source, goal: Goal) -> Selection:
     """The rows and columns that a run uses. Nothing is fitted yet."""
-    table = label_table = read_table("problem.data", str(source.data), source.dialect())
+    dropped = tuple(each for each in listed(source.drop) if isinstance(each, str | int))
+    dialect = replace(source.dialect(), unused=dropped)
+    table = label_table = read_table("problem.data", str(source.data), dialect)
     if source.label_file is not None:
         label_table = read_table("problem.label_file", str(source.label_file), source.dialect())
     selection = Selection(source, goal, table, label_table)

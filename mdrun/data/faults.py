@@ -17,6 +17,7 @@ class WordsAsLabelError(InputError):
 
 def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
     """The rows that lack a value. Raises for one that holds anything else than a number."""
+    _refuse_unread(table, column)
     with np.errstate(over="ignore"):
         if (
             inner(column.values, column.values) < limits.LARGEST_VALUE
@@ -46,24 +47,38 @@ def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
     return missing
 
 
+def _refuse_unread(table: Table, column: Column) -> None:
+    if column.unread:
+        raise InputError(
+            f"{table.name}, column {column.name} holds {column.unread}, which mdrun does not read. "
+            "Save plain numbers or text, or leave it out with problem.drop."
+        )
+
+
 def _holds_only_words(table: Table, row: int) -> bool:
     return len(table.columns) > 1 and all(
         np.isnan(each.values[row]) and each.text(row) for each in table.columns[1:]
     )
 
 
-def missing_categories(column: Column, codes: tuple[str, ...] = cells.MISSING_LABELS) -> Any:
+def missing_categories(
+    table: Table, column: Column, codes: tuple[str, ...] = cells.MISSING_LABELS
+) -> Any:
     """Among words, none and a dash are categories like any other."""
-    return np.isnan(column.values) if column.texts is None else is_among(column.texts, codes)
+    _refuse_unread(table, column)
+    if column.texts is None:
+        return np.isnan(column.values)
+    return is_among(column.texts, column.gap_codes(codes))
 
 
 def missing_classes(table: Table, column: Column) -> Any:
-    if column.texts is None or 2 * np.isnan(column.values).sum() < column.values.size:
+    are_numbers = 2 * np.isnan(column.values).sum() < column.values.size
+    if column.texts is None or (are_numbers and not column.is_nominal):
         is_words = column.texts is not None and is_among(column.texts, list(cells.BOOLEANS)).any()
         if not is_words:
             return missing_numbers(table, column, "problem.label picks another column.")
     dashes = () if is_among(column.texts, ["+"]).any() else ("-", "--", "–")
-    return is_among(column.texts, (*cells.MISSING_LABELS, *dashes))
+    return missing_categories(table, column, (*cells.MISSING_LABELS, *dashes))
 
 
 def refuse_missing(table: Table, column: Column, missing: Any, remedy: str) -> None:

@@ -17,7 +17,10 @@ _USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9,
 
 
 def blank_the_users_codes(selection: Selection) -> None:
-    """problem.na. A number matches however it is written."""
+    """problem.na. A number matches however it is written. [] makes NA a word like any other."""
+    if selection.source.na == []:
+        for column in (column for table in selection.tables for column in table.columns):
+            column.no_gaps = cells.MISSING
     if not (words := [str(code).strip().lower() for code in listed(selection.source.na)]):
         return
     numbers = [float(word) for word in words if cells.PLAIN.match(word)]
@@ -60,7 +63,7 @@ def settle_missing_values(selection: Selection) -> None:
     for column in _used(selection):
         home = selection.label_table if column is label else table
         if column in categorical:
-            missing = faults.missing_categories(column)
+            missing = faults.missing_categories(home, column)
         elif column is not label:
             missing = faults.missing_numbers(home, column, _remedy(selection, column))
         elif selection.goal.label_kind == "class":
@@ -68,7 +71,7 @@ def settle_missing_values(selection: Selection) -> None:
         else:
             missing = _missing_targets(home, column)
         if selection.source.missing != "drop":
-            faults.refuse_missing(home, column, missing, _MISSING_REMEDY)
+            faults.refuse_missing(home, column, missing, _missing_remedy(column, missing))
         incomplete |= missing
     if incomplete.all():
         raise InputError(f"Every row of {table.name} lacks a value. {_DROP_REMEDY}")
@@ -76,6 +79,13 @@ def settle_missing_values(selection: Selection) -> None:
         selection.note(f"left out {count:,} of {table.height:,} rows for gaps (problem.missing).")
         selection.incomplete = incomplete
         selection.take_rows(np.flatnonzero(~incomplete))
+
+
+def _missing_remedy(column: Column, missing: Any) -> str:
+    word = column.text(int(np.argmax(missing)))
+    if word and not column.no_gaps and np.isnan(column.values).all():
+        return f"{_MISSING_REMEDY} If {word} is a value, set 'problem.na=[]'."
+    return _MISSING_REMEDY
 
 
 def _missing_targets(table: Table, column: Column) -> Any:

@@ -18,7 +18,7 @@ from mdrun.errors import InputError
 
 def matched(key: str, source: Source, goal: Goal, recipe: Recipe) -> Selection:
     """The rows of `source.data`, with the recipe's columns as features. Gaps are still there."""
-    table = _read(key, source, recipe)
+    table = _read(key, source, goal, recipe)
     selection = Selection(source, goal, table, table)
     if (table.sparse is None) != (recipe.layout is not None):
         kind = "a table of columns" if recipe.layout else "sparse, as LIBSVM is"
@@ -41,8 +41,13 @@ def matched(key: str, source: Source, goal: Goal, recipe: Recipe) -> Selection:
     return selection
 
 
-def _read(key: str, source: Source, recipe: Recipe) -> Table:
-    table = read_table(key, str(source.data), dialect := source.dialect())
+def _read(key: str, source: Source, goal: Goal, recipe: Recipe) -> Table:
+    dialect = replace(source.dialect(), expects_sparse=recipe.layout is None)
+    if recipe.layout and recipe.layout.has_header and not goal.is_portfolio:
+        used = {str(name).casefold() for name in (*recipe.columns, recipe.label)}
+        unused = tuple(name for name in recipe.layout.names if name.casefold() not in used)
+        dialect = replace(dialect, unused=unused)
+    table = read_table(key, str(source.data), dialect)
     if table.is_typed_in and not table.has_header and dialect.header is None:
         first = {column.text(0).casefold() for column in table.columns}
         if all(name.casefold() in first for name in recipe.columns):  # Names among words.

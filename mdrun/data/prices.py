@@ -52,7 +52,9 @@ def spread_the_long_format(selection: Selection) -> None:
     others = {date, asset, *in_file["drop"], *selection.left_out}
     offered = [each for each in in_file["columns"] or table.columns if each not in others]
     value = _value_column(selection, asset, offered)
-    faults.refuse_missing(table, asset, faults.missing_categories(asset, ("",)), "Fill it in.")
+    faults.refuse_missing(
+        table, asset, faults.missing_categories(table, asset, ("",)), "Fill it in."
+    )
     faults.missing_numbers(table, value, "problem.columns picks the column of prices.")
     selection.note(
         f"made a column of {value.name} for each {asset.name}, and a row for each {date.name}. "

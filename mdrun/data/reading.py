@@ -6,7 +6,18 @@ import re
 import numpy as np
 
 from mdrun.data import unpacking
-from mdrun.data.formats import arff, binary, bundled, delimited, foreign, libsvm, records, streamed
+from mdrun.data.formats import (
+    arff,
+    binary,
+    bundled,
+    delimited,
+    foreign,
+    libsvm,
+    matlab,
+    parquet,
+    records,
+    streamed,
+)
 from mdrun.data.parsing import is_among
 from mdrun.data.source import BUNDLED, Dialect
 from mdrun.data.table import Table
@@ -56,16 +67,18 @@ def _by_format(name: str, content: bytes, dialect: Dialect) -> Table:
     if content.startswith(b"PK\x03\x04"):
         return _from_zip(name, content, dialect)
     if content.startswith(b"PAR1"):
-        return binary.read_parquet(name, content, dialect)
+        return parquet.read_parquet(name, content, dialect)
     if content.startswith(b"\x93NUMPY"):
         return binary.read_npy(name, content, dialect)
     if re.match(rb"\x80[\x02-\x05]", content):
         raise binary.pickle_refusal(name)
     foreign.refuse(name, content)
     if content.startswith(b"MATLAB 5"):
-        return binary.read_matlab(name, content, dialect)
+        return matlab.read_matlab(name, content, dialect)
     notes: list[str] = []
     text = unpacking.as_utf8(name, content, dialect.encoding, notes)
+    if dialect.expects_sparse and libsvm.lacks_labels(text):
+        return libsvm.read_unlabelled(name, text)
     if dialect.delimiter is None and libsvm.is_libsvm(text):
         return libsvm.read_libsvm(name, text)
     if dialect.delimiter is None and records.is_json(text):
@@ -100,7 +113,7 @@ def _drop_blanks(table: Table) -> None:
     for column in table.columns:
         blanks = np.isnan(column.values) if column.texts is None else is_among(column.texts, [""])
         blank_rows &= blanks
-        column.is_empty = bool(blanks.all())
+        column.is_empty = bool(blanks.all()) and not column.unread
     table.columns = [each for each in table.columns if each.is_named or not each.is_empty]
     if table.is_typed_in and blank_rows.any():
         table.keep_rows(~blank_rows)

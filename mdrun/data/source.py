@@ -22,6 +22,8 @@ class Dialect:
     encoding: str | None = None
     sheet: str | int | None = None
     guess: bool = True  # False keeps a row of units below the header.
+    unused: tuple[str | int, ...] = ()  # Columns that a reader may skip, by name or position.
+    expects_sparse: bool = False  # As the run's data was, so LIBSVM rows need no labels.
 
 
 @dataclass

@@ -26,11 +26,16 @@ class Column:
     is_empty: bool = False
     is_nominal: bool = False  # The format declares it a category.
     class_names: dict[float, str] = field(default_factory=dict)
+    no_gaps: tuple[str, ...] = ()  # Words such as na, in lower case, that are values here.
+    unread: str = ""  # What it holds, if that cannot be used. To use it is an error.
 
     @property
     def word(self) -> str:
         """The name in lower case, without the marks that join or wrap its words."""
         return re.sub(r"[\s_.<>]+", " ", self.name).strip().lower()
+
+    def gap_codes(self, usual: Sequence[str]) -> list[str]:
+        return [code for code in usual if not code or code not in self.no_gaps]
 
     def is_whole(self) -> bool:
         return all(np.array_equal(part, np.round(part)) for part in (self.values[:50], self.values))
@@ -137,6 +142,10 @@ def position(key: str, wanted: Any, names: Sequence[str], file: str, noun: str =
         f"{key} names {wanted!r}, and {file} has no such {noun}.{near} Its {len(names):,} {noun}s "
         f"are {listed}{', …' if len(names) > 12 else '.'}"
     )
+
+
+def unread_column(name: str, height: int, holds: str) -> Column:
+    return Column(name, np.broadcast_to(np.nan, height), unread=holds)
 
 
 def numeric_columns(names: Sequence[str] | None, matrix: Any) -> list[Column]:

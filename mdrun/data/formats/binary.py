@@ -1,4 +1,4 @@
-"""Formats that store their types: Parquet, npy, npz and MATLAB's. Pickles are never loaded."""
+"""NumPy's npy and npz, and any named arrays as a table. Pickles are never loaded."""
 
 import io
 import itertools
@@ -12,32 +12,16 @@ import pyarrow as pa
 from mdrun.arrays import is_sparse
 from mdrun.data import limits
 from mdrun.data.parsing import parse_numbers, text_column
+from mdrun.data.selection import enumeration
 from mdrun.data.source import Dialect
-from mdrun.data.table import Column, Table, numeric_columns, position
+from mdrun.data.table import Column, Table, numeric_columns, position, unread_column
 from mdrun.errors import InputError
 
 _PAIRS = (
     *itertools.product(("x", "features", "data"), ("y", "labels", "label", "target")),
     *(("a", "b"), ("fea", "gnd"), ("arr_0", "arr_1")),
 )
-
-
-def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
-    import pyarrow.parquet
-
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
-    facts = file.metadata
-    limits.check_cells(name, facts.num_rows, facts.num_columns)
-    size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-    limits.check_unpacked(name, size, len(content))
-    schema = file.schema_arrow
-    index = (schema.pandas_metadata or {}).get("index_columns", [])
-    columns = [_typed(title, file.reader.read_column(j)) for j, title in enumerate(schema.names)]
-    for column in columns:
-        column.is_index = column.name in index
-    table = Table(name, sorted(columns, key=lambda column: not column.is_index))
-    parse_numbers(table, dialect.decimal, ",")
-    return table
+LABEL_NAMES = {labels for _, labels in _PAIRS}
 
 
 def read_npy(name: str, content: bytes, dialect: Dialect) -> Table:
@@ -62,26 +46,10 @@ def read_npz(name: str, content: bytes, dialect: Dialect) -> Table:
         from scipy.sparse import load_npz
 
         return _sparse(name, load_npz(io.BytesIO(content)))
-    return _from_arrays(name, arrays, dialect)
+    return from_arrays(name, arrays, dialect)
 
 
-def read_matlab(name: str, content: bytes, dialect: Dialect) -> Table:
-    from scipy.io import loadmat, whosmat
-
-    for _, shape, kind in whosmat(io.BytesIO(content)):
-        if kind != "sparse":
-            limits.check_cells(name, shape[0], math.prod(shape[1:]))
-    arrays = {
-        key: array.T if array.shape[0] == 1 else array  # MATLAB's vectors are rows.
-        for key, array in loadmat(io.BytesIO(content)).items()
-        if not key.startswith("__") and array.dtype.kind in "biuf" and array.shape != (1, 1)
-    }
-    if not arrays:
-        raise InputError(f"{name} is a MATLAB file without a matrix. Save X and y as plain ones.")
-    return _from_arrays(f"{name} (MATLAB)", arrays, dialect)
-
-
-def _from_arrays(name: str, arrays: Any, dialect: Dialect) -> Table:
+def from_arrays(name: str, arrays: Any, dialect: Dialect) -> Table:
     keys = list(arrays)
     if dialect.sheet is not None and len(keys) > 1:
         keys = [keys[position("problem.sheet", dialect.sheet, keys, name, "array")]]
@@ -94,17 +62,21 @@ def _from_arrays(name: str, arrays: Any, dialect: Dialect) -> Table:
         )
     chosen = [by_lower_case[key] for key in pair] if pair else keys
     first, *rest = (_load(name, lambda key=key: arrays[key]) for key in chosen)
-    columns = [] if is_sparse(first) else _columns(name, first)
+    columns = [] if is_sparse(first) else _columns(name, first, chosen[0])
     for labels in (each.toarray() if is_sparse(each) else each for each in rest):
         if labels.size != len(labels) or len(labels) != first.shape[0]:
             raise InputError(
                 f"{name}: {chosen[0]} has {first.shape[0]} rows, and {chosen[1]} has shape "
                 f"{labels.shape}. Give one label for each row."
             )
-        columns.append(_typed(chosen[1], pa.array(labels.ravel())))
-    if is_sparse(first):
-        return replace(_sparse(name, first), columns=columns)
-    return _table(name, columns, dialect)
+        columns.append(_vector(chosen[1], labels.ravel()))
+    table = (
+        replace(_sparse(name, first), columns=columns) if is_sparse(first) else Table(name, columns)
+    )
+    parse_numbers(table, dialect.decimal, ",")
+    if spare := [key for key in keys if key not in chosen]:
+        table.notes.append(f"{name}: read {' and '.join(chosen)}, and not {enumeration(spare)}.")
+    return table
 
 
 def _load(name: str, load: Any) -> Any:
@@ -138,12 +110,12 @@ def _sparse(name: str, matrix: Any) -> Table:
     return Table(name, [], sparse=csr_array(matrix, dtype=np.float64))
 
 
-def _columns(name: str, array: Any) -> list[Column]:
+def _columns(name: str, array: Any, key: str = "an array") -> list[Column]:
     if array.dtype.names and array.ndim == 1:
-        return [_typed(field, pa.array(array[field])) for field in array.dtype.names]
+        return [_vector(field, array[field]) for field in array.dtype.names]
     if array.ndim not in (1, 2) or array.dtype.kind not in "biufU" or array.size == 0:
         raise InputError(
-            f"{name} holds an array of {array.dtype} with shape {array.shape}. "
+            f"{name} holds {key} of {array.dtype} with shape {array.shape}. "
             "Save real numbers, in one or two dimensions."
         )
     matrix = array.reshape(len(array), -1)
@@ -159,16 +131,42 @@ def _table(name: str, columns: list[Column], dialect: Dialect) -> Table:
     return table
 
 
-def _typed(name: str, values: Any) -> Column:
-    name, kinds = name.strip(), pa.types
-    if kinds.is_dictionary(values.type):
-        values = values.cast(values.type.value_type)
-    is_numeric = kinds.is_integer, kinds.is_floating, kinds.is_decimal
-    if any(test(values.type) for test in is_numeric):
+def _vector(name: str, array: Any) -> Column:
+    if array.ndim > 1 or array.dtype.kind not in "biufUSM":
+        return unread_column(name, len(array), "arrays" if array.ndim > 1 else str(array.dtype))
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    values = pa.array(np.char.decode(array) if array.dtype.kind == "S" else array)
+    return typed_column(name, values)
+
+
+def is_plain(kind: Any) -> bool:
+    """Whether an Arrow type is one of numbers, text or dates."""
+    kinds = pa.types
+    return any(
+        test(kind) for test in (_is_numeric, is_text, is_date, kinds.is_boolean, kinds.is_null)
+    )
+
+
+def is_text(kind: Any) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def is_date(kind: Any) -> bool:
+    return bool(pa.types.is_timestamp(kind) or pa.types.is_date(kind) or pa.types.is_time(kind))
+
+
+def _is_numeric(kind: Any) -> bool:
+    return bool(
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    )
+
+
+def typed_column(name: str, values: Any) -> Column:
+    """Of Arrow values of a plain type."""
+    name = name.strip()
+    if _is_numeric(values.type):
         numbers = values.cast(pa.float64(), safe=False)
         return Column(name, np.asarray(numbers.to_numpy(zero_copy_only=False), dtype=np.float64))
-    if kinds.is_nested(values.type) or kinds.is_binary(values.type):
-        return text_column(name, pa.repeat(f"<{values.type}>", len(values)))
     column = text_column(name, values.cast(pa.string()))
-    column.is_date = kinds.is_temporal(values.type)
+    column.is_date = is_date(values.type)
     return column

@@ -16,6 +16,8 @@ from mdrun.errors import InputError
 
 _LABELS = rb"(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?|\d+(?:, ?\d+)+)"
 _ROW = re.compile(rb"\s*%s\s+(?:qid:\d+\s+)?\d+:[-+]?[\w.+-]+(?:\s+\S+:|\s*$)" % _LABELS)
+_UNLABELLED = re.compile(rb"(?m)^[ \t]*+(?:\?[ \t]++)?(?=(?:qid|\d++):)")
+_BLANK = re.compile(rb"(?m)^[ \t]*$")
 _IN_NUMBERS, _AS_LINES = b"0123456789.eE+-", bytes.maketrans(b" :", b"\n\n")
 
 
@@ -39,6 +41,23 @@ def read_libsvm(name: str, content: bytes) -> Table:
     if rows.shape[1] > limits.MOST_SPARSE_COLUMNS + 1:
         raise _first_fault(name, content) or InputError(f"{name} has too many columns.")
     return as_table(name, rows, labels, lambda: content)
+
+
+def lacks_labels(content: bytes) -> bool:
+    """Not a table whose rows begin with a time of day."""
+    if not (found := _UNLABELLED.search(content)):
+        return False
+    return _ROW.match(b"0 " + next(_lines(content[found.end() :]))[1]) is not None
+
+
+def read_unlabelled(name: str, content: bytes) -> Table:
+    """Without its label, a row of zeros is a blank line."""
+    content = _UNLABELLED.sub(b"nan ", content.removesuffix(b"\n"))
+    content, blanks = _BLANK.subn(b"nan", content)
+    table = read_libsvm(name, content)
+    if blanks:
+        table.notes.append(f"{name}: read each blank line as a row of zeros, {blanks:,} in all.")
+    return table
 
 
 def parsed(content: bytes) -> Any:

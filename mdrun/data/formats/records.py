@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from mdrun.data.parsing import parse_numbers, text_column
 from mdrun.data.source import Dialect
-from mdrun.data.table import Column, Table
+from mdrun.data.table import Column, Table, unread_column
 from mdrun.errors import InputError
 
 
@@ -52,6 +52,7 @@ def _columns(name: str, value: Any) -> list[Column]:
         return index + _from_rows(name, value["columns"], value["data"])
     parts = list(value.values())
     if len(tables := [part for part in parts if _are_all(part, dict)]) == 1:
+        _refuse_columns_beside(name, value, tables[0])
         return _columns(name, tables[0])
     if _are_all(parts, dict):
         inner = list(dict.fromkeys(key for part in parts for key in part))
@@ -64,6 +65,16 @@ def _columns(name: str, value: Any) -> list[Column]:
     raise _no_table(name)
 
 
+def _refuse_columns_beside(name: str, parts: dict[str, Any], records: list[Any]) -> None:
+    for key, part in parts.items():
+        is_column = isinstance(part, list) and len(part) == len(records)
+        if is_column and part is not records and part != list(records[0]):
+            raise InputError(
+                f"{name} has a list {key[:40]} beside its records, with a value for each. Move the "
+                "values into the records, or remove the list."
+            )
+
+
 def _from_rows(name: str, names: list[Any] | None, rows: list[Any]) -> list[Column]:
     if len({len(row) for row in [*rows, names or rows[0]]}) > 1:
         raise _no_table(name)
@@ -72,6 +83,10 @@ def _from_rows(name: str, names: list[Any] | None, rows: list[Any]) -> list[Colu
 
 
 def _column(name: str | None, cells: Any) -> Column:
+    if not {list, dict}.isdisjoint(map(type, cells)):
+        column = unread_column(name or "x", len(cells), "lists or objects")
+        column.is_named = bool(name)
+        return column
     texts = ["" if cell is None else cell if type(cell) is str else repr(cell) for cell in cells]
     return text_column(name or "x", pa.array(texts, pa.string()), bool(name))
 

@@ -42,11 +42,20 @@ def _check_extent(name: str, archive: zipfile.ZipFile) -> None:
     """A sheet is laid out in full, so one cell in its far corner could take all the memory."""
     for part in archive.namelist():
         if re.search(r"sheets/[^/]+\.xml$", part, re.IGNORECASE):
-            xml = archive.read(part)
+            xml = _without_empty_cells(archive.read(part))
             letters = {match[1] for match in re.finditer(rb"""\br=["']([A-Za-z]+)\d""", xml)}
             rows = (int(match[1]) for match in re.finditer(rb"""\br=["'][A-Za-z]*(\d+)""", xml))
             width = max(map(_column_number, letters), default=1)
             limits.check_cells(name, max(rows, default=1), width, limits.MOST_SHEET_CELLS)
+
+
+def _without_empty_cells(xml: bytes) -> bytes:
+    """A format alone takes no room, unless a cell without an address takes its place from it."""
+    if re.search(rb"<(?:\w+:)?(?:c|row)\b(?![^>]*\sr=)", xml):
+        return xml
+    for tag in (b"c", b"row"):
+        xml = re.sub(rb"<((?:\w+:)?%s)\s[^>]*+>(?:(?<=/>)|\s*</\1>)" % tag, b"", xml)
+    return xml
 
 
 def _column_number(letters: bytes) -> int:
