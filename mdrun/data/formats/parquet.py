@@ -15,6 +15,7 @@ from mdrun.data.table import Column, Table, position, unread_column
 from mdrun.errors import InputError
 
 _PERIOD = "pandas.period"
+_ALWAYS_READ_BYTES, _LONGEST_NAME = 2**25, 1000  # Longer text names no class, category or row.
 
 
 def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
@@ -106,7 +107,8 @@ def _column(field: Any, values: Any, file_bytes: int) -> Column:
         if binary.is_text(values.type.value_type):
             sizes = (pc.binary_length(each.dictionary).take(each.indices) for each in values.chunks)
             size = sum(pc.sum(each).as_py() or 0 for each in sizes)
-            if size > limits.most_unpacked(file_bytes):
+            is_long = size > max(_ALWAYS_READ_BYTES, _LONGEST_NAME * len(values))
+            if is_long or size > limits.most_unpacked(file_bytes):
                 holds = f"text that unpacks to {size / 2**20:,.0f} MiB"
                 return unread_column(field.name.strip(), len(values), holds)
         values = values.cast(values.type.value_type)
