@@ -44,14 +44,36 @@ def inner(a: Any, b: Vector) -> Any:
     return np.vecdot(a, b) if b.size > 16 * _BLOCK_ENTRIES else np.einsum("...j,...j", a, b)
 
 
-def finite_array(key: str, values: Any, axes: int, squarable: bool = False) -> Vector:
-    """`squarable` also refuses an array so huge or tiny that sums of its squares are lost."""
+def real_array(key: str, values: Any) -> Vector:
+    """As float64. NumPy's own cast would drop an imaginary part."""
     try:
-        if np.iscomplexobj(values):
-            raise TypeError
-        array = np.asarray(values, dtype=np.float64, order="C")
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = array.astype(complex)
+        if array.dtype.kind == "c" and array.imag.any():
+            raise InputError(
+                f"{key} must hold real numbers only, and some are complex. Pose the problem in "
+                "their real and imaginary parts."
+            )
+        return np.asarray(array.real, dtype=np.float64)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(f"{key} must hold real numbers only.") from None
+
+
+def real_rows(key: str, rows: Rows) -> Rows:
+    if not is_sparse(rows):
+        return real_array(key, rows)
+    if rows.dtype.kind != "c":
+        return rows
+    real_array(key, rows.tocsr().data)
+    return rows.real
+
+
+def finite_array(key: str, values: Any, axes: int, squarable: bool = False) -> Vector:
+    """`squarable` also refuses an array so huge or tiny that sums of its squares are lost."""
+    array = np.asarray(real_array(key, values), order="C")
     if array.ndim != axes or array.size == 0:
         kind = "list" if axes == 1 else "matrix"
         raise InputError(f"{key} must be a {kind} of numbers, but has shape {array.shape}.")
@@ -82,7 +104,7 @@ def repeated(row: Vector | Matrix, count: int) -> Matrix:
 def symmetric(entries: Vector | Matrix) -> Matrix:
     """The symmetric part of the square matrix that each row of entries spells out."""
     order = math.isqrt(entries.shape[-1])
-    square = entries.reshape(*entries.shape[:-1], order, order)
+    square = real_array("A matrix", entries).reshape(*entries.shape[:-1], order, order)
     return np.asarray((square + square.swapaxes(-1, -2)) / 2)
 
 

@@ -12,6 +12,7 @@ from mdrun.arrays import (
     Rows,
     Vector,
     column_second_moments,
+    real_rows,
     row_norms,
 )
 from mdrun.errors import InputError
@@ -68,6 +69,7 @@ class LpNorm(Norm):
         return float(np.linalg.norm(x, self.p))
 
     def dual(self, rows: Rows) -> Vector:
+        rows = real_rows("A gradient", rows)
         # One row may be a gradient that has overflowed, whose NaN must show.
         return (lengths if rows.shape[0] > 32 else row_norms)(rows, self.q)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Rows, Vector, by_blocks
+from mdrun.arrays import Matrix, Rows, Vector, by_blocks, real_array
 from mdrun.errors import InputError
 from mdrun.maths.choice import Choice
 from mdrun.maths.kernels.stage import PythonStage, Stage
@@ -106,7 +106,7 @@ class CompiledConstraint(Constraint):
     def projection_stage(self, points: Matrix) -> Any: ...
 
     def project(self, y: ArrayLike) -> Vector:
-        points = np.array(y, dtype=np.float64, ndmin=2)
+        points = np.array(real_array("The point", y), ndmin=2)
         if np.ndim(y) != 1 or points.size == 0:
             raise InputError(f"project takes one vector, not an array of shape {np.shape(y)}.")
         self.projection_stage(points).run()

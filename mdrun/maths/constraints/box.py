@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, row_norms
+from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import CompiledConstraint
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -26,7 +26,7 @@ class Box(CompiledConstraint):
         self.midpoint = (self.upper + self.lower) / 2
 
     def minimizer(self, cost: ArrayLike) -> Vector:
-        cost = np.asarray(cost, dtype=np.float64)
+        cost = real_array("The cost", cost)
         return np.where(cost > 0, self.lower, np.where(cost < 0, self.upper, self.midpoint))
 
     def support(self, directions: Rows) -> Vector:

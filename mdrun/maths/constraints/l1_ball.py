@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, row_norms
+from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.maths.constraints.base import CompiledConstraint
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
@@ -21,7 +21,7 @@ class L1Ball(CompiledConstraint):
         self.radius = checks.size("constraint.radius", radius)
 
     def minimizer(self, cost: ArrayLike) -> Vector:
-        cost = np.asarray(cost, dtype=np.float64)
+        cost = real_array("The cost", cost)
         vertex, steepest = np.zeros(cost.size), np.abs(cost).argmax()
         vertex[steepest] = -math.copysign(self.radius, cost[steepest])
         return vertex

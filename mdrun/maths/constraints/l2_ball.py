@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, row_norms
+from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.maths.constraints.base import CompiledConstraint
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot, largest_size, scale
@@ -22,7 +22,7 @@ class L2Ball(CompiledConstraint):
         self.radius = checks.size("constraint.radius", radius)
 
     def minimizer(self, cost: ArrayLike) -> Vector:
-        cost = np.asarray(cost, dtype=np.float64)
+        cost = real_array("The cost", cost)
         length = float(np.linalg.norm(cost))
         return -self.radius * (cost / length) if length > 0 else np.zeros(cost.size)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, row_maxima
+from mdrun.arrays import Matrix, Rows, Vector, real_array, row_maxima
 from mdrun.maths.constraints.base import CompiledConstraint, Constraint, sparse_weights
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
@@ -19,7 +19,7 @@ class Simplex(CompiledConstraint):
         self.radius = checks.size("constraint.radius", radius)
 
     def minimizer(self, cost: ArrayLike) -> Vector:
-        cost = np.asarray(cost, dtype=np.float64)
+        cost = real_array("The cost", cost)
         vertex = np.zeros(cost.size)
         vertex[cost.argmin()] = self.radius
         return vertex

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Rows, Vector, row_norms
+from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.errors import MismatchError
 from mdrun.maths.constraints.base import CompiledConstraint
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -19,7 +19,7 @@ class Unconstrained(CompiledConstraint):
     is_round = True
 
     def minimizer(self, cost: ArrayLike) -> Vector:
-        cost = np.asarray(cost, dtype=np.float64)
+        cost = real_array("The cost", cost)
         if cost.any():
             raise MismatchError(
                 "A linear objective is unbounded below on constraint=unconstrained. "

@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Rows, Vector, repeated
+from mdrun.arrays import Matrix, Rows, Vector, real_array, repeated
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.choice import Choice
 from mdrun.maths.constraints.base import Constraint
@@ -39,7 +39,7 @@ def on_points(formula: Callable[..., Value]) -> Callable[..., Value]:
 
 
 def _vectors(*points: ArrayLike) -> list[Vector]:
-    vectors = [np.asarray(point, dtype=np.float64).ravel() for point in points]
+    vectors = [real_array("A point or a direction", point).ravel() for point in points]
     if vectors[0].size != vectors[-1].size:
         raise InputError(f"The points have {vectors[0].size} and {vectors[-1].size} entries.")
     return vectors

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Vector, repeated, zero_rows
+from mdrun.arrays import Matrix, Vector, real_array, repeated, zero_rows
 from mdrun.errors import InputError
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.simplex import Simplex
@@ -57,7 +57,7 @@ class Entropy(MirrorMap):
 
     def from_dual(self, theta: ArrayLike) -> Vector:
         """On the ℓ₁ ball theta has an entry for each weight, as `to_dual` gives it."""
-        exponents = np.asarray(theta, dtype=np.float64)
+        exponents = real_array("theta", theta)
         weights = np.exp(exponents - exponents.max())
         weights *= self.radius / weights.sum()
         return np.asarray(np.subtract(*weights.reshape(2, -1)) if self.signed else weights)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, symmetric
+from mdrun.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, real_array, symmetric
 from mdrun.errors import InputError
 from mdrun.maths.constraints.spectrahedron import Spectrahedron, with_spectrum
 from mdrun.maths.mirrors.base import MirrorMap, on_points
@@ -64,7 +64,7 @@ class VonNeumann(MirrorMap):
         return _relative_entropy(target, *np.linalg.eigh(symmetric(dual)))
 
     def from_dual(self, theta: Vector) -> Vector:
-        return self.settle(np.ravel(theta))[0].reshape(np.shape(theta))
+        return self.settle(real_array("theta", theta).ravel())[0].reshape(np.shape(theta))
 
     def settle(self, theta: Vector) -> tuple[Vector, Vector]:
         values, vectors = np.linalg.eigh(symmetric(theta))

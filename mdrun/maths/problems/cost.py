@@ -1,6 +1,6 @@
 """One fixed linear function, which is what a sequence of linear losses comes to in hindsight."""
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.arrays import Matrix, Vector, real_array
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.norms import Norm
 from mdrun.maths.problems.base import Problem
@@ -21,10 +21,10 @@ class Cost(Problem, LinearLosses):
         self.constraint, self._remembered = like.constraint, {}
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        return float(self.cost @ x), self.cost
+        return float(self.cost @ real_array("x", x)), self.cost
 
     def values(self, points: Matrix) -> Vector:
-        return points @ self.cost
+        return real_array("x", points) @ self.cost
 
     def gradient_bound(self, norm: Norm, per_row: bool) -> float:
         return float(norm.dual(self.cost[None])[0])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, dense
+from mdrun.arrays import Matrix, Vector, dense, real_array
 from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.cancellation import CENTRING, DEPENDENT, accurate_product, column_units
@@ -56,7 +56,7 @@ class Design(TableProblem):
         return [_log_determinant(self._basis, self._offset, probe.point, *outputs, *scratch)]
 
     def _asked(self, points: Matrix) -> Probe:
-        Loop(self.oracle(probe := Probe.at(np.ascontiguousarray(points)))).run()
+        Loop(self.oracle(probe := Probe.at(np.ascontiguousarray(real_array("x", points))))).run()
         return probe
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:

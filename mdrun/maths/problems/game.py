@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, dense, is_sparse, sparse_parts
+from mdrun.arrays import (
+    Columns,
+    Indices,
+    Matrix,
+    Rows,
+    Vector,
+    dense,
+    is_sparse,
+    real_array,
+    sparse_parts,
+)
 from mdrun.machine import require_memory
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -40,11 +50,11 @@ class Game(TableProblem):
         return draws.generator(self.seed, "instance").uniform(-1, 1, (self.dim, self.dim))
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        reply = int((paid := self.losses @ x).argmax())
+        reply = int((paid := self.losses @ real_array("x", x)).argmax())
         return float(paid[reply]), dense(self.losses[[reply]])[0]
 
     def values(self, points: Matrix) -> Vector:
-        return np.asarray((points @ self.losses.T).max(axis=1))
+        return np.asarray((real_array("x", points) @ self.losses.T).max(axis=1))
 
     def gradient_bound(self, norm: Norm, per_row: bool) -> float:
         return float(norm.dual(self.losses).max())

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, finite_array, repeated
+from mdrun.arrays import Matrix, Rows, Vector, finite_array, real_array, repeated
 from mdrun.errors import InputError
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.scalar import sign
@@ -84,11 +84,11 @@ class L1Distance(Problem, HasRowForm):
         return self.constraint.sparse_point(draws.generator(self.seed, "instance"), self.dim)
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        offset = x - self.center
+        offset = real_array("x", x) - self.center
         return float(np.abs(offset).sum()), np.sign(offset)
 
     def values(self, points: Matrix) -> Vector:
-        offsets = points - self.center
+        offsets = real_array("x", points) - self.center
         return np.asarray(np.abs(offsets, out=offsets).sum(axis=1))
 
     def gradient_bound(self, norm: Norm, per_row: bool) -> float:

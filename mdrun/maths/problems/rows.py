@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Indices, Matrix, Rows, Vector, by_blocks, finite_array
+from mdrun.arrays import Indices, Matrix, Rows, Vector, by_blocks, finite_array, real_array
 from mdrun.errors import InputError
 from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
@@ -124,7 +124,7 @@ class RowProblem(TableProblem, Rounds):
 
     def pointwise(self, points: Matrix) -> tuple[Matrix, Matrix]:
         """Each row's loss and slope, at each point."""
-        slopes = np.ascontiguousarray(points @ self.features.T)
+        slopes = np.ascontiguousarray(real_array("x", points) @ self.features.T)
         losses = np.empty_like(slopes)
         self.loss_stage(slopes, self.labels, losses).run()
         return losses, slopes

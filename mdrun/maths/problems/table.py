@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mdrun.arrays import Rows, finite_array, is_sparse
+from mdrun.arrays import Rows, finite_array, is_sparse, real_rows
 from mdrun.errors import InputError
 from mdrun.maths.problems.base import Problem
 
@@ -42,7 +42,7 @@ def _checked_features(features: Any) -> Rows:
         return finite_array("features", features, axes=2, squarable=True)
     from scipy.sparse import csr_array
 
-    rows = csr_array(features, dtype=np.float64)
+    rows = csr_array(real_rows("features", features), dtype=np.float64)
     if 0 in rows.shape:
         raise InputError(f"features must have rows and columns, but has shape {rows.shape}.")
     if rows.nnz:
