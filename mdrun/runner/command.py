@@ -70,7 +70,8 @@ class Command:
         if first.further:
             from mdrun.runner.keys import refuse_unknown
 
-            refuse_unknown(chain([first], configs))
+            with self._sweep.strays.noted():
+                refuse_unknown(chain([first], configs))
         if self._sweep.swept is not None and "BasicLauncher" not in self._hydra.launcher._target_:
             from mdrun.runner.launcher import HydraLauncher
 

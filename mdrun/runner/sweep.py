@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mdrun.errors import InputError
 from mdrun.gc_pause import gc_paused
+from mdrun.processes import Strays
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.runner.config import settings
@@ -33,6 +34,7 @@ class Sweep:
         self.swept: list[str] | None = None  # None for a single run.
         self.launcher: Launcher | None = None  # None is local workers.
         self._planned = 0
+        self.strays = Strays()
         self._places: dict[int, list[int]] = {}  # Of each run's configs, until it has ended.
         self._settings: dict[str, Any] | None = None
 
@@ -64,7 +66,7 @@ class Sweep:
         from mdrun.runner.batch import make_batches
         from mdrun.runner.workers import Workers
 
-        with self.display.kept_moving("Reading and checking"):
+        with self.display.kept_moving("Reading and checking"), self.strays.noted():
             asked = self._check(configs, count, merges=is_all)
         runs = list({run.index: run for run in asked}.values())
         if is_all and all(run.refusal for run in runs):
@@ -130,6 +132,7 @@ class Sweep:
         self._stop_work()
         if self._settings is not None and self.storage.tracker:
             self.storage.tracker.stop()
+        self.strays.end()
 
     def _announce(self, index: int) -> None:
         for place in self._places.pop(index, []):
