@@ -56,9 +56,11 @@ def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
     from mlflow import MlflowClient
 
     from mdrun.results.tracking.artifacts import Artifacts
+    from mdrun.results.tracking.migration import up_to_date
 
     try:
-        client = MlflowClient(destination.uri)
+        with up_to_date(destination):
+            client = MlflowClient(destination.uri)
         Artifacts(destination).follow_a_move()
         everything = [each.experiment_id for each in client.search_experiments()]
         wanted = sweep.tracking.get("experiment_id") if sweep else None
