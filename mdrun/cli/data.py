@@ -38,7 +38,7 @@ def _description(file: str, keys: list[str]) -> list[str]:
     from mdrun.runner.construction import construct
     from mdrun.runner.setup import split_of
 
-    problem, config = _problem(keys)
+    problem, config, on_choices = _problem(keys)
     node = config.get("problem") or {}
     if "data" not in node:
         raise InputError(f"problem={problem} reads no data. Choose another; see mdrun list.")
@@ -47,7 +47,7 @@ def _description(file: str, keys: list[str]) -> list[str]:
         raise InputError(f"problem={problem} reads its data itself, so mdrun cannot show it.")
     rows, width = dataset.features.shape
     size = f"{rows:,} row{'s' * (rows != 1)}, {width:,} feature{'s' * (width != 1)}"
-    notes = [*dataset.notes, *built.choice.warnings]
+    notes = [*on_choices, *dataset.notes, *built.choice.warnings]
     if node.get("prices"):
         notes.append(f"The {rows:,} rows of prices give {rows - 1:,} rounds (problem.prices).")
     return [
@@ -58,8 +58,8 @@ def _description(file: str, keys: list[str]) -> list[str]:
     ]
 
 
-def _problem(keys: list[str]) -> tuple[str, dict[str, Any]]:
-    """The choice and the config, composed as for a run."""
+def _problem(keys: list[str]) -> tuple[str, dict[str, Any], list[str]]:
+    """The choice, the config and the notes on its choices, composed as for a run."""
     from hydra.core.global_hydra import GlobalHydra
 
     from mdrun.cli import application
@@ -70,7 +70,8 @@ def _problem(keys: list[str]) -> tuple[str, dict[str, Any]]:
     with application.hydra_errors(hydra, name, parsed.overrides):
         composed = application.single_config(hydra, name, parsed.overrides)
     node = composed.config.get("problem") or {}
-    return composed.choices.get("problem") or node.get("name", "?"), composed.config
+    problem = composed.choices.names.get("problem") or node.get("name", "?")
+    return problem, composed.config, composed.choices.notes()
 
 
 def _first_rows(dataset: Any) -> list[list[str]]:

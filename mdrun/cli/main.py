@@ -1,16 +1,16 @@
 """The `mdrun` command. Each subcommand imports only what it needs."""
 
+import errno
 import os
-import signal
 import sys
 import textwrap
 from importlib import import_module
 from typing import NoReturn
 
-from mdrun import __version__
+from mdrun import __version__, processes
 from mdrun.cli import exits
 from mdrun.errors import InputError, MdrunError
-from mdrun.results.text import printable, redacted
+from mdrun.results.text import brief, printable, redacted
 
 HELP = """\
 mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
@@ -49,8 +49,7 @@ _SUBCOMMANDS = {
 
 
 def main() -> NoReturn:
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, _interrupt)
+    processes.on_stop(_interrupt)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
@@ -66,6 +65,12 @@ def main() -> NoReturn:
     except BrokenPipeError:  # The reader, such as head, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         code = exits.FAILED
+    except OSError as error:
+        if error.errno != errno.ENAMETOOLONG:  # Even asking whether such a file exists raises.
+            raise
+        name = brief(error.filename, 60)
+        print(f"mdrun: {name} is too long for a file's name. Shorten it.", file=sys.stderr)
+        code = exits.BAD_INPUT
     sys.exit(code)
 
 
@@ -94,6 +99,5 @@ def _groups() -> str:
 
 
 def _interrupt(number: int, frame: object) -> None:
-    for stop in (signal.SIGINT, signal.SIGTERM):  # Winding up takes a second at most.
-        signal.signal(stop, signal.SIG_IGN)
+    processes.disregard_stops()  # Winding up takes a second at most.
     raise KeyboardInterrupt

@@ -34,7 +34,9 @@ def fitted_slope(x: Any, y: Any) -> float | None:
 
 
 def _study(groups: Groups) -> str:
-    names = {run.params.get("study") for group in groups for run in group.runs}
+    """The name of the study, if it is one of mdrun's."""
+    params = (run.params for group in groups for run in group.runs)
+    names = {None if each.get("own_study") else each.get("study") for each in params}
     return str(names.pop()) if len(names) == 1 else ""
 
 

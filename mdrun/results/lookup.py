@@ -11,7 +11,17 @@ from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.text import shown
 
-_HOUSEKEEPING = ("output", "format", "workers", "resume", "report", "tracking", "record", "study")
+_HOUSEKEEPING = (
+    "output",
+    "format",
+    "workers",
+    "resume",
+    "report",
+    "tracking",
+    "record",
+    "study",
+    "own_study",
+)
 
 
 def one_run(folder: Path) -> Record:

@@ -168,6 +168,14 @@ def winners(groups: Sequence[Group]) -> list[Group]:
     return [group for group in groups if group in chosen]
 
 
+def best_figure(groups: Sequence[Group]) -> dict[str, float]:
+    """Such as `best_gap`. A sweep that poses several problems has none."""
+    if len({group.problem for group in groups}) > 1:
+        return {}
+    metric = measure(groups)
+    return {f"best_{metric}": best.mean(metric) or 0.0 for best in winners(groups)}
+
+
 def verdict(groups: Sequence[Group]) -> str:
     """What won."""
     if all(group.is_refuted for group in groups):

@@ -42,7 +42,7 @@ def _lacking(composed: Composed) -> dict[str, dict[str, list[str]]]:
         if (taken := keys_of(group, node)) is not None and inner not in taken:
             stated = [name for name in node if f"{group}.{name}" not in composed.further]
             known = [name for name in (*stated, *taken) if name not in ("_target_", "name")]
-            choice = composed.choices.get(group) or node.get("name") or node["_target_"]
+            choice = composed.choices.names.get(group) or node.get("name") or node["_target_"]
             lacking[key] = {title(group, choice, node): known}
     return lacking
 

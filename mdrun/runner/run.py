@@ -15,6 +15,7 @@ from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, setup
 from mdrun.runner.config.compose import Composed
 from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.shipped import shipped_choice
 from mdrun.runner.saved_config import saved_config
 
 
@@ -57,10 +58,10 @@ class Run:
 def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Run:
     """Raises InputError for a setting that is wrong whatever it is combined with."""
     config = _named(composed)
-    run = Run(index, config)
+    run = Run(index, config, notes=composed.choices.notes())
     params = run.params()
     for key in swept:
-        if key not in params and (whole := composed.choices.get(key) or _at(config, key)):
+        if key not in params and (whole := composed.choices.names.get(key) or _at(config, key)):
             params[key] = run.swept_wholes[key] = _strict(redacted(whole, key))
     fixed = [brief(params.get(group)) for group in ("problem", "mirror") if group not in swept]
     varied = label({key: params[key] for key in swept if key in params})
@@ -96,9 +97,13 @@ def _named(composed: Composed) -> dict[str, Any]:
     for group in GROUPS:
         if isinstance(node := config.get(group), dict):
             target = str(node.get("_target_")).rpartition(".")[2]
-            config[group] = node | {"name": composed.choices.get(group) or node.get("name", target)}
-    if study := composed.choices.get("study"):
+            config[group] = node | {
+                "name": composed.choices.names.get(group) or node.get("name", target)
+            }
+    if study := composed.choices.names.get("study"):
         config["study"] = study
+        if "study" in composed.choices.own:  # The report must not ask our study's question.
+            config["own_study"] = True
     return {key: value if key in GROUPS else redacted(value, key) for key, value in config.items()}
 
 
@@ -113,8 +118,9 @@ def _flat(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
         if isinstance(value, dict):
             if not prefix and key in GROUPS:
                 yield key, value["name"]
-                own = str(value.get("_target_")).startswith("mdrun.")
-                left_out = ("name", "_target_") if own else ("name",)
+                ours = shipped_choice(key, str(value["name"])) or {}
+                name_says_it = ours.get("_target_") == value.get("_target_")
+                left_out = ("name", "_target_") if name_says_it else ("name",)
                 value = {inner: each for inner, each in value.items() if inner not in left_out}
             yield from _flat(value, f"{prefix}{key}.")
         else:

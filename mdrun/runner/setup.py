@@ -62,7 +62,8 @@ def batch_key(config: dict[str, Any]) -> str:
 
 def fingerprint(config: dict[str, Any], setup: Setup) -> str:
     """Equal for runs with the same config, data, code and version."""
-    relevant = {key: value for key, value in config.items() if key not in (*settings.KEYS, "study")}
+    idle = (*settings.KEYS, "study", "own_study")
+    relevant = {key: value for key, value in config.items() if key not in idle}
     return hashlib.sha256(_text([relevant, setup.digest, __version__]).encode()).hexdigest()[:20]
 
 

@@ -168,9 +168,7 @@ class Storage:
         figures = {f"runs_{name}": float(count) for name, count in statuses.items()}
         summary = ranking.tally(self.records)
         if groups := ranking.over_seeds(self.records, self.manifest.swept):
-            metric = ranking.measure(groups)
-            if sound := [group.mean(metric) or 0.0 for group in groups if not group.is_refuted]:
-                figures[f"best_{metric}"] = min(sound)
+            figures |= ranking.best_figure(groups)
             summary = f"{findings.finding(groups)} {summary}"
         self.tracker.end(status, figures, summary, files)
         self._drain(deadline)

@@ -15,6 +15,7 @@ from mdrun.results.text import brief
 
 STEP_KEYS = ("eta", "eta_scale")
 _FITTED_KEYS = ("dim", "steps")
+_LONGEST_NAME = 100  # In bytes. A key may be longer than a file's name can be.
 
 
 def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
@@ -72,6 +73,7 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
     }
     caption = " ".join(text for text, applies in remarks.items() if applies)
     name = "".join(letter if letter.isalnum() else "_" for letter in axis)
+    name = name.encode()[:_LONGEST_NAME].decode(errors="ignore")
     data = rows_of(groups, metric, "bound", *(["eta", "eta_auto"] if is_step else []))
     title = f"Final {metric} against {axis}"
     return style.Picture(f"gap_against_{name}", title, caption, figure, data)

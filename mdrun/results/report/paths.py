@@ -53,7 +53,7 @@ def paths(runs: Sequence[tuple[str, Record]]) -> style.Picture | None:
         if land is None:
             axes.set(xlabel=names[0], ylabel=names[1])
             _draw_path(axes, iterates)
-        elif len(names) - (run.params.get("constraint") == "simplex") <= 1:
+        elif len(names) - _is_on_simplex(run) <= 1:
             _draw_line(axes, names, iterates, *land)
         else:
             _draw_plane(axes, names, iterates, *land)
@@ -63,6 +63,12 @@ def paths(runs: Sequence[tuple[str, Record]]) -> style.Picture | None:
     style.legend(figure, [Line2D([], [], label=label, **look) for label, look in looks.items()])
     caption = "A ball lies around one iterate, and reaches to a later one."
     return style.Picture("path", "The path", caption, figure, data)
+
+
+def _is_on_simplex(run: Record) -> bool:
+    if target := run.params.get("constraint._target_"):  # A user's choice may have any name.
+        return bool(target == "mdrun.Simplex")
+    return run.params.get("constraint") == "simplex"
 
 
 def _table(file: Path) -> tuple[list[str], Any]:

@@ -16,20 +16,35 @@ from mdrun.errors import InputError
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.loader import Loader, admitted, unresolved
 from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.shipped import shipped_choice
 
 _KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
 
 
 @dataclass(frozen=True)
+class Choices:
+    names: Mapping[str, str | None]  # By group.
+    own: Mapping[str, str]  # The groups whose choice is a user's file, and the folder that has it.
+
+    def notes(self) -> list[str]:
+        return [
+            f"{group}={self.names[group]} is your own, from {folder}, and not mdrun's choice of "
+            "that name. Rename your file to use both."
+            for group, folder in self.own.items()
+            if shipped_choice(group, str(self.names[group])) is not None
+        ]
+
+
+@dataclass(frozen=True)
 class Composed:
     config: dict[str, Any]  # Resolved, and without Hydra's own part.
-    choices: Mapping[str, str | None]
+    choices: Choices
     overridden: frozenset[str]
     further: tuple[str, ...]  # Keys such as mirror.p, which the choice's file does not list.
 
     @staticmethod
     def of(
-        config: DictConfig, choices: Mapping[str, Any], overrides: Sequence[str], further: list[str]
+        config: DictConfig, choices: Choices, overrides: Sequence[str], further: list[str]
     ) -> "Composed":
         try:
             plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
@@ -47,7 +62,7 @@ class Composer:
         self._loader, self._master = loader, master
         self._is_group = loader.group_test(master)
         self._parsed: dict[str, tuple[Override, bool]] = {}
-        self._bases: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any], bool]] = {}
+        self._bases: dict[tuple[str, ...], tuple[DictConfig, Choices, bool]] = {}
 
     def compose(self, overrides: Sequence[str], number: int) -> Composed:
         base, choices, reads_hydra = self._base(overrides)
@@ -55,8 +70,7 @@ class Composer:
         if reads_hydra or any("hydra" in line for line in overrides):
             whole = self.whole(overrides, number)
             HydraConfig.instance().set_config(whole)  # For ${hydra:…}.
-            choices = unresolved(whole.hydra.runtime.choices)
-            return Composed.of(_without_hydra(whole), choices, overrides, further)
+            return Composed.of(_without_hydra(whole), self._choices(whole), overrides, further)
         config = copy.deepcopy(base)
         values = [override for override, is_group in map(self._parse, lines) if not is_group]
         try:
@@ -96,14 +110,17 @@ class Composer:
             self._parsed[line] = override, self._is_group(override)
         return self._parsed[line]
 
-    def _base(self, overrides: Sequence[str]) -> tuple[DictConfig, dict[str, Any], bool]:
+    def _base(self, overrides: Sequence[str]) -> tuple[DictConfig, Choices, bool]:
         groups = tuple(line for line in overrides if self._parse(line)[1])
         if groups not in self._bases:
             config = self._loader.load_sweep_config(self._master, list(groups))
             base = _without_hydra(config)
-            choices = unresolved(config.hydra.runtime.choices)
-            self._bases[groups] = base, choices, "${hydra" in str(unresolved(base))
+            self._bases[groups] = base, self._choices(config), "${hydra" in str(unresolved(base))
         return self._bases[groups]
+
+    def _choices(self, config: DictConfig) -> Choices:
+        names = unresolved(config.hydra.runtime.choices)
+        return Choices(names, self._loader.own_choices(names))
 
 
 def _without_hydra(config: DictConfig) -> DictConfig:

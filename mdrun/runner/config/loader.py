@@ -1,17 +1,21 @@
 """Hydra's config loader, with what every mdrun command needs of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
+from mdrun.errors import InputError
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.repository import Repository
 from mdrun.runner.config.shipped import top_level_keys
 from mdrun.runner.config.typed import for_hydra
 
@@ -29,6 +33,10 @@ class Loader(ConfigLoaderImpl):
     """Sets Hydra up here and not in config.yaml, so that a saved or a user's config works too."""
 
     unused: list[str]  # What to use in place of the Hydra settings that the latest config changes.
+
+    def __init__(self, config_search_path: ConfigSearchPath) -> None:
+        super().__init__(config_search_path)
+        self.repository = self._latest = Repository(config_search_path)
 
     def load_configuration(
         self,
@@ -50,6 +58,11 @@ class Loader(ConfigLoaderImpl):
             )
         except (HydraException, ValueError) as error:
             raise explained(error, applied, self, config_name) from error
+        except RecursionError:
+            raise InputError(
+                "A config includes itself through its defaults. To build on a choice of mdrun's, "
+                "give your own file another name."
+            ) from None
         with open_dict(config), open_dict(config.hydra):
             self.unused = list(_unused(config.hydra))
             _write_nothing(config.hydra)
@@ -87,6 +100,19 @@ class Loader(ConfigLoaderImpl):
 
     def parse(self, overrides: list[str]) -> list[Override]:
         return OverridesParser.create(config_loader=self).parse_overrides(overrides)
+
+    def own_choices(self, choices: Mapping[str, str | None]) -> dict[str, str]:
+        """Of the latest config's choices, the groups where it is the user's, and its folder."""
+        sources = {key: self._latest.own_source(f"{key}/{name}") for key, name in choices.items()}
+        return {group: source.path for group, source in sources.items() if source}
+
+    def _parse_overrides_and_create_caching_repo(
+        self, config_name: str | None, overrides: list[str]
+    ) -> tuple[list[Override], CachingConfigRepository]:
+        parsed, caching = super()._parse_overrides_and_create_caching_repo(config_name, overrides)
+        assert isinstance(caching.delegate, Repository)
+        self._latest = caching.delegate  # Only this copy knows of hydra.searchpath.
+        return parsed, caching
 
 
 def admitted(override: str) -> str:

@@ -24,6 +24,16 @@ def choice_keys(group: str, target: str) -> tuple[str, ...]:
     return tuple(key for key in dict.fromkeys(keys) if key != "_target_")
 
 
+@cache
+def shipped_choice(group: str, name: str) -> dict[str, Any] | None:
+    """The group's node in our own file of this name, if there is one."""
+    for path in (CONF / group).glob("*.yaml"):
+        if path.stem == name.removesuffix(".yaml"):
+            node = read_choice(path)
+            return dict(node.get(group, node))
+    return None
+
+
 def read_choice(path: Path) -> dict[str, Any]:
     """A file, with the shared keys that it includes."""
     node: dict[str, Any] = yaml.safe_load(path.read_bytes())
