@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog, minimize
+from support import slow
 
 import mdrun as m
 from mdrun.errors import InputError
@@ -41,7 +42,7 @@ def test_a_large_table_of_mixed_signs_has_a_tight_constant(size):
     """Blocks of a Hadamard matrix, whose absolute values have twice its top eigenvalue."""
     weights = sparse.diags_array(np.linspace(0, 1, size // 2 + 1))
     rows = sparse.csr_array(sparse.kron(weights, [[1.0, 1.0], [1.0, -1.0]]))
-    for table in rows, rows[2:]:
+    for table in rows, rows[1:]:
         assert 2 <= top_second_moment(table) * table.shape[0] <= 2.04
 
 
@@ -95,7 +96,7 @@ def test_the_optimum_is_right_on_nearly_equal_columns(kind, nearness, copies, la
 
 
 @pytest.mark.parametrize("kind", [m.L1, m.Squared])
-@pytest.mark.parametrize("copies", [1, 501])
+@pytest.mark.parametrize("copies", [1, pytest.param(501, marks=slow)])
 def test_on_a_vast_ball_the_error_covers_the_optimum(kind, copies):
     rows, labels, plain = twins(1e-8, kind)
     found = reference(kind(np.tile(rows, (copies, 1)), np.tile(labels, copies)), m.L2Ball(1e10))
@@ -103,6 +104,13 @@ def test_on_a_vast_ball_the_error_covers_the_optimum(kind, copies):
         found.value - found.error - 1e-12 <= least_loss(kind, plain, labels) <= found.value + 1e-12
     )
     assert found.error < 1e-4 or "Centre the columns" in found.on_columns
+
+
+@pytest.mark.parametrize(("constraint", "ridge"), [(m.Box(-1e9, 1e9), 0), (None, 1e-30)])
+def test_rounding_does_not_take_the_optimum_below_the_minimum(constraint, ridge):
+    rows, labels, plain = twins(1e-8, m.L1)
+    found = reference(m.L1(rows, labels, ridge=ridge), constraint)
+    assert -1e-12 <= found.value - least_loss(m.L1, plain, labels) <= found.error + 1e-12
 
 
 def test_repeated_and_empty_columns_beside_nearly_equal_ones():

@@ -14,7 +14,7 @@ from mdrun.maths.cancellation import DEPENDENT, accurate_product, column_units
 from mdrun.maths.problems.rows import RowProblem
 
 _WEAK = 1e-3  # A column is replaced if the others leave less than this share of it unexplained.
-_MOST_COLUMNS, _MOST_PRODUCTS, _MOST_NEW_ENTRIES = 5000, 1e12, 5e7
+_MOST_COLUMNS, _MOST_PRODUCTS, _MOST_WEAK, _MOST_NEW_ENTRIES = 5000, 1e12, 1000, 5e7
 
 
 class TooLargeError(Exception):
@@ -61,9 +61,9 @@ def better_basis(rows: Rows) -> Basis | None:
     root, order, rank, _ = lapack.dpstrf(moments, tol=_WEAK**2)
     kept, weak = order[:rank] - 1, order[rank:] - 1
     weak = weak[np.diag(moments)[weak] > 0]
-    if not weak.size:
+    if not weak.size or rank == count:
         return None
-    if count * weak.size > _MOST_NEW_ENTRIES:
+    if count * weak.size > _MOST_NEW_ENTRIES or weak.size > _MOST_WEAK:
         raise TooLargeError
     # What the kept columns leave of each weak one. The second fit mends the rounding of the first.
     left = np.zeros((width, weak.size))
@@ -78,6 +78,11 @@ def better_basis(rows: Rows) -> Basis | None:
         return None
     real, null = np.split(left @ vectors.T, [sizes.size], axis=1)
     return Basis(np.sort(kept), real / sizes, null, float(sizes[-1]))
+
+
+def cancels(rows: Rows, x: Vector) -> bool:
+    """Whether the scores at x lose four digits or more."""
+    return bool(column_units(rows) @ np.abs(x) > 1e4 * np.sqrt(np.mean((rows @ x) ** 2)))
 
 
 def accurate_value(problem: RowProblem, x: Vector) -> float:

@@ -8,6 +8,7 @@ from mdrun.arrays import Vector, blocks, is_sparse
 from mdrun.errors import MismatchError
 from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.protocols import LinearLosses
@@ -47,14 +48,22 @@ def find_reference(
     problem: Problem, any_size: bool = False, budget: Budget | None = None
 ) -> Reference | NoReference:
     """With `any_size`, CVXPY takes over from our own descents where they fall short."""
-    budget, rows = budget or Budget(), in_rows(problem)
-    if rows is not problem or rows is None or not rows.has_data:
-        return _search(problem, any_size, budget)
-    is_free = isinstance(rows.constraint, Unconstrained) and not rows.ridge
-    found = None if is_free else _search(rows, any_size, budget)
-    # Here the error holds over the whole set, and the columns can only explain a large one.
-    if found and not (isinstance(found, Reference) and found.error > _LOOSE * abs(found.value)):
-        return found
+    budget = budget or Budget()
+    if isinstance(problem, RowProblem) and problem.has_data:
+        return _search_data(problem, any_size, budget)
+    return _search(problem, any_size, budget)
+
+
+def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference | NoReference:
+    """A user's columns may be nearly dependent."""
+    found = None
+    if rows.ridge or not isinstance(rows.constraint, Unconstrained):
+        # Here the error holds over the whole set, and the columns can only explain a large one.
+        found = _revalued(rows, _search(rows, any_size, budget))
+        if isinstance(found, NoReference) or found.error <= _LOOSE * abs(found.value):
+            return found
+        if found.error <= GOOD_ENOUGH * Best(rows).at_center:
+            return found
     try:
         basis = rebasing.better_basis(rows.features)
     except rebasing.TooLargeError:
@@ -69,6 +78,16 @@ def find_reference(
         return found
     note = f"Some columns are dependent to within {basis.weakest:.0e} of their size. {CENTRING}"
     return replace(found, on_columns=note)
+
+
+def _revalued(problem: RowProblem, found: Reference | NoReference) -> Reference | NoReference:
+    """Scores whose terms nearly cancel may round to a value below the minimum."""
+    if isinstance(found, NoReference) or not rebasing.cancels(problem.features, found.point):
+        return found
+    penalty = float(objective.penalty(problem, found.point[None])[0])
+    value = rebasing.accurate_value(problem, found.point) + penalty
+    # The lower bound carries rounding of the same size.
+    return replace(found, value=value, error=found.error + 2 * abs(value - found.value))
 
 
 def _search_in(
