@@ -113,6 +113,14 @@ def test_rounding_does_not_take_the_optimum_below_the_minimum(constraint, ridge)
     assert -1e-12 <= found.value - least_loss(m.L1, plain, labels) <= found.error + 1e-12
 
 
+@pytest.mark.parametrize("kind", [m.L1, m.Squared])
+def test_a_cubic_fit_does_not_depend_on_where_time_starts(kind):
+    t = np.arange(81) / 8
+    centred, shifted = (reference(kind(np.vander(t + s, 4), np.sin(t))) for s in (-5, 2000))
+    assert shifted.value == pytest.approx(centred.value, abs=1e-7)
+    assert shifted.error < 1e-7
+
+
 def test_repeated_and_empty_columns_beside_nearly_equal_ones():
     rows, labels, plain = twins(1e-8, m.Squared)
     found = reference(m.Squared(np.column_stack([rows, rows[:, 0], 0 * labels]), labels))

@@ -23,15 +23,16 @@ class TooLargeError(Exception):
 
 @dataclass(frozen=True)
 class Basis:
-    """Some of the columns as they are, and combinations in place of the others."""
+    """Some of the columns, each in its unit, and combinations in place of the others."""
 
     kept: Indices
+    units: Vector
     combinations: Matrix
     null: Matrix  # Combinations that are 0, as far as the data's digits tell.
     weakest: float  # The size of the smallest other one, beside its columns.
 
     def posed(self, problem: RowProblem) -> RowProblem:
-        parts = [problem.features[:, self.kept]]
+        parts = [problem.features[:, self.kept] * (1 / self.units)]
         parts.append(accurate_product(problem.features, self.combinations))
         if not is_sparse(problem.features):
             return _on_columns(problem, np.ascontiguousarray(np.hstack(parts)))
@@ -41,7 +42,7 @@ class Basis:
 
     def point(self, coordinates: Vector) -> Vector:
         x = self.combinations @ coordinates[self.kept.size :]
-        x[self.kept] += coordinates[: self.kept.size]
+        x[self.kept] += coordinates[: self.kept.size] / self.units
         return x
 
     def shortest(self, x: Vector) -> Vector:
@@ -76,8 +77,9 @@ def better_basis(rows: Rows) -> Basis | None:
     sizes = values[values > DEPENDENT * count**0.5] / count**0.5
     if not sizes.size:
         return None
+    kept = np.sort(kept)
     real, null = np.split(left @ vectors.T, [sizes.size], axis=1)
-    return Basis(np.sort(kept), real / sizes, null, float(sizes[-1]))
+    return Basis(kept, units[kept], real / sizes, null, float(sizes[-1]))
 
 
 def cancels(rows: Rows, x: Vector) -> bool:
