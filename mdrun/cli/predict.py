@@ -13,7 +13,7 @@ from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError, StorageError
 from mdrun.results import folders, lookup
 from mdrun.results.record import Record
-from mdrun.results.text import as_cell, printable, without_controls
+from mdrun.results.text import as_cell, printable
 
 if TYPE_CHECKING:
     from mdrun.data.model import Model
@@ -102,7 +102,7 @@ def _table(scores: Any, classes: list[str], gives_log_odds: bool) -> dict[str, l
 
     table = {"prediction": scores.tolist()}
     if classes:
-        positive, negative = (_as_class(without_controls(name)) for name in classes)
+        positive, negative = map(_as_class, classes)
         table["class"] = [positive if score > 0 else negative for score in table["prediction"]]
     if gives_log_odds:
         table["probability"] = expit(scores).tolist()

@@ -13,7 +13,6 @@ _SECRET_KEY = re.compile(rf"(?:^|[._-]){_SECRET}$", re.IGNORECASE)
 _ASSIGNED_SECRET = re.compile(rf"(?<![a-z])({_SECRET}=)[^&;\s'\"]+", re.IGNORECASE)
 # Up to the last @, as a password may hold one, or a slash.
 _LOGIN = re.compile(r"(?<!file)(?<!sqlite)(://)[^\s/]\S*@")
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -34,11 +33,6 @@ def redacted(value: Any, key: str = "") -> Any:
 
 def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-
-
-def without_controls(text: str) -> str:
-    """For data: unlike `printable`, it keeps tabs and the spaces and joiners of any script."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def shown(value: Any) -> str:

@@ -4,6 +4,7 @@ import csv
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,7 +31,9 @@ def only(word):
 
 
 def test_every_command_has_a_test():
-    assert len(COMMANDS) == 9
+    words = re.findall(r'(?:only\(|predicted\(work, )"([^"]+)"\)', Path(__file__).read_text())
+    assert COMMANDS
+    assert set(map(tuple, COMMANDS)) == {tuple(only(word)) for word in words}
 
 
 def predicted(work, word):

@@ -164,7 +164,7 @@ def test_a_long_mahalanobis_step_ends_on_the_cheapest_face(constraint, corners, 
         assert moved == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("scale", [1e-90, 1e-60, 1e60, 1e90])
+@pytest.mark.parametrize("scale", [1e-90, 1e-60, 1e-20, 1e20, 1e60, 1e90])
 @pytest.mark.parametrize("schedule", [m.Fixed(), m.Adaptive(), m.Smooth()])
 @pytest.mark.parametrize("kind", [m.L1, m.Squared])
 @pytest.mark.parametrize("constraint", [m.L2Ball(), m.Unconstrained()])
@@ -173,18 +173,23 @@ def test_scaled_data_gives_scaled_figures_or_is_refused(constraint, kind, schedu
         problem = kind(factor * ROWS, factor * TARGETS)
         return m.solve(problem, constraint, m.Euclidean(), schedule, steps=20)
 
-    try:
-        unit = run(1.0)
-    except m.MdrunError as misfit:
-        assert "needs G" in str(misfit) or "Lipschitz" in str(misfit)
+    lacks_l = (kind, schedule.name) == (m.L1, "smooth")
+    lacks_g = (kind, schedule.name, constraint.name) == (m.Squared, "fixed", "unconstrained")
+    if lacks_l or lacks_g:
+        with pytest.raises(m.MdrunError, match=r"needs G|Lipschitz"):
+            run(1.0)
         return
+    unit = run(1.0)
     try:
         scaled = run(scale)
     except m.MdrunError as refusal:
+        # Only the squared loss leaves the floats, through the square of its gradient.
+        assert kind is m.Squared
+        assert not 1e-50 < scale < 1e50
         assert "needs scaling" in str(refusal)
         return
     power = 2 if kind is m.Squared else 1
-    for name in {"objective", "optimum", "bound"} & unit.metrics.keys():
+    for name in {"objective", "optimum"} | ({"bound"} & unit.metrics.keys()):
         assert scaled.metrics[name] / scale**power == pytest.approx(unit.metrics[name], rel=1e-5)
     assert "already optimal" not in " ".join(scaled.notes)
 

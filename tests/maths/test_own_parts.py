@@ -33,9 +33,7 @@ class Unclaimed(m.Method):
 def assert_same(ours, theirs, names=("objective", "gap", "gap_certified", "bound")):
     assert ours.solution == pytest.approx(theirs.solution, abs=1e-10)
     for name in names:
-        assert ours.curves.get(name, 0) == pytest.approx(theirs.curves.get(name, 0), abs=1e-10), (
-            name
-        )
+        assert ours.curves[name] == pytest.approx(theirs.curves[name], abs=1e-10), name
     assert not ours.violations
 
 
@@ -48,8 +46,8 @@ def test_a_generator_gives_the_built_in_figures(mirror_name, set_name, mode):
         m.solve(*parts, method, dim=4, mode=mode, steps=70, start="random")
         for method in (Descent(), m.MirrorDescent())
     )
-    assert "bound" in own.curves
-    assert_same(own, built_in)
+    certified = ["gap_certified"] if SETS[set_name].bounded else []
+    assert_same(own, built_in, ["objective", "gap", "bound", *certified])
 
 
 @pytest.mark.parametrize("schedule", [m.InvSqrt(), m.Adaptive(), m.CustomSchedule(lambda t: 1 / t)])
@@ -241,8 +239,11 @@ def test_an_own_adversary_sees_each_play_once(method, schedule):
         for each in (heaviest, "adaptive")
     )
     assert rounds == 2 * [*range(1, 51)]
+    bounds = ["bound", "bound_observed"] if isinstance(schedule, m.Fixed) else ["bound_observed"]
+    bounds = [] if isinstance(method, Unclaimed) else bounds
     for ours, theirs in zip(own, built_in, strict=True):
-        assert_same(ours, theirs, ["gap", "bound", "bound_observed"])
+        assert ours.curves.keys() == theirs.curves.keys()
+        assert_same(ours, theirs, ["gap", *bounds])
         assert ours.metrics["gap"] == pytest.approx(ours.metrics["gap_certified"])
 
 

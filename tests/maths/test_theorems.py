@@ -9,10 +9,14 @@ from scipy.sparse import csr_array
 import mdrun as m
 
 
-def assert_same(first, second):
+def assert_same(first, second, lacking=()):
+    """`lacking` names the curves that neither run should have."""
     assert first.solution == pytest.approx(second.solution, abs=1e-10)
     for name in ("objective", "gap", "gap_certified", "bound", "bound_observed"):
-        assert first.curves.get(name, 0) == pytest.approx(second.curves.get(name, 0), abs=1e-9)
+        if name in lacking:
+            assert name not in first.curves.keys() | second.curves.keys()
+        else:
+            assert first.curves[name] == pytest.approx(second.curves[name], abs=1e-9), name
 
 
 def test_bounds_with_the_theorems_step():
@@ -46,7 +50,8 @@ def test_with_a_constant_step_dual_averaging_is_mirror_descent(geometry, mode):
         *(
             m.solve(*parts, each, dim=6, mode=mode)
             for each in (m.MirrorDescent(), m.DualAveraging())
-        )
+        ),
+        lacking=() if geometry[0].bounded else ["gap_certified"],
     )
 
 
@@ -74,7 +79,8 @@ def test_the_identity_and_p_two_are_the_euclidean_map(mirror, constraint):
     options = {"schedule": m.InvSqrt(), "dim": 6, "mode": "online"}
     problem = m.Logistic(samples=80)
     assert_same(
-        *(m.solve(problem, constraint, each, **options) for each in (mirror, m.Euclidean()))
+        *(m.solve(problem, constraint, each, **options) for each in (mirror, m.Euclidean())),
+        lacking=() if constraint.bounded else ["gap_certified", "bound"],
     )
 
 
@@ -145,8 +151,9 @@ def test_bandit_mean_gap_is_under_the_bound(mirror, total, adversary):
 def test_a_run_is_the_same_alone_and_in_a_batch(problem, options):
     parts, etas = (problem, m.Simplex(), m.Entropy()), [0.01, 0.1, 0.5]
     batch = m.solve_many(*parts, etas=etas, dim=7, **options)
+    lacking = ["gap_certified", "bound_observed"] if "feedback" in options else []
     for eta, together in zip(etas, batch, strict=True):
-        assert_same(together, m.solve(*parts, eta=eta, dim=7, **options))
+        assert_same(together, m.solve(*parts, eta=eta, dim=7, **options), lacking)
 
 
 def test_tol_stops_at_the_first_checkpoint_that_certifies_it():
