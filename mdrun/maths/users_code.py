@@ -1,6 +1,7 @@
 """Calling what a user wrote: its faults become errors that name its file and line."""
 
 import inspect
+import math
 import os
 import sysconfig
 import traceback
@@ -20,6 +21,7 @@ _LIBRARIES = (
     *(os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "purelib")),
 )
 _FLOAT = np.dtype(np.float64)
+DOUBLE = float(np.finfo(_FLOAT).eps)
 
 
 def place(file: str, line: int) -> str:
@@ -53,7 +55,24 @@ def call(who: str, when: str, function: Callable[..., Any], *arguments: Any) -> 
 
 
 def is_ours(function: Any) -> bool:
-    return str(function.__module__).startswith("mdrun.")
+    return str(getattr(function, "__module__", "")).startswith("mdrun.")
+
+
+def overrides(part: Any, *names: str) -> set[str]:
+    """Those of these members that the user defines: on a class of theirs, or on the instance."""
+
+    def is_theirs(name: str) -> bool:
+        if callable(given := vars(part).get(name)):
+            return not is_ours(given)
+        owner = next((kind for kind in type(part).__mro__ if name in vars(kind)), None)
+        return owner is not None and not is_ours(owner)
+
+    return set(filter(is_theirs, names))
+
+
+def shipped_parent(part: Any) -> type:
+    """The nearest class of ours that the part derives from."""
+    return next(filter(is_ours, type(part).__mro__))
 
 
 def keys_of(function: Any) -> list[str] | None:
@@ -82,6 +101,19 @@ def construct(group: str, kind: type, keys: dict[str, Any]) -> Any:
         return kind(**keys)
     except (Exception, SystemExit) as error:
         raise InputError(str(raised(title(kind), error, "as it was made"))) from error
+
+
+def precision(*returned: Any) -> float:
+    """The relative rounding of the type that a user's code has computed these in."""
+    worst = DOUBLE
+    for array in map(np.asarray, returned):
+        if array.dtype.kind == "f" and array.dtype.itemsize < 8:
+            worst = max(worst, float(np.finfo(array.dtype).eps))
+        elif array.ndim == 0 and array.dtype is _FLOAT:  # float(loss) hides the type, not the bits.
+            digits = math.frexp(array)[0] * 2**24
+            if digits.is_integer() and digits % 256 and not (float(array) * 1024).is_integer():
+                worst = max(worst, float(np.finfo(np.float32).eps))
+    return worst
 
 
 def as_vector(given: Any, dim: int) -> Vector:

@@ -13,6 +13,7 @@ from mdrun.data.holding_out import Split
 from mdrun.data.numbers_file import read_point
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.problems.subclassed import placed
 from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.options import STARTS, Options, StepSize
@@ -111,7 +112,7 @@ def for_batch(key: str) -> Setup:
         split,
         [built[group].digest for group in ("problem", "constraint")],
     ]
-    held_out = built["problem"].held_out and built["problem"].held_out.on(constraint, setting)
+    held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, setting)
     if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
         raise InputError(f"record must be auto, true or false, not {record!r}.")
     digest = "".join(digests)
@@ -141,11 +142,8 @@ def _constructed(group: str, node: str) -> Constructed:
 
 @lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
 def _instance(problem: str, split: Split, constraint: str, setting: Setting) -> Problem:
-    placed = _problem(problem, split).choice.on(
-        _constructed("constraint", constraint).choice, setting
-    )
-    assert isinstance(placed, Problem)
-    return placed
+    chosen = _problem(problem, split).choice, _constructed("constraint", constraint).choice
+    return placed(*chosen, setting)
 
 
 def _text(value: Any) -> str:

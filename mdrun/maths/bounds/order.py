@@ -1,5 +1,7 @@
 """The check that gaps and bounds lie in the order that the theorems prove."""
 
+import math
+
 import numpy as np
 
 from mdrun.arrays import Indices, Vector
@@ -11,12 +13,16 @@ BY_LINEARISATION = (("gap_certified", "bound"),)
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
-def rounding(steps: Indices) -> Vector:
-    """The relative error that sums of t terms and products of long vectors can carry."""
-    return 1e-12 + 4 * _EPSILON * steps.astype(np.float64)
+def rounding(steps: Indices, precision: float = _EPSILON) -> Vector:
+    """The relative error that sums of t terms and products of long vectors can carry.
+
+    `precision` is that of the oracle's own arithmetic.
+    """
+    return max(1e-12, 64 * precision) + 4 * _EPSILON * steps.astype(np.float64)
 
 
-def first_breach(low: Vector, high: Vector, steps: Indices, magnitude: Vector) -> int | None:
+def first_breach(low: Vector, high: Vector, relative: Vector, magnitude: Vector) -> int | None:
     """Where `low` first exceeds `high`, by more than the rounding of terms of this magnitude."""
-    breaches = np.flatnonzero(low > high + rounding(steps) * (magnitude + np.abs(high)))
-    return int(breaches[0]) if breaches.size else None
+    exceeds = (low < math.inf) & (low > high + relative * (magnitude + np.abs(high)))
+    breaches = exceeds | (high == -math.inf)
+    return int(breaches.argmax()) if breaches.any() else None

@@ -15,6 +15,7 @@ class SmoothDescent(Theorem):
     title = "Mirror descent on a smooth function"
     formula = "f(x_{t+1}) − f* ≤ R²/(ηt)"
     speaks_of_last = True
+    needs_smoothness: str | None = "relative to the map"
 
     def length(self, sums: Sums, t: Vector) -> Vector:
         return sums.step
@@ -31,6 +32,7 @@ class SearchedSteps(SmoothDescent):
     formula = "f(x_{t+1}) − f* ≤ R²/Σ η_s"
     caveat = "bound follows the steps that the search accepted, so it is not known before the run."
     is_watched = True
+    needs_smoothness = None
 
     def length(self, sums: Sums, t: Vector) -> Vector:
         return sums.weight
@@ -48,6 +50,7 @@ class BarrierDescent(Theorem):
         """`first_gap` gives Δ, a bound on f(x_1) − f*."""
         self._plain, self._first_gap = plain, first_gap
         self.title, self.caveat = f"{plain.title}, relative to a barrier", plain.caveat
+        self.needs_smoothness = plain.needs_smoothness
         is_central = start.min() == start.max()
         self._off_centre = 0.0 if is_central else max(0.0, 1 / float(start.min()) - start.size)
         self.formula += "" if is_central else " + (1 − ε)(1/min x_1 − d)"

@@ -60,6 +60,10 @@ class Tally:
         parts = [_add_vectors(weight, *vectors(span), inners[i]) for i, span in enumerate(spans)]
         return [Split(parts), add_up(inners, self.latest_inner), _add_numbers(weight, *numbers)]
 
+    def seeing(self, value: Vector) -> Stage:
+        """For the value at an iterate whose tangent is not counted."""
+        return _see(value, self.sums.least_value)
+
     def drifting(self, distance: Vector) -> Stage:
         return _add_drift(self.sums.eta, distance, np.zeros(distance.size), self.sums.drift)
 
@@ -135,3 +139,9 @@ def _add_drift(t: int, eta: Vector, distance: Vector, previous: Vector, drift: V
         inverse = 1.0 / eta[k] if eta[k] > 0.0 else 0.0
         drift[k] += (inverse - previous[k]) * distance[k]
         previous[k] = inverse
+
+
+@Kernel
+def _see(t: int, value: Vector, least: Vector) -> None:
+    for k in range(value.size):
+        least[k] = min(least[k], value[k])

@@ -25,6 +25,7 @@ class Theorem:
     speaks_of_last = False  # The gap is that of x_{t+1}, not of a mean.
     speaks_of_pair = False  # gap_certified is the duality gap of two players' means.
     needs_optimum = True  # For bound_observed.
+    needs_smoothness: str | None = None  # L must hold "in the norm", or "relative to the map".
     needs_drift = False
     needs_diameter = False  # Dmax
     bounds_certificate = True  # The proof bounds the linearised gap, so gap_certified ≤ bound.
@@ -69,7 +70,7 @@ class WeightedMean(Theorem):
     weighs_by_step = True
 
     def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
-        return (distance + noise) / sums.weight
+        return (distance + noise) * inverse(sums.weight)
 
 
 class Regret(Theorem):

@@ -13,6 +13,7 @@ from typing import Any, get_args
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
@@ -83,3 +84,40 @@ def call(typing_context: Any, entry: Any, table: Any, t: Any) -> Any:
         return builder.call(function, args[1:])
 
     return types.int64(types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def call_python(typing_context: Any, function: Any, raised: Any, t: Any) -> Any:
+    """Call the Python function at this address. If it raises, append that to the list `raised`.
+
+    A ctypes callback would drop an exception that no `try` can catch, as when Ctrl-C strikes on
+    entering the function.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        python = context.get_python_api(builder)
+        function, raised = (builder.inttoptr(each, python.pyobj) for each in args[:2])
+
+        def invoke(name: str, result: Any, *arguments: Any) -> None:
+            kind = ir.FunctionType(result, [each.type for each in arguments])
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+        lock = python.gil_ensure()
+        step = python.long_from_longlong(args[2])
+        returned = python.call_function_objargs(function, [step])
+        with builder.if_then(failed := cgutils.is_null(builder, returned), likely=False):
+            slots = [cgutils.alloca_once(builder, python.pyobj) for _ in range(3)]
+            python.err_fetch(*slots)
+            invoke("PyErr_NormalizeException", ir.VoidType(), *slots)
+            kind, error, traceback = map(builder.load, slots)
+            with builder.if_then(cgutils.is_not_null(builder, traceback)):
+                invoke("PyException_SetTraceback", ir.IntType(32), error, traceback)
+            python.list_append(raised, error)
+            for each in (kind, error, traceback):
+                python.decref(each)
+        python.decref(returned)
+        python.decref(step)
+        python.gil_release(lock)
+        return failed
+
+    return types.boolean(types.int64, types.int64, types.int64), generate

@@ -1,7 +1,5 @@
 """Stages: the pieces of work that the loop runs at every step t, compiled or in Python."""
 
-import ctypes
-import weakref
 from collections.abc import Callable
 from functools import cached_property
 from importlib import import_module
@@ -12,6 +10,7 @@ import numba
 from numba.core.ccallback import CFunc
 
 from mdrun.maths.kernels import abi
+from mdrun.maths.kernels.abi import call_python
 from mdrun.maths.kernels.cache import KernelCache
 
 Arguments = ParamSpec("Arguments")
@@ -27,22 +26,15 @@ class Stage:
     error: BaseException | None = None  # What the loop raises if this stage halts it.
 
 
-class PythonStage(Stage):
-    """A Python function of t. An exception stops the loop, which raises it again."""
+class Alarm(Stage):
+    """A test that halts the loop, with an error that is made only then."""
 
-    def __init__(self, function: Callable[[int], None]) -> None:
-        stage = weakref.proxy(self)  # A cycle would keep the function's arrays.
+    def __init__(self, test: Stage, error: Callable[[], BaseException]) -> None:
+        self._test, self._error, self.entry, self.table = test, error, test.entry, test.table
 
-        def entry(table: int, t: int) -> int:
-            try:
-                function(t)
-            except BaseException as error:
-                stage.error = error
-                return 1
-            return 0
-
-        self._callback = abi.PythonEntry(entry)
-        self.entry = ctypes.c_void_p.from_buffer(self._callback).value or 0  # `cast` makes one too.
+    @property
+    def error(self) -> BaseException:  # type: ignore[override]
+        return self._error()
 
 
 class CompiledStage(Stage):
@@ -115,3 +107,22 @@ def helper(function: Function, **options: Any) -> Function:
     """Decorates a function that kernels call. It is inlined into each of them."""
     inlined = {"forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**(_OPTIONS | inlined | options))(function))
+
+
+class PythonStage(Stage):
+    """A Python function of t. Any exception stops the loop, which raises it again."""
+
+    def __init__(self, function: Callable[[int], None]) -> None:
+        self._function = function
+        self._raised: list[BaseException] = []
+        self._call = _call_python(id(function), id(self._raised))
+        self.entry, self.table = self._call.entry, self._call.table
+
+    @property
+    def error(self) -> BaseException | None:  # type: ignore[override]
+        return self._raised.pop() if self._raised else None
+
+
+@Kernel
+def _call_python(t: int, function: int, raised: int) -> bool:
+    return bool(call_python(function, raised, t))

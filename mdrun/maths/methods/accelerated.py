@@ -41,7 +41,7 @@ class Accelerated(CompiledMethod):
         is_fixed = isinstance(schedule, Fixed | smooth.Smooth)
         self.require({"schedule=fixed, smooth or backtracking": is_fixed})
         smooth.require_known_smoothness(course, "method=accelerated")
-        return Restarted() if self.restart else Acceleration()
+        return Restarted(Acceleration.needs_smoothness) if self.restart else Acceleration()
 
     def batches(self, schedule: CompiledSchedule) -> bool:
         return not self.restart
@@ -77,6 +77,7 @@ class SearchingAcceleration(CompiledMethod):
             there = run.at_hand = run.evaluate(next_x, is_trial=True)
             search.test(here, there, allowance=run.divergence(next_z, z) / (total + a))
         run.count(here, weight=a)
+        run.add(run.tally.seeing(there.value))
         total.set(total + a)
         x.set(next_x)
         z.set(next_z)
@@ -96,6 +97,7 @@ class Acceleration(SmoothDescent):
     title = "Accelerated mirror descent"
     formula = "f(x_{t+1}) − f* ≤ 4R²/(η (t + 1)²)"
     bounds_certificate = False
+    needs_smoothness = "in the norm"
     is_watched = True
 
     def length(self, sums: Sums, t: Vector) -> Vector:

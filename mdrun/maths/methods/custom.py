@@ -33,7 +33,7 @@ class Claim(Theorem):
 
     def __init__(self, method: Method, plain: Theorem) -> None:
         self.title, self._plain = f"The claim of {type(method).__name__}", plain
-        self.needs_diameter = plain.needs_diameter
+        self.needs_diameter, self.needs_smoothness = plain.needs_diameter, plain.needs_smoothness
         self.speaks_of_last = method.reports == "last"
         self.formula = f"gap ≤ bound(run, t) of {users_code.definition(method.bound)}"
         if users_code.is_ours(method.bound):

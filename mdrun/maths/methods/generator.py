@@ -10,7 +10,7 @@ from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
+from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
 from mdrun.maths.methods.base import Method
 from mdrun.maths.methods.run import Run
@@ -21,6 +21,7 @@ class Driver:
     def __init__(self, method: Method, recorder: Recorder) -> None:
         self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
         self._x, self._distance = recorder.x.entries[0], np.zeros(1)
+        self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
         self._where = users_code.definition(method.iterate)
         self._points: Any = self._called(0, method.iterate, self.run)
         if not isinstance(self._points, GeneratorType):
@@ -31,16 +32,16 @@ class Driver:
     def record(self) -> None:
         recorder, nearest = self._recorder, zero_rows(1, self.run.dim)
         guards = [
-            _Alarm(_is_lost(self._x, nearest), self, "a NaN or an infinity"),
+            Alarm(_is_lost(self._x, nearest), lambda: self.fault("a NaN or an infinity")),
             self.run.constraint.projection_stage(nearest),
-            _Alarm(_is_outside(self._x, nearest, self._distance), self, None),
+            Alarm(_is_outside(self._x, nearest, self._distance, self._allowed), self.fault),
         ]
         self._receive(0)
         Loop(guards).run()
         (self._gradient,) = recorder.play(recorder.x)
         recorder.add(PythonStage(self._receive), *guards)
 
-    def fault(self, what: str | None) -> RunError:
+    def fault(self, what: str | None = None) -> RunError:
         outside = (
             f"a point outside constraint={self.run.constraint.name}, at a distance of "
             f"{self._distance[0]:.3g},"
@@ -61,7 +62,9 @@ class Driver:
             raise self._failure(t, error) from error
         self._line = self._frame.f_lineno
         try:
-            self._x[:] = users_code.as_vector(point, self._x.size)
+            self._x[:] = vector = users_code.as_vector(point, self._x.size)
+            if vector is not point:
+                self._allowed[0] = max(self._allowed[0], 64 * users_code.precision(point))
         except ValueError as fault:
             raise self.fault(f"{fault},") from None
 
@@ -97,18 +100,6 @@ class Driver:
         return users_code.place(file, self._line) if self._line else self._where
 
 
-class _Alarm(Stage):
-    """A test that halts the loop, with a message made only then."""
-
-    def __init__(self, test: Stage, driver: Driver, what: str | None) -> None:
-        self._test, self._driver, self._what = test, driver, what
-        self.entry, self.table = test.entry, test.table
-
-    @property
-    def error(self) -> RunError:  # type: ignore[override]
-        return self._driver.fault(self._what)
-
-
 @Kernel
 def _is_lost(t: int, x: Vector, copy: Matrix) -> bool:
     lost = 0
@@ -119,7 +110,7 @@ def _is_lost(t: int, x: Vector, copy: Matrix) -> bool:
 
 
 @Kernel
-def _is_outside(t: int, x: Vector, nearest: Matrix, distance: Vector) -> bool:
+def _is_outside(t: int, x: Vector, nearest: Matrix, distance: Vector, allowed: Vector) -> bool:
     """A point that misses the set by a long sum's rounding is played as its projection."""
     squares, size = 0.0, largest_size(x)
     for j in range(x.size):
@@ -127,4 +118,4 @@ def _is_outside(t: int, x: Vector, nearest: Matrix, distance: Vector) -> bool:
     distance[0] = math.sqrt(squares)
     if distance[0] > 1e-12 * size:
         set_scaled(x, 1.0, nearest[0])
-    return bool(distance[0] > 1e-9 * size)
+    return bool(distance[0] > allowed[0] * size)

@@ -10,7 +10,7 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.kernels.program import Number
-from mdrun.maths.kernels.stage import Kernel
+from mdrun.maths.kernels.stage import Alarm, Kernel
 from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.problems.probe import Probe
 
@@ -38,12 +38,17 @@ class LineSearch:
         old, new = ((each.point, each.gradient, each.value) for each in (here, there))
         across = math.sqrt(run.mirror.alpha * self._squared_radius)  # The set, for a dual step.
         outcome = self._next.values, self._passed.values
-        judge = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
-        judge.error = RunError(
-            f"The line search found no step above {_SHORTEST:g} that passes its test. The function "
-            "must be finite at the start, convex and smooth, and its gradient right."
-        )
+        test = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
+        judge = Alarm(test, lambda: _failure(here.rejections or there.rejections))
         run.add(run.mirror.norm.squared_dual_stage(here.gradient, squared_norm), judge)
+
+
+def _failure(rejections: list[str]) -> RunError:
+    return RunError(
+        f"The line search found no step above {_SHORTEST:g} that passes its test. The function "
+        "must be finite at the start, convex and smooth, and its gradient right."
+        + "".join(f" A trial failed because: {each}" for each in rejections)
+    )
 
 
 @Kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ _STEPS, _FIRST, _PREVIOUS = range(3)
 class Restarted(NoTheorem):
     speaks_of_last = is_watched = True
 
-    def __init__(self) -> None:
+    def __init__(self, needs_smoothness: Any = None) -> None:
+        self.needs_smoothness = needs_smoothness
         super().__init__("Acceleration with restarts", "a restart forgets what the proof counts on")
 
 

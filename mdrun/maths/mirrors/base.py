@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
+from numbers import Real
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -13,8 +14,10 @@ from numpy.typing import ArrayLike
 
 from mdrun.arrays import Matrix, Rows, Vector, real_array, repeated
 from mdrun.errors import InputError, MismatchError
+from mdrun.maths import users_code
 from mdrun.maths.choice import Choice
 from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.constraints.subclassed import honoured
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import PythonStage, Stage
@@ -72,9 +75,20 @@ class MirrorMap(Choice, ABC):
     is_round = False  # A step is x − ηg, and then the set's own projection.
     is_barrier = False  # Φ is infinite on the set's boundary, and so is R².
     has_read_data = False
+    unproven: str | None = None  # Why no theorem covers it.
+    stated_alpha: Any = None  # A user's, which a parent's formula must not replace.
     sets: tuple[type[Constraint], ...] = (Constraint,)
     constraint: Constraint
     dim: int
+
+    def __init_subclass__(cls) -> None:
+        """With another potential, our closed form of the divergence no longer applies."""
+        if (
+            vars(cls).keys() & {"potential", "to_dual"}
+            and not users_code.is_ours(cls)
+            and users_code.is_ours(cls.divergence)
+        ):
+            cls.divergence = MirrorMap.divergence  # type: ignore[method-assign]
 
     @abstractmethod
     def potential(self, x: Vector) -> float:
@@ -119,12 +133,24 @@ class MirrorMap(Choice, ABC):
         """D(target, point), for an iterate whose dual may know entries that have underflown."""
         return self.divergence(target, point)
 
+    def magnitude(self, x: Vector) -> float:
+        """The size of the numbers that a step computes x from."""
+        return self.norm.primal(x)
+
     def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
-        """What rises with D(start + unit · move, start), for CVXPY. ℓ₂ stands in by default."""
-        return cvxpy.sum_squares(move)
+        """What rises with D(start + unit · move, start), for CVXPY. None if it has no form."""
+        return None
 
     def step(self, x: ArrayLike, v: ArrayLike) -> Vector:
         """argmin over the set of <v, ·> + D(·, x)"""
+        if not users_code.overrides(self, "potential", "to_dual", "from_dual"):
+            return self._own_step(x, v)
+        point, direction = _vectors(x, v)
+        mirror = self.around(point)
+        return np.reshape(mirror.from_dual(mirror.to_dual(point) - direction), np.shape(x))
+
+    def _own_step(self, x: ArrayLike, v: ArrayLike) -> Vector:
+        """By the loop's stages."""
         point, direction = _vectors(x, v)
         mirror = self.around(point)
         mirror.check_point(point)
@@ -156,23 +182,30 @@ class MirrorMap(Choice, ABC):
     def fits(self, constraint: Constraint) -> bool:
         if self.sets == (Constraint,):
             return constraint.holds_vectors
+        if users_code.overrides(self, "from_dual"):  # It projects by itself.
+            return isinstance(getattr(constraint, "given", constraint), self.sets)
         return isinstance(constraint, self.sets)
 
     def on(
         self, constraint: Constraint, dim: int | None = None, features: Rows | None = None
     ) -> Self:
         """This map on a set. `features` are the problem's data, for a map that adapts to them."""
-        if not self.fits(constraint):
+        if not self.fits(constraint := honoured(constraint)):
             raise MismatchError(f"mirror={self.name} does not fit constraint={constraint.name}.")
         return self._placed(constraint, dim, features)
 
     def _placed(self, constraint: Constraint, dim: int | None, features: Rows | None) -> Self:
         placed = copy.copy(self)
         placed.constraint = constraint
+        if not hasattr(self, "constraint"):
+            is_stated = "alpha" in vars(self) or users_code.overrides(self, "alpha")
+            placed.stated_alpha = vars(self).get("alpha", type(self).alpha) if is_stated else None
         placed.adapt_to_set()
         if dim is not None:
             placed.dim = dim
             placed.adapt_to_data(features)
+        if isinstance(placed.stated_alpha, Real) and not users_code.overrides(self, "adapt_to_set"):
+            vars(placed)["alpha"] = placed.stated_alpha
         return placed
 
     def adapt_to_set(self) -> None:

@@ -1,6 +1,7 @@
 """Φ(x) = −Σ log x, for functions that are smooth only relative to it."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +40,7 @@ class Burg(MirrorMap):
         return -1 / x
 
     def from_dual(self, theta: ArrayLike) -> Vector:
-        return self.step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
+        return self._own_step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
 
     @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
@@ -48,6 +49,9 @@ class Burg(MirrorMap):
         out = np.zeros(1)
         _itakura_saito(x[None].copy(), y[None].copy(), out).run()
         return float(out[0])
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        return move @ (unit / start) - cvxpy.sum(cvxpy.log(start / unit + move))
 
     def check_point(self, x: Vector) -> None:
         if x.min() <= 0:

@@ -1,5 +1,7 @@
 """Φ(x) = ‖x‖₂²/2, for which mirror descent is projected gradient descent."""
 
+from typing import Any
+
 from mdrun.arrays import Matrix, Vector, repeated
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.team import column_shares, side_by_side
@@ -27,6 +29,9 @@ class Euclidean(MirrorMap):
     @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
         return self.potential(x - y)
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        return cvxpy.sum_squares(move)
 
     def squared_radius(self, start: Vector) -> float:
         return self.constraint.farthest(start) / 2

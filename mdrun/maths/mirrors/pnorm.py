@@ -71,7 +71,7 @@ class PNorm(MirrorMap):
 
     @on_points
     def from_dual(self, theta: Vector) -> Vector:
-        return self.step(np.zeros(theta.size), -theta)
+        return self._own_step(np.zeros(theta.size), -theta)
 
     def divergence_from(self, target: Vector, point: Vector, dual: Vector) -> float:
         underflown = np.abs(point) < 1e-290

@@ -1,6 +1,7 @@
 """Φ(x) = −2 Σ √x, which removes the log d from the bandit's regret."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,7 @@ class Tsallis(MirrorMap):
         self.alpha = 0.5 / self.constraint.radius**1.5
 
     def from_dual(self, theta: ArrayLike) -> Vector:
-        return self.step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
+        return self._own_step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
 
     def check_point(self, x: Vector) -> None:
         simplex_through(self, x)
@@ -49,6 +50,9 @@ class Tsallis(MirrorMap):
         x, y = np.maximum(x[x != y], 0.0), y[x != y]
         with np.errstate(divide="ignore"):
             return float(np.sum(((x - y) / (np.sqrt(x) + np.sqrt(y))) ** 2 / np.sqrt(y)))
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        return move @ (start / unit) ** -0.5 - 2 * cvxpy.sum(cvxpy.sqrt(start / unit + move))
 
     def squared_radius(self, start: Vector) -> float:
         return self.divergence(self.constraint.minimizer(start), start)

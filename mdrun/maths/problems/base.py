@@ -47,6 +47,7 @@ class Problem(Choice):
     dim: int
     seed: int
     is_online = False
+    precision = users_code.DOUBLE  # The coarsest rounding that its oracle has shown.
 
     def __init__(self, *, ridge: float = 0.0, lipschitz: float | None = None) -> None:
         self.ridge = checks.non_negative("problem.ridge", ridge)
@@ -74,13 +75,21 @@ class Problem(Choice):
         """The dimension, if the problem brings its own."""
         return None
 
+    @property
+    def states_smoothness(self) -> bool:
+        """Whether L is the user's word, and not our proof."""
+        return bool(users_code.overrides(self, "smoothness"))
+
     def on(self, constraint: Constraint, setting: Setting) -> "Problem":
         """The instance on this set. Nothing large is generated until it is used."""
+        return self.copy_on(constraint, setting).instance(setting)
+
+    def copy_on(self, constraint: Constraint, setting: Setting) -> "Problem":
         placed = copy.copy(self)
         placed.constraint, placed.seed, placed.is_online = constraint, setting.seed, setting.online
         placed.dim = constraint.coordinates(self.own_dim or setting.dim)
         placed._remembered = {}
-        return placed.instance(setting)
+        return placed
 
     def instance(self, setting: Setting) -> "Problem":
         """Check the fit with `self.constraint`, or hand over to a more special problem."""
@@ -109,9 +118,10 @@ class Problem(Choice):
                 try:
                     probe.value[k], probe.gradient[k] = self.checked(x, f"at step {t}")
                 except RunError as error:
-                    overflowed = isinstance(error.__cause__, OverflowError)
-                    if not (probe.is_trial and (overflowed or isinstance(error, _NotFiniteError))):
+                    is_outside = isinstance(error.__cause__, ArithmeticError | ValueError)
+                    if not (probe.is_trial and (is_outside or isinstance(error, _NotFiniteError))):
                         raise
+                    probe.rejections[:] = [str(error)]
                     probe.value[k] = probe.gradient[k] = math.nan
 
         return [PythonStage(evaluate_runs)]
@@ -123,9 +133,11 @@ class Problem(Choice):
         who = self._evaluator()
         returned = users_code.call(who, when, self.evaluate, x.copy())
         try:
-            value, gradient = (np.asarray(part).astype(float, casting="safe") for part in returned)
-        except (TypeError, ValueError):
-            raise RunError(
+            parts = [np.asarray(part) for part in returned]
+            value, gradient = (part.astype(float, casting="safe") for part in parts)
+        except (TypeError, ValueError) as error:
+            # A power of a negative number is complex, which only rejects a trial point.
+            raise (_NotFiniteError if "complex" in str(error) else RunError)(
                 f"{who} must return two real things, a value and a subgradient, but "
                 f"{when} it returned {str(returned)[:80]}."
             ) from None
@@ -138,6 +150,7 @@ class Problem(Choice):
             raise _NotFiniteError(
                 f"{who} returned a NaN or an infinity {when}. It must be finite on the set."
             )
+        self.precision = max(self.precision, users_code.precision(*parts))
         return value.item(), gradient
 
     def _evaluator(self) -> str:

@@ -21,6 +21,8 @@ class Custom(Problem):
 
     loaded: ClassVar = {"function": Loaded("code")}
 
+    states_smoothness = True
+
     def __init__(
         self,
         function: Callable[[Vector], tuple[float, Vector]] | None = None,

@@ -56,4 +56,5 @@ class OwnAdversary(Adversary):
         except ValueError as fault:
             where = users_code.definition(self._function)
             raise RunError(f"{who} ({where}) returned {fault} in round {t}.") from None
+        self.precision = max(self.precision, users_code.precision(returned))
         return loss if self.constraint.holds_vectors else symmetric(loss).ravel()

@@ -1,6 +1,6 @@
 """How stages and oracles meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class Probe:
     value: Vector
     row: Matrix | None = None  # Where this round's row is put, if the point is only a part.
     is_trial: bool = False  # A value that is not finite only rejects the point.
+    rejections: list[str] = field(default_factory=list)  # Why the latest such point was.
 
     @staticmethod
     def at(point: Matrix, is_trial: bool = False) -> "Probe":

@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 from mdrun.arrays import Vector
+from mdrun.errors import RunError
 from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.reference import certificate
@@ -22,7 +23,10 @@ class Best:
     def at_center(self) -> float:
         """The scale of the objective's values."""
         center = self.problem.constraint.center(self.problem.dim)
-        return abs(float(objective.values(self.problem, center[None])[0]))
+        try:
+            return abs(float(objective.values(self.problem, center[None])[0]))
+        except RunError:  # A user's function need not be finite where no iterate goes.
+            return 0.0
 
     @property
     def error(self) -> float:

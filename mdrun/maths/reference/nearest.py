@@ -26,26 +26,34 @@ def nearest_minimiser(
     at_start = float(problem.values(start[None])[0])
     if at_start <= reference.value:
         return _moved(reference, start, at_start)
-    level: RowProblem | Rows  # The minimisers are a level set of a loss, or of some linear forms.
+    unproven = replace(reference, may_be_far=True)
+    level: (
+        RowProblem | Game | Rows
+    )  # The minimisers are a level set of a loss, or of some linear forms.
     if isinstance(problem, LinearLosses):
         level = _row_space(problem.evaluate(start)[1][None])
     elif isinstance(problem, Game):
-        return replace(reference, may_be_far=not is_small(problem))
-    elif (level := in_rows(problem)) is None or has_one_minimiser(level):
+        if not is_small(level := problem):
+            return unproven
+    elif (level := in_rows(problem)) is None:
+        return unproven
+    elif has_one_minimiser(level):
         return reference
     elif not (any_size or is_small(level)):
-        return replace(reference, may_be_far=True)
+        return unproven
     elif not level.has_kinks:  # Strictly convex, so the scores are unique.
         level = _row_space(level.features)
         if level.shape[0] == problem.dim and not is_sparse(level):
             return reference
     allowed = reference.value + 1e-9 * (abs(reference.value) + abs(at_start))
+    reference = unproven
     for _ in range(3):  # Again, at the scale of a distance that proved far smaller.
-        point = _solve(problem, reference, level, mirror, start)
+        point, is_exact = _solve(problem, reference, level, mirror, start)
         if point is None or not (value := float(problem.values(point[None])[0])) <= allowed:
             break
+        reference = replace(reference, may_be_far=not is_exact)
         share = mirror.divergence(point, start) / mirror.divergence(reference.point, start)
-        if share < 1 - 1e-6:
+        if not share >= 1 - 1e-6:  # Both may be infinite.
             reference = _moved(reference, point, value)
         if share > 0.01:
             break
@@ -73,25 +81,31 @@ def _row_space(features: Rows) -> Rows:
 def _solve(
     problem: Problem,
     reference: Reference,
-    level: RowProblem | Rows,
+    level: RowProblem | Game | Rows,
     mirror: MirrorMap,
     start: Vector,
-) -> Vector | None:
+) -> tuple[Vector | None, bool]:
+    """The nearest point of the level set, and whether that is in the map's own divergence."""
     import cvxpy
 
     unit = float(np.linalg.norm(reference.point - start))
     move: Any = cvxpy.Variable(problem.dim)
     conditions = problem.constraint.conditions(cvxpy, start + unit * move)
     if conditions is None:
-        return None
+        return None, False
     if isinstance(level, RowProblem):
         size = level.score_unit()
         scores = level.features @ (start / size) + (unit / size * level.features) @ move
         mean = level.shares() @ level.cvxpy_losses(cvxpy, scores, level.labels / size)
         conditions.append(mean <= reference.value / size**level.degree + 1e-12)
+    elif isinstance(level, Game):
+        size = float(abs(level.losses).max()) or 1.0
+        paid = (level.losses / size) @ (start + unit * move)
+        conditions.append(paid <= reference.value / size + 1e-12)
     else:
         conditions.append(level @ move == level @ (reference.point - start) / unit)
     distance = mirror.cvxpy_divergence(cvxpy, move, start, unit)
-    if not solved(cvxpy.Problem(cvxpy.Minimize(distance), conditions), "CLARABEL", TIGHT):
-        return None
-    return None if move.value is None else problem.constraint.project(start + unit * move.value)
+    cost = cvxpy.Minimize(cvxpy.sum_squares(move) if distance is None else distance)
+    if not solved(cvxpy.Problem(cost, conditions), "CLARABEL", TIGHT) or move.value is None:
+        return None, False
+    return problem.constraint.project(start + unit * move.value), distance is not None

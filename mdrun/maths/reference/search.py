@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdrun.arrays import Vector, blocks, is_sparse
+from mdrun.arrays import Vector, blocks, finite_array, is_sparse
 from mdrun.errors import MismatchError
+from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.problems import objective
@@ -110,6 +111,8 @@ def _search_in(
 def _search(problem: Problem, any_size: bool, budget: Budget) -> Reference | NoReference:
     best, is_in_time = Best(problem), True
     if (guess := problem.minimizer()) is not None:
+        if users_code.overrides(problem, "minimizer"):
+            guess = problem.constraint.rounded_in(finite_array("minimizer()", guess, axes=1))
         best.offer(guess)
     if not (isinstance(problem, LinearLosses) or best.within(SHARP)) and (
         posed := as_table(problem)

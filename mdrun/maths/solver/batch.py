@@ -1,5 +1,6 @@
 """A batch of step sizes, advanced together from checkpoint to checkpoint."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from mdrun.maths.solver.diary import Journal
 from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.round_window import RoundWindow
 from mdrun.maths.solver.windows import Window, window_pays
+from mdrun.maths.solver.witness import Witness
 
 Progress = Callable[[float], None]
 _CHUNK_SECONDS = 0.1
@@ -73,6 +75,8 @@ class Batch:
             mode.window.wrap(run)
         self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
         self._t, self._chunk, self._seconds = 0, 1, 0.0
+        self._witness = _witness(experiment, situation)
+        self._reach = np.zeros(etas.size)
         self._path = [(1, run.x.entries.copy())] if experiment.options.path else []
 
     def advance(self, until: int, progress: Progress) -> None:
@@ -102,6 +106,9 @@ class Batch:
             self.advance(t, progress)
             own = {name: read(t) for name, read in self._watched.items()}
             figures = self.mode.read(run, t) | {"evaluations": run.evaluations(t)}
+            if is_checkpoint:
+                self._seen = self._look()
+            own |= self._seen
             readings.append(_Reading(t, figures, run.tally.table.copy(), own, self._seconds))
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
             if tol is not None:
@@ -113,6 +120,13 @@ class Batch:
             if not is_checkpoint:
                 readings.pop()
         return [traces[k] for k in range(run.runs)]
+
+    def _look(self) -> dict[str, Vector]:
+        """What the checks need to know of the reported points."""
+        points, magnitude = self.mode.solutions(self._run), self._experiment.mirror.magnitude
+        sizes = [magnitude(x) if np.isfinite(x).all() else 0.0 for x in points]
+        self._reach = np.maximum(self._reach, sizes)
+        return {"reach": self._reach} | (self._witness.read(points) if self._witness else {})
 
     def _traces(self, runs: list[int], readings: list[_Reading]) -> dict[int, Trace]:
         steps = np.array([each.t for each in readings])
@@ -135,6 +149,13 @@ class Batch:
             )
             for k in runs
         }
+
+
+def _witness(experiment: Experiment, course: Course) -> Witness | None:
+    is_stated = experiment.theorem.needs_smoothness and experiment.problem.states_smoothness
+    if experiment.mode.is_online or not (is_stated or experiment.options.distance is not None):
+        return None
+    return Witness(experiment, course.smoothness if is_stated else math.inf)
 
 
 def _window(

@@ -13,11 +13,13 @@ from mdrun.maths.kernels.cache import require_compiler
 from mdrun.maths.methods import custom as own_methods
 from mdrun.maths.methods.base import Method
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.mirrors.subclassed import honoured
 from mdrun.maths.problems import objective
 from mdrun.maths.problems.base import Problem, Setting
 from mdrun.maths.problems.own_adversary import OwnAdversary
 from mdrun.maths.problems.protocols import Rounds, is_reactive
 from mdrun.maths.problems.rows import row_count
+from mdrun.maths.problems.subclassed import placed
 from mdrun.maths.problems.table import users_rows
 from mdrun.maths.reference.iterative import Budget
 from mdrun.maths.reference.nearest import nearest_minimiser
@@ -36,7 +38,7 @@ _CACHED_ENTRIES = 4096
 
 def place(problem: Problem, constraint: Constraint, options: Options) -> Problem:
     online = choose_mode(problem, options).is_online
-    return problem.on(constraint, Setting(options.dim, options.seed, online))
+    return placed(problem, constraint, Setting(options.dim, options.seed, online))
 
 
 class Experiment:
@@ -57,7 +59,7 @@ class Experiment:
         self.mode = choose_mode(instance, options)
         size = f"A run of dimension {instance.dim:,}"
         require_memory(self.floats_a_run(), size, "Lower dim or batch_size.")
-        self.mirror = mirror.on(instance.constraint, instance.dim, users_rows(instance))
+        self.mirror = honoured(mirror.on(instance.constraint, instance.dim, users_rows(instance)))
         self.mode.check(instance, self.mirror, self.method, options)
         if options.path and (instance.dim > 3 or not instance.constraint.holds_vectors):
             raise MismatchError(

@@ -97,6 +97,7 @@ class Offline(Mode):
     name = "offline"
     per_row = False
     _lower: Vector | float = -math.inf
+    _least: Vector | float = math.inf
 
     def losses(self, probe: Probe) -> list[Stage]:
         return self.problem.oracle(probe)
@@ -127,7 +128,8 @@ class Offline(Mode):
         if run.situation.theorem.speaks_of_pair:  # It never sees f at an iterate.
             return {}
         last = reported if run.situation.theorem.speaks_of_last else run.latest.value
-        return {"gap_best": np.minimum(run.tally.sums.least_value, last), "gap_last": last}
+        self._least = np.minimum(self._least, np.minimum(run.tally.sums.least_value, last))
+        return {"gap_best": self._least, "gap_last": last}
 
     def lower_bound(self, run: Recorder, points: Matrix) -> Vector:
         """The better of two minima over the set: of the mean tangent, and of the latest."""

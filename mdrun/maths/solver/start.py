@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdrun.arrays import Vector
-from mdrun.errors import InputError
+from mdrun.errors import InputError, RunError
 from mdrun.maths.kernels import draws
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems import objective
@@ -45,7 +45,10 @@ def triviality(problem: Problem, start: Vector, reference: Reference) -> str | N
     """A warning if there is nothing to optimise."""
 
     def is_optimal(point: Vector) -> bool:
-        value = float(objective.values(problem, point[None])[0])
+        try:
+            value = float(objective.values(problem, point[None])[0])
+        except RunError:  # A user's function need not be finite where no iterate goes.
+            return False
         return value - reference.value <= 1e-12 * abs(reference.value)
 
     if not is_optimal(start):

@@ -1,0 +1,207 @@
+"""What a run's own figures refute: a claim, a stated constant, convexity, or a theorem.
+
+Each finding is a proof. The only slack is the rounding of the sizes that the run has met.
+"""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from mdrun.arrays import Vector
+from mdrun.errors import RunError
+from mdrun.maths.bounds import order
+from mdrun.maths.problems import objective
+from mdrun.maths.reference.search import NoReference, Reference
+from mdrun.maths.solver.batch import Trace
+from mdrun.maths.solver.experiment import Experiment
+
+_VALUE_PRECISION = 1e-9
+_POINT_PRECISION = 1e-4  # A solver finds x* far less exactly than its value.
+_NOT_CONVEX = "the function is not convex, is noisy, or has a wrong gradient"
+
+
+class Audit:
+    def __init__(
+        self, experiment: Experiment, trace: Trace, reference: Reference | NoReference
+    ) -> None:
+        self._experiment, self._trace, self._theorem = experiment, trace, experiment.theorem
+        self._reference = reference if isinstance(reference, Reference) else None
+        self._rounding = order.rounding(trace.steps, experiment.problem.precision)
+        self._points = [experiment.start, *([self._reference.point] if self._reference else [])]
+        self._reach = trace.sums.own["reach"] + sum(map(experiment.mirror.magnitude, self._points))
+        self.longest = math.sqrt(trace.sums.top_square[-1])  # Of the gradients.
+
+    def covers(self, gradient_bound: float) -> bool:
+        """Whether no gradient was longer than this, but for rounding."""
+        if self.longest <= gradient_bound * (1 + max(1e-9, self._rounding[0])):
+            return True
+        experiment = self._experiment  # Terms may cancel in a gradient that is all but 0.
+        curvature = objective.smoothness(experiment.problem, experiment.mirror.norm)
+        slack = self._rounding[0] * curvature * self._reach[-1]
+        return bool(self.longest <= gradient_bound + slack < math.inf)
+
+    @cached_property
+    def distance(self) -> float:
+        """D(x*, x_1)"""
+        if self._reference is None:
+            return math.nan
+        return self._experiment.mirror.divergence(self._reference.point, self._experiment.start)
+
+    @cached_property
+    def is_far(self) -> bool:
+        """Whether x* lies beyond the stated distance, as it may if there are other minimisers."""
+        stated = self._experiment.options.distance
+        if stated is None:
+            return False
+        blur = (self._rounding[0] * self._reach[0]) ** 2 * self._experiment.mirror.alpha
+        return bool(self.distance > stated * (1 + _POINT_PRECISION) + blur)
+
+    @cached_property
+    def contradicts_distance(self) -> bool:
+        if (reference := self._reference) is None or reference.may_be_far or not self.is_far:
+            return False
+        # A point that is only nearly optimal says little of where the minimiser lies.
+        size = max(abs(reference.value), abs(self._trace.figures["objective"][0]))
+        return reference.error <= _VALUE_PRECISION * size
+
+    @cached_property
+    def magnitude(self) -> Vector:
+        """The size of the terms that a gap subtracts."""
+        optimum = abs(self._reference.value) if self._reference else 0.0
+        moved = np.sqrt(self._trace.sums.top_square) * self._reach
+        return np.asarray(np.abs(self._trace.figures["objective"]) + optimum + moved)
+
+    def refuted_at(self, claim: Vector) -> int | None:
+        """The first checkpoint at which the gap exceeds a user's claim."""
+        return self._breach(self._proven_gap[1], self._comparable(claim))
+
+    def refutation(self, claim: Vector, at: int) -> str:
+        relation, gap = self._proven_gap
+        said = f"gap {relation} {gap[at]:.9g}" if gap[at] > -math.inf else "any gap"
+        return f"{said} exceeds bound = {claim[at]:.9g} at step {self._trace.steps[at]}"
+
+    def violations(self, bounds: dict[str, Vector], gradient_bound: float) -> list[str]:
+        found = self._false_distance() + self._false_smoothness()
+        if not self.covers(gradient_bound):
+            found.append(
+                f"a gradient of dual norm {self.longest:.9g} exceeds G = {gradient_bound:.9g}, so "
+                "the bound is not proven (check problem.lipschitz)"
+            )
+        return found + self._disorder(bounds)
+
+    def _false_distance(self) -> list[str]:
+        stated, floor = self._experiment.options.distance, self._trace.sums.own.get("floor")
+        if self.contradicts_distance:
+            return [
+                f"the reference optimum lies at D(x*, x_1) = {self.distance:.9g}, beyond "
+                f"distance = {stated:.9g}, which is therefore false"
+            ]
+        if floor is not None:
+            least = min(self._least, self._reference.value if self._reference else math.inf)
+            if (at := self._breach(floor, np.full(floor.size, least), inside_f=True)) is not None:
+                return [
+                    f"f is at least {floor[at]:.9g} within distance = {stated:.9g} of the start, "
+                    f"and reaches {least:.9g} elsewhere, so that distance is false"
+                ]
+        return []
+
+    def _false_smoothness(self) -> list[str]:
+        own = self._trace.sums.own
+        if "excess" not in own or not (own["excess"] > 0).any():
+            return []
+        terms = own["excess_of"] + self._height_of_f
+        if (at := order.first_breach(own["excess"], 0 * terms, self._rounding, terms)) is None:
+            return []
+        return [
+            f"by step {self._trace.steps[at]}, f rises {own['excess'][at]:.3g} more above a "
+            "tangent than L allows, so L is false (check problem.smoothness)"
+        ]
+
+    def _disorder(self, bounds: dict[str, Vector]) -> list[str]:
+        experiment, theorem, steps = self._experiment, self._theorem, self._trace.steps
+        curves, pairs, found = self._trace.figures | bounds, [*order.ALWAYS], []
+        if not experiment.mode.is_online and "gap_certified" in curves:
+            certified = curves["gap_certified"]
+            if (at := self._breach(0 * certified, certified, inside_f=True)) is not None:
+                pairs.remove(("gap", "gap_certified"))
+                found.append(
+                    f"a tangent lies above f, which makes gap_certified = {certified[at]:.9g} at "
+                    f"step {steps[at]}: {_NOT_CONVEX}"
+                )
+        if experiment.mode.is_exact and not theorem.is_claim and "bound" in curves:
+            curves["bound"] = self._comparable(curves["bound"])
+            if "gap" not in curves and (at := self.refuted_at(curves["bound"])) is not None:
+                found.append(
+                    f"{self.refutation(curves['bound'], at)}: a stated constant is false, or "
+                    f"{_NOT_CONVEX}"
+                )
+        if experiment.mode.is_exact and not theorem.is_claim:
+            pairs += order.BY_THEOREM
+            if self.is_far and not self.contradicts_distance:
+                pairs.remove(("bound_observed", "bound"))
+            # The certificate speaks of the whole set, and a stated distance of x* only.
+            if theorem.bounds_certificate and experiment.options.distance is None:
+                pairs += order.BY_LINEARISATION
+        for low, high in pairs:
+            if low in curves and high in curves:
+                by_convexity = high == "gap_certified"
+                if (at := self._breach(curves[low], curves[high], by_convexity)) is not None:
+                    found.append(
+                        f"{low} = {curves[low][at]:.9g} exceeds {high} = {curves[high][at]:.9g} "
+                        f"at step {steps[at]}{f': {_NOT_CONVEX}' * by_convexity}"
+                    )
+        return found
+
+    def _comparable(self, bound: Vector) -> Vector:
+        """Online, a minimiser beyond the stated distance is as good as a near one only at T."""
+        if not (self._experiment.mode.is_online and self.is_far) or self.contradicts_distance:
+            return bound
+        return np.where(self._trace.steps == self._experiment.steps, bound, math.inf)
+
+    def _breach(self, low: Vector, high: Vector, inside_f: bool = False) -> int | None:
+        """The oracle is asked for more of its sizes only once a breach seems to be there."""
+        if order.first_breach(low, high, self._rounding, self.magnitude) is None:
+            return None
+        magnitude = self.magnitude + self._slope_nearby * self._reach
+        magnitude += self._height_of_f if inside_f else 0.0
+        return order.first_breach(low, high, self._rounding, magnitude)
+
+    @property
+    def _least(self) -> float:
+        least = self._trace.figures["objective"].min()
+        # The values of samples, and of a game's lines, are not those of f.
+        sees_f = self._experiment.mode.is_exact and not self._theorem.speaks_of_pair
+        return float(min(least, self._trace.sums.least_value[-1]) if sees_f else least)
+
+    @property
+    def _proven_gap(self) -> tuple[str, Vector]:
+        """Without a reference, the best value that the run has seen still shows a gap."""
+        figures = self._trace.figures
+        if "gap" in figures:
+            return "=", figures["gap"]
+        if self._experiment.mode.is_online:
+            return "≥", np.full(self._trace.steps.size, -math.inf)
+        return "≥", figures["objective"] - self._least
+
+    @cached_property
+    def _slope_nearby(self) -> float:
+        """Rounding may move a point over a kink, to a slope that the run has not seen."""
+        experiment, steepest = self._experiment, 0.0
+        for point in (*self._points, self._trace.solution):
+            for side in (-1, 1):
+                with suppress(RunError, NotImplementedError):
+                    moved = point * (1 + side * self._rounding[-1])
+                    slope = objective.evaluate(experiment.problem, moved)[1]
+                    steepest = max(steepest, experiment.mirror.norm.dual(slope[None])[0])
+        return steepest
+
+    @cached_property
+    def _height_of_f(self) -> float:
+        """Terms may cancel inside f, and a run that starts at the optimum never sees their size."""
+        problem, height = self._experiment.problem, 0.0
+        if not self._experiment.mode.is_online:
+            with suppress(RunError):
+                height = abs(problem.values(problem.constraint.center(problem.dim)[None])[0])
+        return height if math.isfinite(height) else 0.0

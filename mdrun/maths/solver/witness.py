@@ -1,0 +1,59 @@
+"""Tests a user's L and distance against the tangents at the points that a run reports."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector
+from mdrun.errors import RunError
+from mdrun.maths.problems import objective
+from mdrun.maths.solver.experiment import Experiment
+
+Tangent = tuple[Vector, float, Vector]
+
+
+class Witness:
+    def __init__(self, experiment: Experiment, smoothness: float) -> None:
+        """`smoothness` is the user's L, or infinite."""
+        self._problem, self._mirror = experiment.problem, experiment.mirror
+        self._start, self._smoothness = experiment.start, smoothness
+        self._needs_norm = experiment.theorem.needs_smoothness == "in the norm"
+        stated = experiment.options.distance
+        # D(x*, x_1) ≥ α‖x* − x_1‖²/2, so a true distance puts x* within this of the start.
+        self._reach = math.inf if stated is None else math.sqrt(2 * stated / self._mirror.alpha)
+        self._first = self._tangent(self._start)
+        self._earlier: dict[int, Tangent] = {}
+
+    def read(self, points: Matrix) -> dict[str, Vector]:
+        """`floor`: what f* is at least, if distance is true. `excess`: how far f rises above the
+        model that L gives, and `excess_of`: the size of the terms of that."""
+        found = np.tile([-math.inf, -math.inf, 0.0], (len(points), 1))
+        for k, point in enumerate(points):
+            with suppress(RunError):  # The run itself reports a point that has overflowed.
+                now, before = self._tangent(point.copy()), self._earlier.get(k, self._first)
+                floor = max(self._floor(now), self._floor(self._first))
+                found[k] = floor, *max(self._excess(before, now), self._excess(now, before))
+                self._earlier[k] = now
+        return dict(zip(("floor", "excess", "excess_of"), found.T, strict=True))
+
+    def _tangent(self, x: Vector) -> Tangent:
+        return x, *objective.evaluate(self._problem, x)
+
+    def _floor(self, tangent: Tangent) -> float:
+        if self._reach == math.inf:
+            return -math.inf
+        x, value, slope = tangent
+        fall = self._reach * self._mirror.norm.dual(slope[None])[0]
+        return float(value + slope @ (self._start - x) - fall)
+
+    def _excess(self, old: Tangent, new: Tangent) -> tuple[float, float]:
+        if self._smoothness == math.inf:
+            return -math.inf, 0.0
+        (x, value, slope), (y, new_value, new_slope), mirror = old, new, self._mirror
+        if self._needs_norm:
+            model = self._smoothness * mirror.norm.primal(y - x) ** 2 / 2
+        else:
+            model = self._smoothness * mirror.divergence(y, x) / mirror.alpha
+        terms = abs(value) + abs(new_value) + (abs(slope) + abs(new_slope)) @ (abs(x) + abs(y))
+        return float(new_value - value - slope @ (y - x) - model), float(terms)
