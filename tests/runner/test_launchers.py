@@ -55,11 +55,12 @@ def test_a_grid_gives_the_same_figures_on_every_launcher(work, launcher):
 # At dim=3 the run's process dies. At dim=4 the launcher's whole job does, as by scancel.
 DEADLY = """
 import os, signal, time
-import numpy as np
+import numpy as np, psutil
 
 def loss(x):
     if x.size in (3, 4) and not os.path.exists("mended"):
-        os.kill(os.getpid() if x.size == 3 else os.getppid(), signal.SIGKILL)
+        job = psutil.Process(os.getppid()).ppid()  # The keeper stands in between.
+        os.kill(os.getpid() if x.size == 3 else job, signal.SIGKILL)
         time.sleep(60)
     return x[0], np.eye(x.size)[0]
 """
