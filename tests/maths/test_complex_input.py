@@ -60,3 +60,16 @@ def test_a_complex_type_that_holds_real_numbers_is_read():
     step = m.VonNeumann().step
     assert np.array_equal(step(POINT + 0j, SIGNS + 0j), step(POINT, SIGNS))
     assert np.array_equal(m.Game(coo_array(ROWS + 0j)).losses.toarray(), ROWS)
+
+
+def test_a_projection_that_turns_complex_is_refused():
+    class Leaky(mdrun.Constraint):
+        def project(self, y):
+            return np.clip(y, -1, 1) + (1e-3j if y.max() > 0.25 else 0)
+
+        def minimizer(self, cost):
+            return -np.sign(cost)
+
+    parts = mdrun.Custom(lambda x: (-x[0], -np.ones(1))), Leaky(), mdrun.Euclidean()
+    with pytest.raises(mdrun.MdrunError, match="real numbers"):
+        mdrun.solve(*parts, dim=1, eta=0.1)

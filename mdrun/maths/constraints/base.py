@@ -94,7 +94,7 @@ class Constraint(Choice, ABC):
 
         def project_rows(t: int) -> None:
             for point in points:
-                point[:] = self.project(point)
+                point[:] = real_array("The result of project", self.project(point))
 
         return PythonStage(project_rows)
 

@@ -133,7 +133,7 @@ class MirrorMap(Choice, ABC):
         """D(target, point), for an iterate whose dual may know entries that have underflown."""
         return self.divergence(target, point)
 
-    def magnitude(self, x: Vector) -> float:
+    def rounding_scale(self, x: Vector) -> float:
         """The size of the numbers that a step computes x from."""
         return self.norm.primal(x)
 
@@ -231,7 +231,7 @@ class MirrorMap(Choice, ABC):
 
     def settle(self, theta: Vector) -> tuple[Vector, Vector]:
         """The point that belongs to theta, and that point's own dual."""
-        x = self.from_dual(theta)
+        x = real_array("The result of from_dual", self.from_dual(theta))
         return x, self.to_dual(x)
 
     def dual_stage(self, iterates: Iterates) -> Stage:

@@ -71,7 +71,7 @@ class Entropy(MirrorMap):
             return super().cvxpy_divergence(cvxpy, move, start, unit)
         return cvxpy.sum(cvxpy.kl_div(start / unit + move, start / unit))
 
-    def magnitude(self, x: Vector) -> float:
+    def rounding_scale(self, x: Vector) -> float:
         return self.radius  # On the ball too, where x is a difference of weights.
 
     def home(self, point: Vector) -> Simplex:

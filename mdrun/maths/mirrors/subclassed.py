@@ -29,7 +29,7 @@ class _Overridden(MirrorMap):
             users_code.overrides(given, "step", *_POTENTIAL, *_CONSTANTS),
         )
         shared = "name", "constraint", "dim", "norm", "alpha", "is_barrier", "has_read_data"
-        calls = "from_dual", "divergence", "step", "check_start", "check_point", "magnitude"
+        calls = "from_dual", "divergence", "step", "check_start", "check_point", "rounding_scale"
         constants = {"squared_radius", "largest_divergence", "bandit_constants"}
         if self._own & _POTENTIAL and users_code.shipped_parent(given) is not MirrorMap:
             constants &= self._own

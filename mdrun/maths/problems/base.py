@@ -47,7 +47,7 @@ class Problem(Choice):
     dim: int
     seed: int
     is_online = False
-    precision = users_code.DOUBLE  # The coarsest rounding that its oracle has shown.
+    oracle_precision = users_code.DOUBLE  # The coarsest rounding that it has shown.
 
     def __init__(self, *, ridge: float = 0.0, lipschitz: float | None = None) -> None:
         self.ridge = checks.non_negative("problem.ridge", ridge)
@@ -150,7 +150,7 @@ class Problem(Choice):
             raise _NotFiniteError(
                 f"{who} returned a NaN or an infinity {when}. It must be finite on the set."
             )
-        self.precision = max(self.precision, users_code.precision(*parts))
+        self.oracle_precision = max(self.oracle_precision, users_code.precision(*parts))
         return value.item(), gradient
 
     def _evaluator(self) -> str:

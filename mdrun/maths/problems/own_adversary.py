@@ -56,5 +56,5 @@ class OwnAdversary(Adversary):
         except ValueError as fault:
             where = users_code.definition(self._function)
             raise RunError(f"{who} ({where}) returned {fault} in round {t}.") from None
-        self.precision = max(self.precision, users_code.precision(returned))
+        self.oracle_precision = max(self.oracle_precision, users_code.precision(returned))
         return loss if self.constraint.holds_vectors else symmetric(loss).ravel()

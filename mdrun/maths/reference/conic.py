@@ -17,7 +17,7 @@ TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 _ATTEMPTS: list[tuple[bool, str, dict[str, float]]] = [
     (True, "CLARABEL", TIGHT),
     (False, "CLARABEL", {}),
-    (True, "HIGHS", {}),
+    (True, "HIGHS", {"qp_iteration_limit": 100_000}),  # It can cycle on near-dependent columns.
 ]
 
 

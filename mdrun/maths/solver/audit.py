@@ -28,9 +28,11 @@ class Audit:
     ) -> None:
         self._experiment, self._trace, self._theorem = experiment, trace, experiment.theorem
         self._reference = reference if isinstance(reference, Reference) else None
-        self._rounding = order.rounding(trace.steps, experiment.problem.precision)
+        self._rounding = order.rounding(trace.steps, experiment.problem.oracle_precision)
         self._points = [experiment.start, *([self._reference.point] if self._reference else [])]
-        self._reach = trace.sums.own["reach"] + sum(map(experiment.mirror.magnitude, self._points))
+        self._reach = trace.sums.own["reach"] + sum(
+            map(experiment.mirror.rounding_scale, self._points)
+        )
         self.longest = math.sqrt(trace.sums.top_square[-1])  # Of the gradients.
 
     def covers(self, gradient_bound: float) -> bool:

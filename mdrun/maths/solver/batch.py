@@ -123,7 +123,7 @@ class Batch:
 
     def _look(self) -> dict[str, Vector]:
         """What the checks need to know of the reported points."""
-        points, magnitude = self.mode.solutions(self._run), self._experiment.mirror.magnitude
+        points, magnitude = self.mode.solutions(self._run), self._experiment.mirror.rounding_scale
         sizes = [magnitude(x) if np.isfinite(x).all() else 0.0 for x in points]
         self._reach = np.maximum(self._reach, sizes)
         return {"reach": self._reach} | (self._witness.read(points) if self._witness else {})
