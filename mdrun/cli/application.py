@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from hydra import version
 from hydra._internal.hydra import Hydra
@@ -34,13 +34,24 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     def refuse(message: str) -> NoReturn:
         raise InputError(f"{message}. Settings are KEY=VALUE; see mdrun --help.")
 
-    parser = get_args_parser()
+    parser = _hydra_parser()
     parser.error = refuse  # type: ignore[method-assign]
     parsed = parser.parse_intermixed_args(arguments)
     parsed.overrides = [for_hydra(line) for line in parsed.overrides]
     if parsed.experimental_rerun:
         refuse("mdrun replays a run with --config-path RUN_FOLDER, not --experimental-rerun")
     return parsed
+
+
+def _hydra_parser() -> argparse.ArgumentParser:
+    """One of Hydra's help texts is a lazy object. From Python 3.14, argparse refuses that in a
+    check of each new argument, so the check is off while Hydra adds them."""
+    parser_class: Any = argparse.ArgumentParser
+    parser_class._check_help = lambda *_: None  # It hides the inherited one.
+    try:
+        return get_args_parser()
+    finally:
+        del parser_class._check_help
 
 
 def create(arguments: argparse.Namespace) -> tuple[Hydra, str]:
@@ -71,7 +82,7 @@ def answer_hydra_flag(hydra: Hydra, name: str, arguments: argparse.Namespace) ->
     """Act on --cfg and the like, if one was given."""
     overrides = redacted(arguments.overrides)  # They are about to be printed.
     if arguments.hydra_help:
-        hydra.hydra_help(name, get_args_parser(), arguments)
+        hydra.hydra_help(name, _hydra_parser(), arguments)
     elif arguments.cfg:
         overrides = _admitted(hydra, name, overrides)
         hydra.show_cfg(name, overrides, arguments.cfg, arguments.package, arguments.resolve)

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+import sys
 import sysconfig
 import traceback
 from collections.abc import Callable
@@ -75,10 +76,19 @@ def shipped_parent(part: Any) -> type:
     return next(filter(is_ours, type(part).__mro__))
 
 
+def signature_of(function: Any) -> inspect.Signature:
+    """From Python 3.14, an annotation may name what only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
+
+
 def keys_of(function: Any) -> list[str] | None:
     """The keys that a class or a function of t takes. None if it takes any."""
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        parameters = list(signature_of(function).parameters.values())
     except ValueError:  # One of NumPy's or Python's own.
         return []
     if any(each.kind is each.VAR_KEYWORD for each in parameters):

@@ -25,6 +25,7 @@ from mdrun.maths.methods.base import Method
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.problems.base import Problem
 from mdrun.maths.schedules.base import Schedule
+from mdrun.maths.users_code import signature_of
 from mdrun.runner import code_files, datasets
 from mdrun.runner.config.shipped import choice_keys
 
@@ -149,14 +150,14 @@ def _maker(group: str, node: Any) -> Any:
 def _parameters(maker: Any) -> dict[str, inspect.Parameter]:
     return {
         name: each
-        for name, each in inspect.signature(maker).parameters.items()
+        for name, each in signature_of(maker).parameters.items()
         if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     }
 
 
 @cache
 def _takes_further_keys(maker: Any) -> bool:
-    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(maker).parameters.values())
+    return any(p.kind is p.VAR_KEYWORD for p in signature_of(maker).parameters.values())
 
 
 def _check_keys(group: str, maker: Any, settings: dict[str, Any]) -> None:

@@ -71,6 +71,11 @@ def cause_of(error: BaseException, uri: str) -> str:
     """The innermost error says it best. It may quote the URI's password."""
     while inner := error.__cause__ or error.__context__:
         error = inner
+    if isinstance(error, ModuleNotFoundError) and error.name in ("psycopg", "psycopg2"):
+        return (
+            f"the PostgreSQL driver {error.name} is missing. Install the postgres extra, with "
+            "pip install '.[postgres]' or scripts/environment postgres in mdrun's clone"
+        )
     text = (str(error).strip().splitlines() or [type(error).__name__])[0]
     if login := re.match(r"[^/]*//[^:/]*:(.+)@", uri):
         text = text.replace(login[1], HIDDEN).replace(unquote(login[1]), HIDDEN)
