@@ -63,13 +63,13 @@ def test_a_complex_type_that_holds_real_numbers_is_read():
 
 
 def test_a_projection_that_turns_complex_is_refused():
-    class Leaky(mdrun.Constraint):
+    class Leaky(m.Constraint):
         def project(self, y):
             return np.clip(y, -1, 1) + (1e-3j if y.max() > 0.25 else 0)
 
         def minimizer(self, cost):
             return -np.sign(cost)
 
-    parts = mdrun.Custom(lambda x: (-x[0], -np.ones(1))), Leaky(), mdrun.Euclidean()
-    with pytest.raises(mdrun.MdrunError, match="real numbers"):
-        mdrun.solve(*parts, dim=1, eta=0.1)
+    parts = m.Custom(lambda x: (-x[0], -np.ones(1))), Leaky(), m.Euclidean()
+    with pytest.raises(m.MdrunError, match="real numbers"):
+        m.solve(*parts, dim=1, eta=0.1)

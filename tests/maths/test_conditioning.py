@@ -173,9 +173,10 @@ def test_a_design_beyond_float64_is_refused_with_the_remedy():
             m.Design(rows).on(m.Simplex(), Setting(1, 0, False))
 
 
+@slow
 def test_a_vast_box_on_nearly_dependent_columns_ends_with_an_error_that_covers_the_truth():
     a, b, noise = np.random.default_rng(0).normal(size=(3, 100))
-    problem = mdrun.Squared(np.column_stack([a, a + 1e-8 * b]), b + noise)
-    found = mdrun.solve(problem, mdrun.Box(-1e9, 1e9), mdrun.Euclidean(), steps=1).metrics
+    problem = m.Squared(np.column_stack([a, a + 1e-8 * b]), b + noise)
+    found = m.solve(problem, m.Box(-1e9, 1e9), m.Euclidean(), steps=1).metrics
     true = np.linalg.lstsq(np.column_stack([a, b]), b + noise)[1][0] / 200
     assert found["optimum"] - found["optimum_error"] - 1e-7 <= true <= found["optimum"] + 1e-7

@@ -17,7 +17,7 @@ TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 _ATTEMPTS: list[tuple[bool, str, dict[str, float]]] = [
     (True, "CLARABEL", TIGHT),
     (False, "CLARABEL", {}),
-    (True, "HIGHS", {"qp_iteration_limit": 100_000}),  # It can cycle on near-dependent columns.
+    (True, "HIGHS", {}),
 ]
 
 
@@ -71,6 +71,8 @@ def equilibria(game: Game) -> Iterator[tuple[Vector, Vector]]:
 def solved(program: Any, solver: str, options: dict[str, float]) -> bool:
     import cvxpy
 
+    if solver == "HIGHS" and not program.objective.expr.is_pwl():
+        options = {"time_limit": 10.0}  # Its quadratic solver can cycle on near-dependent columns.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Accuracy is judged by our own certificate.
