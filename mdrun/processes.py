@@ -1,14 +1,12 @@
 """Child processes that answer over a pipe, and leave nothing running when their parent ends.
 
 A child works under a keeper, a process that only waits. So a child that is stuck in C code still
-ends, and so does all that a user's code has started in it. Whatever differs by system is here.
+ends, and so does all that a user's code has started in it.
 """
 
-import ctypes
-import multiprocessing
 import os
+import pickle
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,29 +16,26 @@ from typing import Any
 
 import psutil
 
-_IS_LINUX = sys.platform == "linux"
-# A fork shares the data that has been read. Elsewhere than on Linux it is not safe.
-_CONTEXT: Any = multiprocessing.get_context("fork" if _IS_LINUX else "spawn")
-_STOPS = (signal.SIGINT, signal.SIGTERM)
-_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+from mdrun import system
+
 _TICK_SECONDS, _SECONDS_TO_DIE = 0.1, 2.0
 
 
 class Child:
     def __init__(self, serve: Callable[..., None], *arguments: Any) -> None:
         """Start `serve(connection, *arguments)`."""
-        self.connection, theirs = _CONTEXT.Pipe()
-        self._ending, ending = _CONTEXT.Pipe(duplex=False)
-        self._keeper = _CONTEXT.Process(
-            target=_keep, args=(os.getpid(), ending, serve, theirs, *arguments)
-        )
-        _hold_stops(True)
+        context = system.process_context()
+        self.connection, theirs = context.Pipe()
+        self._ending, ending = context.Pipe(duplex=False)
+        task = pickle.dumps((serve, arguments))  # A spawned keeper then imports none of it.
+        self._keeper = context.Process(target=_keep, args=(os.getpid(), ending, theirs, task))
+        system.hold_stops(True)
         try:
             self._keeper.start()
         finally:
             theirs.close()
             ending.close()
-            _hold_stops(False)
+            system.hold_stops(False)
 
     def send(self, message: Any) -> None:
         """If the child has died, the next `receive` tells."""
@@ -101,56 +96,53 @@ class Strays:
 
 
 def on_stop(handler: Callable[[int, Any], None]) -> None:
-    for stop in _STOPS:
+    for stop in system.STOPS:
         signal.signal(stop, handler)
 
 
 def disregard_stops() -> None:
     """By a handler, as a program that is started from here would inherit SIG_IGN."""
     on_stop(_disregard)
-    if hasattr(signal, "siginterrupt"):
-        for stop in _STOPS:
-            signal.siginterrupt(stop, False)
+    system.continue_calls_after_stops()
 
 
 def _disregard(number: int, frame: Any) -> None:
     pass
 
 
-def _keep(
-    parent: int, ending: Connection, serve: Callable[..., None], connection: Connection, *rest: Any
-) -> None:
+def _keep(parent: int, ending: Connection, connection: Connection, task: bytes) -> None:
     disregard_stops()  # The parent decides what an interrupt stops, and in which order.
-    _ask_linux(_PR_SET_CHILD_SUBREAPER, 1)  # Orphans then stay among our descendants.
-    child = _CONTEXT.Process(target=_work, args=(os.getpid(), serve, connection, *rest))
+    system.adopt_orphans()
+    child = system.process_context().Process(target=_work, args=(os.getpid(), connection, task))
     child.start()
     connection.close()
-    while child.is_alive() and _lives(parent):
+    while child.is_alive() and system.parent_lives(parent):
         wait([child.sentinel], _TICK_SECONDS)
-        _reap_orphans(but=child.pid)
+        system.reap_orphans(but=child.pid)
     _kill_descendants(os.getpid())
     child.join()
     with suppress(OSError):
         ending.send(child.exitcode)
 
 
-def _work(keeper: int, serve: Callable[..., None], connection: Connection, *arguments: Any) -> None:
+def _work(keeper: int, connection: Connection, task: bytes) -> None:
     disregard_stops()
-    _hold_stops(False)
-    if hasattr(os, "register_at_fork"):
-        _ask_linux(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        os.register_at_fork(
-            before=lambda: _hold_stops(True),
-            after_in_parent=lambda: _hold_stops(False),
-            after_in_child=_heed_stops,
-        )
+    system.hold_stops(False)
+    system.die_with_parent()
+    system.around_forks(
+        before=lambda: system.hold_stops(True),
+        after_in_parent=lambda: system.hold_stops(False),
+        after_in_child=_heed_stops,
+    )
+    system.prepare_streams(line_buffering=True)  # A child is killed, so it never flushes.
 
     def watch() -> None:
-        while _lives(keeper):
+        while system.parent_lives(keeper):
             time.sleep(_TICK_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    serve, arguments = pickle.loads(task)
     try:
         serve(connection, *arguments)
     except (EOFError, BrokenPipeError, ConnectionResetError):
@@ -163,19 +155,7 @@ def _heed_stops() -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     if signal.getsignal(signal.SIGTERM) is _disregard:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    _hold_stops(False)
-
-
-def _hold_stops(holds: bool) -> None:
-    """While a new process has yet to set its handlers."""
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_BLOCK if holds else signal.SIG_UNBLOCK, _STOPS)
-
-
-def _lives(parent: int) -> bool:
-    # Windows keeps a dead parent's id, and elsewhere a fork may hold its sentinel open.
-    process = multiprocessing.parent_process()
-    return os.getppid() == parent and process is not None and process.is_alive()
+    system.hold_stops(False)
 
 
 def _kill_descendants(pid: int) -> None:
@@ -197,15 +177,3 @@ def _kill(process: psutil.Process) -> bool:
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False
-
-
-def _reap_orphans(but: int) -> None:
-    if sys.platform == "linux":
-        peek = os.WEXITED | os.WNOHANG | os.WNOWAIT
-        while (ended := os.waitid(os.P_ALL, 0, peek)) and ended.si_pid != but:
-            os.waitpid(ended.si_pid, 0)
-
-
-def _ask_linux(option: int, value: int) -> None:
-    if _IS_LINUX:
-        ctypes.CDLL(None).prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))

@@ -2,13 +2,13 @@
 
 import json
 import os
-import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from hydra._internal.hydra import Hydra
 
+from mdrun import system
 from mdrun.cli import application, exits, outcome
 from mdrun.cli.display import Terminal
 from mdrun.results.text import redacted
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
         if application.answer_hydra_flag(hydra, name, parsed):
             return exits.DONE
     terminal = Terminal()
-    sweep = Sweep(shlex.join(["mdrun", *redacted(arguments)]), terminal)
+    sweep = Sweep(system.command_line(["mdrun", *redacted(arguments)]), terminal)
     try:
         with application.hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
             _run(hydra, name, parsed.overrides, parsed.multirun, sweep)
@@ -75,4 +75,4 @@ def _stdout_kept_for_results() -> Iterator[None]:
 def _with_resume(arguments: list[str]) -> str:
     kept = [each for each in redacted(arguments) if not each.startswith("resume=")]
     login = " (with your login in the URI again)" if redacted(arguments) != arguments else ""
-    return shlex.join(["mdrun", *kept, "resume=true"]) + login
+    return system.command_line(["mdrun", *kept, "resume=true"]) + login

@@ -7,7 +7,7 @@ import textwrap
 from importlib import import_module
 from typing import NoReturn
 
-from mdrun import __version__, processes
+from mdrun import __version__, processes, system
 from mdrun.cli import exits
 from mdrun.errors import InputError, MdrunError
 from mdrun.results.text import brief, printable, redacted
@@ -50,8 +50,7 @@ _SUBCOMMANDS = {
 
 def main() -> NoReturn:
     processes.on_stop(_interrupt)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    system.prepare_streams()
     try:
         code = _dispatch(sys.argv[1:])
         sys.stdout.flush()

@@ -1,9 +1,9 @@
 """What a command says when it ends."""
 
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
+from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.columns import aligned
 from mdrun.results import findings, notes, ranking
@@ -129,7 +129,9 @@ def _places(storage: Storage) -> Iterator[list[str]]:
         yield ["Report:" if storage.manifest.is_grid else "Plot:", _near(storage.report)]
     if (tracker := storage.tracker) and not tracker.failure:
         output = _near(storage.settings.output)
-        viewer = "mdrun ui" + ("" if output == "outputs" else f" --output {shlex.quote(output)}")
+        viewer = "mdrun ui" + (
+            "" if output == "outputs" else f" --output {system.command_line([output])}"
+        )
         destination = tracker.destination
         yield ["MLflow:", viewer if destination.file else destination.public_uri]
 

@@ -2,12 +2,12 @@
 
 import csv
 import re
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError, StorageError
@@ -61,7 +61,7 @@ def _model(record: Record) -> "Model":
     raise InputError(
         f"{folder} lacks a readable {folders.MODEL}, which says how its columns were prepared, and "
         "which mdrun 0.1.0 did not write. Replay the run, and predict with the new folder: "
-        f"mdrun --config-path {shlex.quote(str(folder))}"
+        f"mdrun --config-path {system.command_line([str(folder)])}"
     )
 
 

@@ -1,8 +1,8 @@
 """`mdrun report`"""
 
-import shlex
 from pathlib import Path
 
+from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.results import folders, lookup, manifest
@@ -21,7 +21,9 @@ def main(arguments: list[str]) -> int:
     sweep, records = sources[0]
     if len(sources) > 1:
         swept, records = lookup.together(sources)
-        sweep = Manifest(sweep.folder, True, shlex.join(["mdrun", "report", *arguments]), swept, "")
+        sweep = Manifest(
+            sweep.folder, True, system.command_line(["mdrun", "report", *arguments]), swept, ""
+        )
     if parsed.to:
         sweep.folder = parsed.to.expanduser().absolute()
         with folders.writing(sweep.folder):

@@ -7,6 +7,7 @@ import sys
 import webbrowser
 from pathlib import Path
 
+from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError
@@ -29,7 +30,7 @@ def main(arguments: list[str]) -> int:
 
     def show(link: str) -> None:
         print(link, flush=True)
-        if _has_desktop() and not parsed.no_browser:
+        if system.has_desktop() and not parsed.no_browser:
             webbrowser.open(link)
 
     if latest and destination.is_server:
@@ -69,9 +70,3 @@ def _listener(port: int | None) -> socket.socket:
         is_busy = getattr(error, "errno", None) == errno.EADDRINUSE
         cause = "is in use, perhaps by another mdrun ui" if is_busy else f"cannot be used ({error})"
         raise InputError(f"Port {port} {cause}. Choose another with --port N.") from error
-
-
-def _has_desktop() -> bool:
-    return sys.platform == "darwin" or bool(
-        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    )

@@ -2,7 +2,6 @@
 
 import csv
 import dataclasses
-import errno
 import json
 import os
 import shutil
@@ -12,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mdrun import system
 from mdrun.errors import StorageError
 from mdrun.results.record import Record
 
@@ -28,8 +28,8 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise StorageError(
-            f"Cannot write {path}: {error.strerror or error}. Free some space or mend the "
-            "permissions, or choose another folder with output=DIR."
+            f"Cannot write {path}: {error.strerror or error}. {system.remedy_for_writing(error)}, "
+            "or choose another folder with output=DIR."
         ) from error
 
 
@@ -38,7 +38,7 @@ def write_file(path: Path, content: bytes) -> None:
     with writing(path):
         try:
             _write_durably(partial, content)
-            partial.replace(path)
+            system.rename(partial, path)
         finally:
             partial.unlink(missing_ok=True)
 
@@ -69,9 +69,9 @@ def save_run(folder: Path, record: Record, files: Files) -> None:
             record.checksums = {name: _checksum(partial / name) for name in files}
             fields = {key: value for key, value in vars(record).items() if key not in _NOT_STORED}
             _write_durably(partial / RESULT, versioned(fields))
-            _sync(partial)
+            system.sync(partial)
             shutil.rmtree(folder, ignore_errors=True)  # A failed attempt that is being resumed.
-            partial.rename(folder)
+            system.rename(partial, folder)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
     record.folder = folder
@@ -115,18 +115,7 @@ def _write_durably(path: Path, content: bytes | Path) -> None:
             path.hardlink_to(content)
         except OSError:
             shutil.copyfile(content, path)
-    _sync(path)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Not every file system can.
-            raise
-    finally:
-        os.close(descriptor)
+    system.sync(path)
 
 
 def in_memory(files: Files) -> Files:
@@ -145,7 +134,7 @@ def load_run(folder: Path) -> Record | None:
 def load_history(folder: Path) -> dict[str, list[float]]:
     """The columns of history.csv, `step` among them. A run that failed may have none."""
     try:
-        with (folder / "history.csv").open(newline="") as file:
+        with (folder / "history.csv").open(newline="", encoding="utf-8") as file:
             header, *rows = csv.reader(file)
         return {name: [float(row[i]) for row in rows] for i, name in enumerate(header)}
     except FileNotFoundError:

@@ -20,7 +20,7 @@ from mdrun.errors import InputError, MdrunError
 from mdrun.maths.users_code import place
 
 _INSTALLED = tuple(
-    os.path.join(folder, "")
+    os.path.normcase(os.path.join(folder, ""))
     for folder in (
         os.path.dirname(os.__file__),
         str(Path(__file__).parents[1]),
@@ -39,7 +39,7 @@ _is_watching = False
 def load(key: str, name: str, words: Sequence[str] = ()) -> Any:
     """The function or class that `file.py:NAME` or `package.module:NAME` names."""
     source, _, attribute = name.rpartition(":")
-    if not source or not attribute:
+    if not source or not attribute.isidentifier():  # The colon may be a drive's.
         forms = f"{', '.join(words)} or FILE.py:NAME" if words else "FILE.py:NAME"
         raise InputError(f"{key} cannot be {name!r}.{suggestion(name, words)} It takes {forms}.")
     if _is_file(source) and not _path(source).is_file():
@@ -177,7 +177,7 @@ def _place_of(error: BaseException) -> str | None:
 
 
 def _is_users(file: str) -> bool:
-    return os.path.isabs(file) and not file.startswith(_INSTALLED)
+    return os.path.isabs(file) and not os.path.normcase(file).startswith(_INSTALLED)
 
 
 def _is_file(source: str) -> bool:

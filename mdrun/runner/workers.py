@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from mdrun import machine
+from mdrun import machine, system
 from mdrun.processes import Child
 from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
 from mdrun.runner.run import Run
@@ -31,7 +31,7 @@ class Workers:
     outlives_the_command = False
 
     def __init__(self, workers: int) -> None:
-        self._workers = workers
+        self._workers = min(workers, system.MOST_WORKERS)
         self._idle: list[Child] = []
         self._busy: dict[Child, _Assignment] = {}
 

@@ -7,6 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from mdrun.system import YIELD_FUNCTION
+
 _ORDER = "seq_cst"
 
 
@@ -49,6 +51,8 @@ def give_way(typing_context: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, YIELD_FUNCTION), []
+        )
 
     return types.int32(), generate

@@ -7,7 +7,8 @@ a database this one column is set directly.
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from urllib.parse import unquote, urlparse
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 from sqlalchemy import NullPool, create_engine, text
 
@@ -38,7 +39,7 @@ class Artifacts:
             for run_id, uri in runs
             if run_id in present
             and uri != self._place(self._home, run_id)
-            and (is_embedded or not os.path.isdir(unquote(urlparse(uri).path)))
+            and (is_embedded or not os.path.isdir(url2pathname(urlparse(uri).path)))
         )
 
     @staticmethod

@@ -3,7 +3,6 @@
 MLflow would migrate in place, and a store whose migrations are cut short cannot be opened again.
 """
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -13,6 +12,7 @@ from filelock import FileLock
 from mlflow.store.db import utils as schema
 from sqlalchemy import Engine, NullPool, create_engine
 
+from mdrun import system
 from mdrun.results.tracking.destination import Destination, sqlite_uri
 
 _SECONDS_FOR_OTHER_WRITERS = 30
@@ -30,7 +30,7 @@ def up_to_date(destination: Destination) -> Iterator[None]:
         if not file.exists():
             with _beside(file) as partial:
                 _migrate(partial)
-                os.replace(partial, file)
+                system.rename(partial, file)
         elif not schema._all_tables_exist(_engine(file)):  # MLflow's own test for migrating.
             _upgrade(file)
         yield
