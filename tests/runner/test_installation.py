@@ -55,8 +55,8 @@ class Plain(mdrun.Method):
 """,
     )
     own = "method=custom", "method.function=typed.py:Plain", "+method.scale=2"
-    gap = work.results("steps=20", "eta=0.05", *own)[0]["gap"]
-    assert gap == pytest.approx(work.results("steps=20", "eta=0.1")[0]["gap"])
+    gap = work.results("steps=20", "eta=0.05", *own)[0]["metrics"]["gap"]
+    assert gap == pytest.approx(work.results("steps=20", "eta=0.1")[0]["metrics"]["gap"])
 
 
 @pytest.mark.parametrize("driver", ["psycopg", "psycopg2"])
