@@ -83,7 +83,8 @@ def data_file_and_predict(system: System) -> Any:
     figures = system.figures(
         *("problem=logistic", f"problem.data={system.path(system.folder / 'customers.csv')}"),
         *("problem.test=0.25", "problem.standardize=true", "problem.intercept=true"),
-        *("constraint.radius=5", "mirror=euclidean", "output=fitted"),
+        *("constraint.radius=5", "mirror=euclidean", "output=fitted", "report=false"),
+        "problem.ridge=0.01",  # With many minimisers, x* would be known to fewer digits.
     )
     _, *rows = csv.reader(
         system.mdrun("predict", "fitted", "new_customers.csv").stdout.splitlines()
