@@ -34,7 +34,8 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     def refuse(message: str) -> NoReturn:
         raise InputError(f"{message}. Settings are KEY=VALUE; see mdrun --help.")
 
-    parser = _hydra_parser()
+    with _lazy_help_allowed():
+        parser = get_args_parser()
     parser.error = refuse  # type: ignore[method-assign]
     parsed = parser.parse_intermixed_args(arguments)
     parsed.overrides = [for_hydra(line) for line in parsed.overrides]
@@ -43,13 +44,14 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     return parsed
 
 
-def _hydra_parser() -> argparse.ArgumentParser:
+@contextmanager
+def _lazy_help_allowed() -> Iterator[None]:
     """One of Hydra's help texts is a lazy object. From Python 3.14, argparse refuses that in a
     check of each new argument, so the check is off while Hydra adds them."""
     parser_class: Any = argparse.ArgumentParser
     parser_class._check_help = lambda *_: None  # It hides the inherited one.
     try:
-        return get_args_parser()
+        yield
     finally:
         del parser_class._check_help
 
@@ -82,13 +84,15 @@ def answer_hydra_flag(hydra: Hydra, name: str, arguments: argparse.Namespace) ->
     """Act on --cfg and the like, if one was given."""
     overrides = redacted(arguments.overrides)  # They are about to be printed.
     if arguments.hydra_help:
-        hydra.hydra_help(name, _hydra_parser(), arguments)
+        with _lazy_help_allowed():
+            hydra.hydra_help(name, get_args_parser(), arguments)
     elif arguments.cfg:
         overrides = _admitted(hydra, name, overrides)
         hydra.show_cfg(name, overrides, arguments.cfg, arguments.package, arguments.resolve)
     elif arguments.shell_completion:
         try:
-            hydra.shell_completion(name, overrides)
+            with _lazy_help_allowed():
+                hydra.shell_completion(name, overrides)
         except ValueError as error:
             raise InputError(f'{error}. Try: eval "$(mdrun -sc install=bash)"') from error
     elif arguments.info:

@@ -48,7 +48,7 @@ def test_fast_composition_equals_hydras(app, grid):
         ours = composer.compose(job, number)
         expected = stock.load_configuration(name, list(job), RunMode.RUN)
         HydraConfig.instance().set_config(expected)
-        assert ours.choices == dict(expected.hydra.runtime.choices)
+        assert ours.choices.names == dict(expected.hydra.runtime.choices)
         with open_dict(expected):
             del expected["hydra"]
         assert ours.config == OmegaConf.to_container(expected, resolve=True)

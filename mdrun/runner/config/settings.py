@@ -1,5 +1,7 @@
 """The keys that say how a command runs and where it writes. They change no figure."""
 
+import errno
+import stat
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,8 +31,13 @@ class Settings:
         if not isinstance(tracking, dict):
             raise InputError("tracking has keys of its own. Write tracking.enabled=false.")
         output = Path(_text("output", config.get("output", "outputs")) or "outputs")
-        if output.exists() and not output.is_dir():
-            raise InputError(f"output={output} is a file. Name a folder.")
+        # Unlike exists() from Python 3.14, stat() raises for a name that is too long.
+        try:
+            if not stat.S_ISDIR(output.stat().st_mode):
+                raise InputError(f"output={output} is a file. Name a folder.")
+        except OSError as error:  # Any other is reported when the folder is made.
+            if error.errno == errno.ENAMETOOLONG:
+                raise
         folders = config.get("python_path") or []
         if not isinstance(folders, list):
             raise InputError(f"python_path must be a list of folders, not {folders!r}.")
