@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 from mdrun.errors import MdrunError
 from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.methods.base import Method
 from mdrun.maths.methods.custom import compiled
 from mdrun.maths.methods.mirror_descent import MirrorDescent
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.problems.base import Problem
+from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.schedules.fixed import Fixed
 from mdrun.maths.solver import result
-from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.options import Options, StepSize
-from mdrun.maths.solver.run import run
+from mdrun.maths.solver.planning import make_plan, place
+from mdrun.maths.solver.solving import run
+from mdrun.maths.steps.base import Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,9 +105,9 @@ def _solve(
     options = Options(**settings)
     instance = place(problem, constraint, options)
     method = compiled(method or MirrorDescent(), in_place=len(step_sizes) == 1)
-    experiment = Experiment(instance, mirror, schedule or Fixed(), method, options)
+    plan = make_plan(instance, mirror, schedule or Fixed(), method, options)
     results = []
-    for outcome in run(experiment, step_sizes, experiment.reference()):
+    for outcome in run(plan, step_sizes, reference_for(plan)):
         if isinstance(outcome, MdrunError):
             raise outcome
         results.append(Result(**vars(outcome)))

@@ -14,14 +14,12 @@ from mdrun.maths.constraints.unconstrained import Unconstrained as Unconstrained
 from mdrun.maths.methods.accelerated import Accelerated as Accelerated
 from mdrun.maths.methods.adagrad import AdaGrad as AdaGrad
 from mdrun.maths.methods.adahedge import AdaHedge as AdaHedge
-from mdrun.maths.methods.base import Method as Method
 from mdrun.maths.methods.custom import CustomMethod as CustomMethod
 from mdrun.maths.methods.dual_averaging import DualAveraging as DualAveraging
 from mdrun.maths.methods.fixed_share import FixedShare as FixedShare
 from mdrun.maths.methods.follow_leader import FollowLeader as FollowLeader
 from mdrun.maths.methods.mirror_descent import MirrorDescent as MirrorDescent
 from mdrun.maths.methods.mirror_prox import MirrorProx as MirrorProx
-from mdrun.maths.methods.run import Run as Run
 from mdrun.maths.mirrors.base import MirrorMap as MirrorMap
 from mdrun.maths.mirrors.burg import Burg as Burg
 from mdrun.maths.mirrors.entropy import Entropy as Entropy
@@ -31,7 +29,7 @@ from mdrun.maths.mirrors.pnorm import PNorm as PNorm
 from mdrun.maths.mirrors.tsallis import Tsallis as Tsallis
 from mdrun.maths.mirrors.von_neumann import VonNeumann as VonNeumann
 from mdrun.maths.norms import LpNorm as LpNorm
-from mdrun.maths.problems.base import Problem as Problem
+from mdrun.maths.oracles.problem import Problem as Problem
 from mdrun.maths.problems.custom import Custom as Custom
 from mdrun.maths.problems.design import Design as Design
 from mdrun.maths.problems.game import Game as Game
@@ -50,3 +48,5 @@ from mdrun.maths.schedules.fixed import Fixed as Fixed
 from mdrun.maths.schedules.inv_sqrt import InvSqrt as InvSqrt
 from mdrun.maths.schedules.smooth import Smooth as Smooth
 from mdrun.maths.schedules.strongly_convex import StronglyConvex as StronglyConvex
+from mdrun.maths.steps.base import Method as Method
+from mdrun.maths.steps.run import Run as Run

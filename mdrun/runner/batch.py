@@ -18,10 +18,10 @@ from mdrun import __version__
 from mdrun.errors import InputError, MdrunError, RunError, StorageError
 from mdrun.machine import memory
 from mdrun.maths.reference.search import NoReference, Reference
-from mdrun.maths.solver.batch import Progress
+from mdrun.maths.solver.lockstep import Progress
 from mdrun.maths.solver.result import Result
-from mdrun.maths.solver.run import Outcome
-from mdrun.maths.solver.run import run as solve
+from mdrun.maths.solver.solving import Outcome
+from mdrun.maths.solver.solving import run as solve
 from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
@@ -120,7 +120,7 @@ def _perform(
             raise reference
         step_sizes = [step_size(run.config) for run in batch.runs]
         journals = recording.journals(setup, len(step_sizes), scratch)
-        outcomes = solve(setup.experiment, step_sizes, reference, progress, journals)
+        outcomes = solve(setup.plan, step_sizes, reference, progress, journals)
     except Exception as error:
         outcomes = [_explained(error, was_built=setup is not None)] * len(batch.runs)
     for k, (run, outcome) in enumerate(zip(batch.runs, outcomes, strict=True)):

@@ -1,7 +1,6 @@
 """A config group's node as an object, with whatever its class declares as `loaded` read."""
 
 import hashlib
-import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -21,10 +20,10 @@ from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.methods.base import Method
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.problems.base import Problem
+from mdrun.maths.oracles.problem import Keys, Problem
 from mdrun.maths.schedules.base import Schedule
+from mdrun.maths.steps.base import Method
 from mdrun.maths.users_code import signature_of
 from mdrun.runner import code_files, datasets
 from mdrun.runner.config.shipped import choice_keys
@@ -147,22 +146,30 @@ def _maker(group: str, node: Any) -> Any:
 
 
 @cache
-def _parameters(maker: Any) -> dict[str, inspect.Parameter]:
-    return {
-        name: each
-        for name, each in signature_of(maker).parameters.items()
-        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
-    }
+def _parameters(maker: Any) -> list[str]:
+    found: list[str] = []
+    for name, each in signature_of(maker).parameters.items():
+        if _is_common(maker, each):
+            found += Keys.__annotations__
+        elif each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL):
+            found.append(name)
+    return found
 
 
 @cache
 def _takes_further_keys(maker: Any) -> bool:
-    return any(p.kind is p.VAR_KEYWORD for p in signature_of(maker).parameters.values())
+    parameters = signature_of(maker).parameters.values()
+    return any(p.kind is p.VAR_KEYWORD and not _is_common(maker, p) for p in parameters)
+
+
+def _is_common(maker: Any, parameter: Any) -> bool:
+    """Our problems take the keys that they all have as **common."""
+    return parameter.name == "common" and users_code.is_ours(maker.__init__)
 
 
 def _check_keys(group: str, maker: Any, settings: dict[str, Any]) -> None:
     known = _parameters(maker)
-    for key in () if _takes_further_keys(maker) else settings.keys() - known.keys():
+    for key in () if _takes_further_keys(maker) else settings.keys() - known:
         raise InputError(f"There is no key {group}.{key} here.{suggestion(key, known)}")
 
 

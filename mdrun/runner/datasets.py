@@ -10,8 +10,8 @@ from mdrun.data.dataset import Dataset, load_dataset
 from mdrun.data.holding_out import Split
 from mdrun.data.source import BUNDLED, Source
 from mdrun.errors import MismatchError
-from mdrun.maths.problems.rows import RowProblem
-from mdrun.maths.problems.table import TableProblem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.rows import RowProblem
 
 KEYS = tuple(field.name for field in fields(Source))
 _FILE_KEYS = ("data", "label_file", "test")
@@ -20,10 +20,10 @@ _read: dict[str, Dataset] = {}
 
 
 def are_read_by(maker: Any) -> bool:
-    return isinstance(maker, type) and issubclass(maker, TableProblem)
+    return isinstance(maker, type) and issubclass(maker, Oracle) and maker.reading is not None
 
 
-def read(maker: type[TableProblem], settings: dict[str, Any], split: Split) -> Dataset | None:
+def read(maker: Any, settings: dict[str, Any], split: Split) -> Dataset | None:
     source = Source(**{key: settings[key] for key in KEYS if key in settings})
     if source.data is None:
         return None
@@ -32,11 +32,11 @@ def read(maker: type[TableProblem], settings: dict[str, Any], split: Split) -> D
     how = Split(0, True) if split.is_online or getattr(maker, "always_online", False) else split
     request = (
         source,
-        maker.label_kind,
-        maker.needs_positive_data,
+        maker.reading.labels,
+        maker.reading.needs_positive_data,
         bool(settings.get("prices")),
         how,
-        maker.needs_full_rank,
+        maker.reading.needs_full_rank,
     )
     key = repr(request)
     _read[key] = _read.pop(key) if key in _read else load_dataset(*request)
@@ -45,14 +45,12 @@ def read(maker: type[TableProblem], settings: dict[str, Any], split: Split) -> D
     return _read[key]
 
 
-def as_arguments(
-    maker: type[TableProblem], features: Rows, labels: Vector | None
-) -> dict[str, Any]:
-    return {"features": features} | ({"labels": labels} if maker.label_kind else {})
+def as_arguments(maker: Any, features: Rows, labels: Vector | None) -> dict[str, Any]:
+    return {"features": features} | ({"labels": labels} if maker.reading.labels else {})
 
 
 def coordinate_names(problem: Any, dataset: Dataset) -> Sequence[str]:
-    return dataset.row_names if problem.weighs_rows else dataset.names
+    return dataset.row_names if problem.reading.weighs_rows else dataset.names
 
 
 def foresight(dataset: Dataset) -> list[str]:

@@ -7,8 +7,6 @@ import numpy as np
 from mdrun.arrays import Matrix
 from mdrun.data.dataset import Dataset
 from mdrun.data.model import Model
-from mdrun.maths.problems.protocols import Scored
-from mdrun.maths.problems.table import TableProblem
 from mdrun.maths.solver.landscape import landscape
 from mdrun.maths.solver.result import Result
 from mdrun.results import folders
@@ -48,7 +46,7 @@ def _of_path(path: Matrix, setup: Setup) -> Files:
     files: Files = {
         "path.csv": csv_bytes(["step", *names], ([int(t), *x] for t, *x in path.tolist()))
     }
-    if found := landscape(setup.experiment, path[:, 1:]):
+    if found := landscape(setup.plan, path[:, 1:]):
         points, heights = found
         table = np.column_stack([points, *heights.values()]).tolist()
         files["landscape.csv"] = csv_bytes([*names, *heights], table)
@@ -59,24 +57,26 @@ def _test_scores(result: Result, setup: Setup) -> dict[str, float]:
     if (held_out := setup.held_out) is None:
         return {}
     scores = {"objective": float(held_out.values(result.solution[None])[0])}
-    if isinstance(problem := setup.experiment.problem, Scored):
-        scores |= problem.test_scores(held_out, result.solution, result.metrics)
+    problem = setup.plan.problem
+    scores |= problem.scorer.test_scores(problem, held_out, result.solution, result.metrics)
     return {f"test_{name}": value for name, value in scores.items() if np.isfinite(value)}
 
 
 def _of_data(record: Record, result: Result, setup: Setup, dataset: Dataset) -> Files:
-    problem, names, weights = setup.experiment.problem, setup.coordinate_names(), result.solution
+    problem, names, weights = setup.plan.problem, setup.coordinate_names(), result.solution
     rows, width = dataset.features.shape
     record.data = {"digest": dataset.digest, "rows": rows, "columns": width}
     largest = np.argsort(-np.abs(weights), kind="stable")[:_WEIGHTS_KEPT]
     record.largest_weights = [(names[j], float(weights[j])) for j in largest]
-    if isinstance(problem, Scored) and (best := problem.best_column(result.metrics)) is not None:
+    if (best := problem.scorer.best_column(problem, result.metrics)) is not None:
         record.best_column = names[best]
     if names is not dataset.names:  # The solution is no weight for each feature.
         return {}
-    assert isinstance(problem, TableProblem)
+    assert problem.reading is not None
     files: Files = {
-        folders.MODEL: folders.versioned(Model.of(dataset, problem.gives_log_odds).as_json())
+        folders.MODEL: folders.versioned(
+            Model.of(dataset, problem.reading.gives_log_odds).as_json()
+        )
     }
     if classes := dataset.recipe.classes:
         record.classes = [classes.positive, classes.negative or f"not {classes.positive}"]

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from mdrun.maths.problems.protocols import Scored
-from mdrun.maths.problems.rows import row_count
 from mdrun.maths.reference.search import Reference
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
@@ -18,13 +16,13 @@ def journals(setup: Setup, runs: int, scratch: Path) -> list[RoundFiles]:
         return []
     assert setup.dataset is not None
     steps, problem, is_auto = (
-        setup.experiment.steps,
-        setup.experiment.problem,
+        setup.plan.steps,
+        setup.plan.problem,
         setup.record == "auto",
     )
     plan = Plan(
         steps,
-        row_count(problem),
+        problem.samples,
         setup.coordinate_names(),
         setup.dataset.dates,
         writes_rounds=steps <= _MOST_ROUNDS if is_auto else bool(setup.record),
@@ -34,8 +32,8 @@ def journals(setup: Setup, runs: int, scratch: Path) -> list[RoundFiles]:
 
 
 def is_recordable(setup: Setup) -> bool:
-    experiment = setup.experiment
-    return bool(setup.dataset and experiment.mode.is_online and row_count(experiment.problem))
+    plan = setup.plan
+    return bool(setup.dataset and plan.mode.is_online and plan.problem.samples)
 
 
 def files_of(journal: RoundFiles | None, record: Record, setup: Setup, reference: object) -> Files:
@@ -43,13 +41,14 @@ def files_of(journal: RoundFiles | None, record: Record, setup: Setup, reference
         if setup.record is True:
             record.notes.append("record=true applies only to an online run on problem.data.")
         return {}
-    plan, problem, rivals = journal.plan, setup.experiment.problem, {}
+    plan, problem = journal.plan, setup.plan.problem
     wanted = {"rounds.csv": plan.writes_rounds, "weights.csv": plan.writes_weights}
     if setup.record == "auto" and (left := [name for name, is_on in wanted.items() if not is_on]):
         record.notes.append(f"No {' or '.join(left)}, for the size. record=true writes all rounds.")
-    if isinstance(problem, Scored):
-        best = reference.point if isinstance(reference, Reference) else None
-        key = "rival paths", plan.steps, best is None
-        rivals = problem.remembered(key, lambda: problem.rival_paths(plan.sampled, best))
+    best = reference.point if isinstance(reference, Reference) else None
+    key = "baselines", plan.steps, best is None
+    baselines = problem.remembered(
+        key, lambda: problem.scorer.baselines(problem, plan.sampled, best)
+    )
     record.notes += journal.faults
-    return journal.files(rivals)
+    return journal.files(baselines)

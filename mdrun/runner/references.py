@@ -14,10 +14,9 @@ from filelock import FileLock
 
 from mdrun import __version__
 from mdrun.errors import StorageError
-from mdrun.maths.problems import objective
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.rows import row_count
 from mdrun.maths.reference.search import NoReference, Reference
+from mdrun.maths.solver.comparator import reference_for
 from mdrun.results import folders
 from mdrun.runner.setup import Setup
 
@@ -28,11 +27,11 @@ def kept_or_found(
     setup: Setup, output: Path | None, progress: Callable[[float], None]
 ) -> Reference | NoReference | None:
     """`output` is None for a job that does not see it."""
-    experiment, problem = setup.experiment, setup.experiment.problem
-    rows = problem.replies if isinstance(problem, Game) else row_count(problem)
-    is_dear = rows * problem.dim >= _LEAST_ENTRIES and experiment.options.reference != "none"
+    plan, problem = setup.plan, setup.plan.problem
+    rows = problem.replies if isinstance(problem, Game) else problem.samples
+    is_dear = rows * problem.dim >= _LEAST_ENTRIES and plan.options.reference != "none"
     if output is None or not is_dear:
-        return experiment.reference(progress)
+        return reference_for(plan, progress)
     name = hashlib.sha256(f"{setup.reference_key}{__version__}".encode()).hexdigest()[:24]
     file = output / "references" / f"{name}.npz"
     with ExitStack() as stack:
@@ -41,7 +40,7 @@ def kept_or_found(
             stack.enter_context(FileLock(file.with_name(f".{name}.lock")))
         if kept := _load(file, setup):
             return kept
-        if isinstance(found := experiment.reference(progress), Reference):
+        if isinstance(found := reference_for(plan, progress), Reference):
             np.savez(content := BytesIO(), **vars(found))
             with suppress(StorageError):
                 folders.write_file(file, content.getvalue())
@@ -54,7 +53,7 @@ def _load(file: Path, setup: Setup) -> Reference | None:
             point, *figures = (saved[field.name] for field in fields(Reference))
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
-    kept, target = Reference(point, *(each.item() for each in figures)), setup.experiment.target()
+    kept, target = Reference(point, *(each.item() for each in figures)), setup.plan.target()
     # Another release of NumPy may generate another instance from the same seed.
-    value = objective.values(target, point[None])[0] if point.size == target.dim else math.nan
+    value = target.objective(point[None])[0] if point.size == target.dim else math.nan
     return kept if math.isclose(value, kept.value, rel_tol=1e-10) else None

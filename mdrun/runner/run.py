@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mdrun.errors import MismatchError
+from mdrun.maths.solver.planning import floats_a_run
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
@@ -74,20 +75,20 @@ def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Run:
     except MismatchError as mismatch:
         run.refusal = str(mismatch)
         return run
-    experiment = shared.experiment
-    config["mode"] = experiment.mode.name
+    plan = shared.plan
+    config["mode"] = plan.mode.name
     if shared.dataset:
         run.notes += shared.dataset.notes
-        run.notes += datasets.foresight(shared.dataset) if experiment.mode.is_online else []
+        run.notes += datasets.foresight(shared.dataset) if plan.mode.is_online else []
         for key in sorted(composed.overridden & {"dim", "problem.samples"}):
             run.notes.append(f"{key} is not used, as the data brings its own.")
-        config["dim"] = len(datasets.coordinate_names(experiment.problem, shared.dataset))
+        config["dim"] = len(datasets.coordinate_names(plan.problem, shared.dataset))
     else:
-        config["dim"] = experiment.problem.own_dim or experiment.options.dim
+        config["dim"] = plan.problem.own_dim or plan.options.dim
     run.fingerprint, run.reference_key = setup.fingerprint(config, shared), shared.reference_key
     run.for_replay = shared.for_replay
-    run.floats, run.best_batch = experiment.floats_a_run(), experiment.best_batch()
-    run.shared_floats = experiment.generated_floats()
+    run.floats, run.best_batch = floats_a_run(plan.problem, plan.options), plan.best_batch()
+    run.shared_floats = 0 if shared.dataset else plan.problem.samples * plan.problem.dim
     return run
 
 

@@ -12,11 +12,12 @@ from mdrun.data.dataset import Dataset
 from mdrun.data.holding_out import Split
 from mdrun.data.numbers_file import read_point
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.subclassed import placed
-from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.placing import as_oracle, placed
+from mdrun.maths.plan import Plan
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.options import STARTS, Options, StepSize
+from mdrun.maths.solver.planning import make_plan
 from mdrun.runner import datasets
 from mdrun.runner.choices import fitting
 from mdrun.runner.config import settings
@@ -37,16 +38,16 @@ _OPTION_KEYS = tuple(field.name for field in fields(Options))
 class Setup:
     """All of a run but its step size."""
 
-    experiment: Experiment
+    plan: Plan
     dataset: Dataset | None
-    held_out: Problem | None
+    held_out: Oracle | None
     record: bool | str
     digest: str  # Of the files and the code behind it.
     reference_key: str  # Equal for runs that have the same reference optimum.
     for_replay: dict[str, Any]  # What the saved config changes, to work from any directory.
 
     def coordinate_names(self) -> Sequence[str]:
-        problem = self.experiment.problem
+        problem = self.plan.problem
         if self.dataset and problem.constraint.holds_vectors:
             return datasets.coordinate_names(problem, self.dataset)
         return problem.constraint.coordinate_names(problem.dim)
@@ -77,6 +78,7 @@ def for_batch(key: str) -> Setup:
     built = {"problem": _problem(nodes["problem"], split)}
     built |= {group: _constructed(group, nodes[group]) for group in GROUPS if group != "problem"}
     problem, constraint, mirror, schedule, method = (built[group].choice for group in GROUPS)
+    problem = as_oracle(problem)
     digests = [each.digest for each in built.values()]
     dataset = built["problem"].dataset
     for_replay: dict[str, Any] = {group: each.absolute for group, each in built.items()}
@@ -94,14 +96,11 @@ def for_batch(key: str) -> Setup:
             f"{fitting(mirror, constraint)}"
         )
     # The seed picks a generated instance. On data it only picks the start and the draws.
-    setting = Setting(
-        dim=problem.own_dim or options.dim,
-        seed=0 if dataset else options.seed,
-        online=choose_mode(problem, options).is_online,
-    )
+    online = choose_mode(problem, options).is_online
+    setting = problem.own_dim or options.dim, 0 if dataset else options.seed, online
     instance = _instance(nodes["problem"], split, nodes["constraint"], setting)
-    experiment = Experiment(instance, mirror, schedule, method, options)
-    horizon = experiment.steps if setting.online else None
+    plan = make_plan(instance, mirror, schedule, method, options)
+    horizon = plan.steps if online else None
     shared = [
         nodes["problem"],
         nodes["constraint"],
@@ -112,11 +111,11 @@ def for_batch(key: str) -> Setup:
         split,
         [built[group].digest for group in ("problem", "constraint")],
     ]
-    held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, setting)
+    held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, *setting)
     if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
         raise InputError(f"record must be auto, true or false, not {record!r}.")
     digest = "".join(digests)
-    return Setup(experiment, dataset, held_out, record, digest, _text(shared), for_replay)
+    return Setup(plan, dataset, held_out, record, digest, _text(shared), for_replay)
 
 
 def split_of(config: dict[str, Any]) -> Split:
@@ -141,9 +140,11 @@ def _constructed(group: str, node: str) -> Constructed:
 
 
 @lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
-def _instance(problem: str, split: Split, constraint: str, setting: Setting) -> Problem:
-    chosen = _problem(problem, split).choice, _constructed("constraint", constraint).choice
-    return placed(*chosen, setting)
+def _instance(
+    problem: str, split: Split, constraint: str, setting: tuple[int, int, bool]
+) -> Oracle:
+    the_set = _constructed("constraint", constraint).choice
+    return placed(as_oracle(_problem(problem, split).choice), the_set, *setting)
 
 
 def _text(value: Any) -> str:

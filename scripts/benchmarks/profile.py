@@ -15,9 +15,9 @@ import numpy as np
 import mdrun
 from benchmarks import logistic, online
 from benchmarks.timing import heading, row
-from mdrun.maths.solver.batch import Batch
-from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.solver.lockstep import Lockstep
 from mdrun.maths.solver.options import Options
+from mdrun.maths.solver.planning import make_plan, place, with_constants
 
 FUNCTIONS = {
     "advance": "the loop",
@@ -38,8 +38,8 @@ def by_stage(
 ) -> dict[str, float]:
     options = Options(**keys, steps=100)
     parts = place(problem, constraint, options), mirror, mdrun.Fixed(), mdrun.MirrorDescent()
-    experiment = Experiment(*parts, options)
-    loop: Any = Batch(experiment, experiment.situation(None), etas, []).loop
+    plan = make_plan(*parts, options)
+    loop: Any = Lockstep(with_constants(plan, None), etas, []).loop
     times: dict[str, list[float]] = {}
     with loop.team.at_work() if loop.team else nullcontext():
         for t, stage in product(range(1, 101), loop.stages):

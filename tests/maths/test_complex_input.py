@@ -5,7 +5,6 @@ import pytest
 from scipy.sparse import coo_array
 
 import mdrun as m
-from mdrun.maths.problems.base import Setting
 
 POINT = np.array([0.4, 0.1, 0.1, 0.4])
 HERMITIAN = POINT + np.array([0, 0.2j, -0.2j, 0])
@@ -46,7 +45,7 @@ def test_problems(kind):
     if labels:
         refused(kind, ROWS, SIGNS + 1j)
     for problem in kind(ROWS, *labels), kind():
-        refused(problem.on(m.Simplex(), Setting(4, 0, False)).evaluate, HERMITIAN)
+        refused(problem.on(m.Simplex(), 4, 0).evaluate, HERMITIAN)
 
 
 def test_other_arguments():

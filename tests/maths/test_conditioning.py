@@ -12,7 +12,6 @@ from support import slow
 import mdrun as m
 from mdrun.errors import InputError
 from mdrun.maths.cancellation import accurate_product
-from mdrun.maths.problems.base import Setting
 from mdrun.maths.reference import rebasing
 from mdrun.maths.reference.search import find_reference
 from mdrun.maths.spectrum import lanczos_bound, top_second_moment
@@ -79,7 +78,7 @@ def least_loss(kind, rows, labels):
 
 
 def reference(problem, constraint=None):
-    return find_reference(problem.on(constraint or m.Unconstrained(), Setting(1, 0, False)))
+    return find_reference(problem.on(constraint or m.Unconstrained(), 1, 0))
 
 
 @pytest.mark.parametrize("kind", [m.L1, m.Squared, m.Hinge, m.Logistic])
@@ -170,7 +169,7 @@ def test_a_design_beyond_float64_is_refused_with_the_remedy():
         np.zeros((3, 2)),
     ):
         with pytest.raises(InputError, match="centring"):
-            m.Design(rows).on(m.Simplex(), Setting(1, 0, False))
+            m.Design(rows).on(m.Simplex(), 1, 0)
 
 
 @slow

@@ -16,11 +16,10 @@ from mdrun.errors import MismatchError
 from mdrun.maths.kernels import team
 from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.problems import row_pass
-from mdrun.maths.problems.base import Setting
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles import row_pass
+from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference import search
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 @pytest.fixture
@@ -53,7 +52,7 @@ def test_one_pass_gives_what_two_products_give(threads, form, runs):
         problem, margins = m.Logistic(form(rows), labels), labels * (points @ rows.T)
         for given, weights in [((), np.full(count, 1 / count)), ((shares,), shares)]:
             probe = Probe.at(points)
-            Loop(row_pass.stages(problem.features, labels, problem.loss_stage, probe, *given)).run(
+            Loop(row_pass.stages(problem.features, labels, problem.loss.stage, probe, *given)).run(
                 1, 2
             )
             assert probe.value == pytest.approx(np.logaddexp(0, -margins) @ weights, rel=1e-13)
@@ -167,7 +166,7 @@ def test_momentum_does_not_carry_the_reference_out_of_the_set(as_if_large, monke
     monkeypatch.setattr("mdrun.maths.reference.iterative.MOST_NEWTON_COLUMNS", 0)
     random = np.random.default_rng(1)
     separable = m.Hinge(random.normal(size=(20, 600)), random.choice([-1.0, 1.0], 20))
-    found = search.find_reference(separable.on(m.L2Ball(radius), Setting(600, 0, False)))
+    found = search.find_reference(separable.on(m.L2Ball(radius), 600, 0))
     assert found.value == 0
     assert np.linalg.norm(found.point) <= radius * (1 + 1e-12)
 

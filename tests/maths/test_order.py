@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 
 import mdrun as m
 from mdrun.errors import MismatchError
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.adversaries import ADVERSARIES
-from mdrun.maths.problems.base import Setting
-from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.oracles.adversaries import ADVERSARIES
+from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.options import Options, StepSize
-from mdrun.maths.solver.run import run
+from mdrun.maths.solver.planning import make_plan, place
+from mdrun.maths.solver.solving import run
 
 
 def bowl(x):
@@ -135,16 +134,16 @@ def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, 
         try:
             instance = place(problems(0.1 * has_ridge)[problem], the_set, options)
             parts = defaults("schedule")[schedule], defaults("method")[method]
-            experiment = Experiment(instance, the_map, *parts, options)
+            plan = make_plan(instance, the_map, *parts, options)
             if (key := (mode == "online", has_ridge)) not in shared:
-                shared[key] = experiment.reference()
-            (outcome,) = run(experiment, [StepSize()], shared[key])
+                shared[key] = reference_for(plan)
+            (outcome,) = run(plan, [StepSize()], shared[key])
         except MismatchError as error:
             outcome = error
         if the_map.fits(the_set) and should_run(*names):
             assert not isinstance(outcome, Exception), (names, outcome)
             is_uncertified = has_ridge or mirror == "burg" or method == "accelerated"
-            assert_order(outcome, experiment.mode.is_exact, is_uncertified)
+            assert_order(outcome, plan.mode.is_exact, is_uncertified)
         else:
             assert isinstance(outcome, MismatchError), names
             assert len(str(outcome)) > 30
@@ -185,21 +184,19 @@ def test_g_and_l_are_valid(problem, pair, mu, seed):
     pair = ("entropy", "simplex") if problem == "portfolio" else pair
     mirror, random = placed(*pair, 5), np.random.default_rng(seed)
     constraint, norm = mirror.constraint, mirror.norm
-    instance = problems(mu)[problem].on(constraint, Setting(5, seed, online=False))
+    instance = problems(mu)[problem].on(constraint, 5, seed)
     points = [constraint.random_point(random, 5) for _ in range(5)]
     points += [constraint.project(1e3 * random.normal(size=5)) for _ in range(15)]
-    gradients = np.array([objective.evaluate(instance, x)[1] for x in points])
-    assert norm.dual(gradients).max() <= objective.gradient_bound(instance, norm, False) * (
-        1 + 1e-12
-    )
+    gradients = np.array([instance.tangent(x)[1] for x in points])
+    assert norm.dual(gradients).max() <= instance.whole_gradient_bound(norm, False) * (1 + 1e-12)
     if hasattr(instance, "features"):
         for x, slopes in zip(points, instance.pointwise(np.array(points))[1], strict=True):
             longest = norm.dual(slopes[:, None] * instance.features + mu * x).max()
-            assert longest <= objective.gradient_bound(instance, norm, True) * (1 + 1e-12)
+            assert longest <= instance.whole_gradient_bound(norm, True) * (1 + 1e-12)
     change = norm.dual(gradients[1:] - gradients[0]) / [
         norm.primal(x - points[0]) for x in points[1:]
     ]
-    assert change.max() <= objective.smoothness(instance, norm) * (1 + 1e-9)
+    assert change.max() <= instance.whole_smoothness(norm) * (1 + 1e-9)
 
 
 def test_a_false_lipschitz_constant_trips_the_check():

@@ -5,10 +5,11 @@ import pytest
 from scipy.sparse import csr_array
 
 import mdrun as m
-from mdrun.maths.problems.keeper import BLOCK
-from mdrun.maths.solver.experiment import Experiment, place
+from mdrun.maths.scoring.observer import BLOCK
+from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.options import Options, StepSize
-from mdrun.maths.solver.run import run
+from mdrun.maths.solver.planning import make_plan, place
+from mdrun.maths.solver.solving import run
 
 RANDOM = np.random.default_rng(0)
 ROWS, TRUTH = RANDOM.normal(size=(30, 3)), RANDOM.normal(size=30)
@@ -38,12 +39,10 @@ class Hedge(m.Method):
 def recorded(problem, constraint, mirror, method, etas=(0.3,), stride=1, schedule=None, **options):
     options = Options(mode="online", reference="none", **options)
     instance = place(problem, constraint, options)
-    experiment = Experiment(instance, mirror, schedule or m.Fixed(), method, options)
+    plan = make_plan(instance, mirror, schedule or m.Fixed(), method, options)
     pages = [Pages(stride) for _ in etas]
     steps = [StepSize(eta) for eta in etas]
-    return list(
-        zip(run(experiment, steps, experiment.reference(), journals=pages), pages, strict=True)
-    )
+    return list(zip(run(plan, steps, reference_for(plan), sinks=pages), pages, strict=True))
 
 
 WAYS = {

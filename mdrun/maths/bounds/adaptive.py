@@ -5,7 +5,7 @@ import numpy as np
 from mdrun.arrays import Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.bounds.theorems import Output, Theorem
 
 
 class AdaptiveSteps(Theorem):
@@ -13,10 +13,9 @@ class AdaptiveSteps(Theorem):
 
     def __init__(self, plain: Theorem) -> None:
         self._plain, self.title = plain, f"{plain.title} with adaptive steps"
-        self.weighs_by_step, self.needs_drift = plain.weighs_by_step, plain.needs_drift
-        self.needs_diameter = plain.needs_diameter
-        self.formula = f"gap ≤ G ({'Dmax' if plain.needs_drift else 'R²'}/η + η/α) / √t"
-        if plain.weighs_by_step:
+        self.output, self.radius = plain.output, plain.radius
+        self.formula = f"gap ≤ G ({'Dmax' if plain.follows_distance else 'R²'}/η + η/α) / √t"
+        if plain.output is Output.WEIGHTED_MEAN:
             self.formula = "gap ≤ G (R²/η + (η/2α)(1 + log t + 2 log W)) / W, with W = Σ 1/√s"
 
     def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
@@ -34,7 +33,7 @@ class AdaptiveSteps(Theorem):
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
         eta, alpha = constants.eta, constants.alpha
         travel = self.distance(constants) / eta
-        if not self.weighs_by_step:
+        if self.output is not Output.WEIGHTED_MEAN:
             return np.asarray(constants.gradient_bound * (travel + eta / alpha) / np.sqrt(t))
         weight = sum_of_inverse_roots(t)
         noise = eta / (2 * alpha) * (1 + np.log(t) + 2 * np.log(weight))

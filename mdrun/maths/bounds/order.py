@@ -6,9 +6,12 @@ import numpy as np
 
 from mdrun.arrays import Indices, Vector
 
-ALWAYS = (("gap", "gap_certified"), ("gap_tracking", "bound_tracking"))
-BY_THEOREM = (("gap", "bound_observed"), ("bound_observed", "bound"), ("gap", "bound"))
-BY_LINEARISATION = (("gap_certified", "bound"),)
+Pairs = tuple[tuple[str, str], ...]  # Of curves, the lower one first.
+
+ALWAYS: Pairs = (("gap", "gap_certified"), ("gap_tracking", "bound_tracking"))
+BY_THEOREM: Pairs = (("gap", "bound_observed"), ("bound_observed", "bound"), ("gap", "bound"))
+CERTIFICATE = "gap_certified", "bound"
+BY_LINEARISATION: Pairs = (*BY_THEOREM, CERTIFICATE)  # The proof bounds the linearised gap.
 
 _EPSILON = float(np.finfo(np.float64).eps)
 

@@ -6,15 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from mdrun.arrays import Vector
+from mdrun.maths.bounds import order
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_RADIUS, Theorem
+from mdrun.maths.bounds.theorems import NO_RADIUS, Output, Theorem
 
 
 class SmoothDescent(Theorem):
     title = "Mirror descent on a smooth function"
     formula = "f(x_{t+1}) − f* ≤ R²/(ηt)"
-    speaks_of_last = True
+    output = Output.LAST
     needs_smoothness: str | None = "relative to the map"
 
     def length(self, sums: Sums, t: Vector) -> Vector:
@@ -25,6 +26,9 @@ class SmoothDescent(Theorem):
 
     def obstacle(self, constants: Constants) -> str | None:
         return NO_RADIUS if constants.squared_radius == math.inf else None
+
+    def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> Theorem:
+        return BarrierDescent(self, start, first_gap)
 
 
 class SearchedSteps(SmoothDescent):
@@ -43,8 +47,8 @@ class BarrierDescent(Theorem):
 
     formula = "f(x_{t+1}) − f* ≤ εΔ + D/S, with S = Σ η_s, ε = min(1, d/(SΔ)) and D = d log(1/ε)"
     unobserved = "D(x*, x_1) is infinite for a barrier, unless every weight of x* is above 0"
-    speaks_of_last = covers_barrier = is_watched = True
-    bounds_certificate = False
+    output, is_watched = Output.LAST, True
+    promises = order.BY_THEOREM
 
     def __init__(self, plain: SmoothDescent, start: Vector, first_gap: Callable[[], float]) -> None:
         """`first_gap` gives Δ, a bound on f(x_1) − f*."""

@@ -4,15 +4,36 @@ Both work on whole curves: t holds the checkpoints, and each sum has an entry fo
 """
 
 import math
+from collections.abc import Callable
+from enum import Enum, auto
 
 import numpy as np
 
 from mdrun.arrays import Vector
+from mdrun.errors import MismatchError
+from mdrun.maths.bounds import order
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 
 NO_GRADIENT_BOUND = "no G is known on this set (problem.lipschitz gives one)"
 NO_RADIUS = "R² is not known (it needs a bounded set, a reference optimum or distance)"
+
+
+class Output(Enum):
+    """The point whose gap a theorem bounds."""
+
+    MEAN = auto()  # Of x_1 … x_t. Online, the mean regret.
+    WEIGHTED_MEAN = auto()  # With the weights η_s.
+    LAST = auto()  # x_{t+1}
+    PAIR = auto()  # Two players' means, whose duality gap is gap_certified.
+
+
+class Radius(Enum):
+    """How a theorem depends on where x* lies."""
+
+    NONE = auto()
+    FROM_START = auto()  # D(x*, x_1), or R² before the run.
+    THROUGHOUT = auto()  # D(x*, x_s) at every step, or Dmax before the run.
 
 
 class Theorem:
@@ -21,17 +42,16 @@ class Theorem:
     void: str | None = None  # Why nothing at all is guaranteed.
     unobserved: str | None = None  # Why there is no bound_observed.
     caveat: str | None = None  # What a reader of `bound` must know.
-    weighs_by_step = False  # The mean of the iterates has the weights η_s.
-    speaks_of_last = False  # The gap is that of x_{t+1}, not of a mean.
-    speaks_of_pair = False  # gap_certified is the duality gap of two players' means.
-    needs_optimum = True  # For bound_observed.
+    output, radius = Output.MEAN, Radius.FROM_START
+    promises: order.Pairs = order.BY_LINEARISATION
     needs_smoothness: str | None = None  # L must hold "in the norm", or "relative to the map".
-    needs_drift = False
-    needs_diameter = False  # Dmax
-    bounds_certificate = True  # The proof bounds the linearised gap, so gap_certified ≤ bound.
     is_claim = False  # A user's, which the run may refute.
-    covers_barrier = False  # It holds for a mirror map whose R² is infinite.
     is_watched = False  # `tol` is tested between the checkpoints too.
+
+    @property
+    def follows_distance(self) -> bool:
+        """Whether the run must measure D(x*, x_s) at every step."""
+        return self.radius is Radius.THROUGHOUT and not self.unobserved
 
     def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
         """The bound for a distance D(x*, x_1) and a noise Σ w_s η_s q_s."""
@@ -46,6 +66,13 @@ class Theorem:
 
     def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return self.combine(distance, sums.energy / (2 * constants.alpha), sums, t)
+
+    def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> "Theorem":
+        """As it reads for a map whose R² is infinite. `first_gap` bounds f(x_1) − f*."""
+        raise MismatchError(
+            f"mirror={name} has an infinite R², and a theorem only for method=mirror_descent "
+            "with schedule=smooth or backtracking. Use those, or mirror=entropy."
+        )
 
     def further_curves(self, constants: Constants, sums: Sums, t: Vector) -> dict[str, Vector]:
         return {}
@@ -67,7 +94,7 @@ class NoTheorem(Theorem):
 class WeightedMean(Theorem):
     title = "Offline mirror descent"
     formula = "f(η-weighted mean of x_1 … x_t) − f* ≤ (R² + G² Σ η_s²/(2α)) / Σ η_s"
-    weighs_by_step = True
+    output = Output.WEIGHTED_MEAN
 
     def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
         return (distance + noise) * inverse(sums.weight)
@@ -87,7 +114,7 @@ class Regret(Theorem):
 
 class FallingStepRegret(Regret):
     formula = "gap ≤ (Dmax/η_t + G² Σ η_s/(2α)) / t"
-    needs_drift = needs_diameter = True
+    radius = Radius.THROUGHOUT
 
     def distance(self, constants: Constants) -> float:
         return constants.largest_divergence
@@ -112,7 +139,7 @@ class AnyStepRegret(FallingStepRegret):
 class StronglyConvexRegret(Theorem):
     title = "Gradient descent on a strongly convex function"
     formula = "gap ≤ η G² (1 + log t)/(2t)"
-    bounds_certificate = False
+    promises = order.BY_THEOREM
 
     def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
         return noise / t

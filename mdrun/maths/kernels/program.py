@@ -5,11 +5,10 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import overload
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.arrays import Vector
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage
 
@@ -67,20 +66,13 @@ class Program:
         return condition.values
 
 
-@dataclass(frozen=True)
-class Scaled:
-    """A number times a vector, which is left to the stage that takes it."""
-
-    factor: Vector
-    vectors: Matrix
-
-
 @dataclass(frozen=True, eq=False)
 class Number:
     """One value for each run of the batch. A comparison gives 1 or 0."""
 
     program: Program
     values: Vector
+    __array_ufunc__ = None  # An array would be read once, before the first step.
 
     def set(self, other: "Number | float") -> None:
         self.program.add(_compute(_COPY, self._of(other), self.values, self.values))
@@ -94,15 +86,9 @@ class Number:
     def __neg__(self) -> "Number":
         return self._apply(_SUBTRACT, 0.0, self)
 
-    @overload
-    def __mul__(self, other: "Number | float") -> "Number": ...
-
-    @overload
-    def __mul__(self, other: Matrix) -> Scaled: ...
-
-    def __mul__(self, other: "Number | float | Matrix") -> "Number | Scaled":
-        if isinstance(other, np.ndarray):
-            return Scaled(self.values, other)
+    def __mul__(self, other: "Number | float") -> "Number":
+        if not isinstance(other, Number | float | int):
+            return NotImplemented
         return self._apply(_MULTIPLY, self, other)
 
     def __rmul__(self, other: float) -> "Number":

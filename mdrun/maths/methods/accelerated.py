@@ -1,18 +1,21 @@
 """Tseng's accelerated method: gradients at y, long steps of z, and x as their running mean."""
 
+from dataclasses import replace
+
 from mdrun import checks
 from mdrun.arrays import Vector
+from mdrun.maths.bounds import order
 from mdrun.maths.bounds.smooth import SearchedSteps, SmoothDescent
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.line_search import LineSearch
-from mdrun.maths.methods.restart import Restarted, restarting
-from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules import smooth
 from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.schedules.fixed import Fixed
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.line_search import LineSearch
+from mdrun.maths.steps.restart import Restarted, restarting
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Accelerated(CompiledMethod):
@@ -37,24 +40,24 @@ class Accelerated(CompiledMethod):
     def under(self, schedule: CompiledSchedule) -> CompiledMethod:
         return SearchingAcceleration(self.restart) if schedule.searches else self
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        is_fixed = isinstance(schedule, Fixed | smooth.Smooth)
+    def theorem(self, plan: Plan) -> Theorem:
+        is_fixed = isinstance(plan.schedule, Fixed | smooth.Smooth)
         self.require({"schedule=fixed, smooth or backtracking": is_fixed})
-        smooth.require_known_smoothness(course, "method=accelerated")
+        smooth.require_known_smoothness(plan, "method=accelerated")
         return Restarted(Acceleration.needs_smoothness) if self.restart else Acceleration()
 
     def batches(self, schedule: CompiledSchedule) -> bool:
         return not self.restart
 
-    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
-        return smooth.Smooth().recommended(situation)
+    def recommended(self, plan: Plan) -> float:
+        return smooth.Smooth().recommended(plan)
 
-    def check(self, eta: float, situation: Situation, schedule: CompiledSchedule) -> None:
+    def check(self, eta: float, plan: Plan) -> None:
         need, remedy = "method=accelerated needs eta ≤ α/L", smooth.SHORTER_OR_SEARCHED
-        smooth.require_at_most(eta, self.recommended(situation, schedule), need, remedy)
+        smooth.require_at_most(eta, self.recommended(plan), need, remedy)
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
-        return super().figures(situation, smooth.Smooth())
+    def figures(self, plan: Plan) -> dict[str, float]:
+        return super().figures(replace(plan, schedule=smooth.Smooth()))
 
 
 class SearchingAcceleration(CompiledMethod):
@@ -72,7 +75,7 @@ class SearchingAcceleration(CompiledMethod):
             theta = a / (total + a)
             y.set(run.mix(x, z, theta))
             here = run.evaluate(y, is_trial=True)
-            next_z.set(run.step(z, a * here.gradient))
+            next_z.set(run.step(z, a * run.direction(here.gradient)))
             next_x.set(run.mix(x, next_z, theta))
             there = run.at_hand = run.evaluate(next_x, is_trial=True)
             search.test(here, there, allowance=run.divergence(next_z, z) / (total + a))
@@ -85,8 +88,8 @@ class SearchingAcceleration(CompiledMethod):
             with restarting(run, there.value, z):
                 total.set(0)
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        smooth.require_smoothness(course, "method=accelerated")
+    def theorem(self, plan: Plan) -> Theorem:
+        smooth.require_smoothness(plan, "method=accelerated")
         return Restarted() if self.restart else SearchedAcceleration()
 
     def batches(self, schedule: CompiledSchedule) -> bool:
@@ -96,9 +99,11 @@ class SearchingAcceleration(CompiledMethod):
 class Acceleration(SmoothDescent):
     title = "Accelerated mirror descent"
     formula = "f(x_{t+1}) − f* ≤ 4R²/(η (t + 1)²)"
-    bounds_certificate = False
+    promises = order.BY_THEOREM
     needs_smoothness = "in the norm"
     is_watched = True
+
+    for_barrier = Theorem.for_barrier
 
     def length(self, sums: Sums, t: Vector) -> Vector:
         return sums.eta * (t + 1) ** 2 / 4
@@ -107,3 +112,4 @@ class Acceleration(SmoothDescent):
 class SearchedAcceleration(SearchedSteps):
     title = "Accelerated mirror descent with backtracking"
     formula = "f(x_{t+1}) − f* ≤ R²/A_t, where A_t adds up the steps of z"
+    for_barrier = Theorem.for_barrier

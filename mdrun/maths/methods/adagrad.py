@@ -7,16 +7,15 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, NoTheorem, Theorem
+from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, NoTheorem, Radius, Theorem
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.stage import Kernel
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.mirrors.euclidean import Euclidean
-from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.fixed import Fixed
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class AdaGrad(CompiledMethod):
@@ -27,36 +26,36 @@ class AdaGrad(CompiledMethod):
 
     def step(self, run: Recorder) -> None:
         x, s, sum_of_s = run.x, run.vector(), run.number()
-        g = run.play(x)
-        run.add(_divide(g, s, g_over_s := np.zeros_like(g), sum_of_s.values))
+        g, g_over_s = run.play(x), run.direction(np.zeros_like(x.entries))
+        run.add(_divide(g.entries, s.entries, g_over_s.entries, sum_of_s.values))
         x.set(run.step(x, run.eta * g_over_s))
         run.watched["sum_of_s"] = lambda t: sum_of_s.values.copy()
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        is_separable = isinstance(course.problem.constraint, Box | Unconstrained)
+    def theorem(self, plan: Plan) -> Theorem:
+        is_separable = isinstance(plan.problem.constraint, Box | Unconstrained)
         self.require(
             {
                 "constraint=box or unconstrained": is_separable,
-                "mirror=euclidean": isinstance(course.mirror, Euclidean),
-                "schedule=fixed, as it sets its own steps": isinstance(schedule, Fixed),
+                "mirror=euclidean": isinstance(plan.mirror, Euclidean),
+                "schedule=fixed, as it sets its own steps": isinstance(plan.schedule, Fixed),
             }
         )
-        if (width := _width(course)) == math.inf:
+        if (width := _width(plan)) == math.inf:
             return NoTheorem("AdaGrad", "AdaGrad's theorem needs constraint=box")
         return CoordinateRegret(width)
 
-    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
-        return width / math.sqrt(2) if (width := _width(situation)) < math.inf else 1.0
+    def recommended(self, plan: Plan) -> float:
+        return width / math.sqrt(2) if (width := _width(plan)) < math.inf else 1.0
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
-        constants = situation.constants
-        return {"eta": constants.eta, "G": constants.gradient_bound, "W": _width(situation)}
+    def figures(self, plan: Plan) -> dict[str, float]:
+        constants = plan.constants
+        return {"eta": constants.eta, "G": constants.gradient_bound, "W": _width(plan)}
 
 
 class CoordinateRegret(Theorem):
     title = "AdaGrad"
     formula = "gap ≤ (W²/(2η) + η) G √(d/t)"
-    needs_optimum = False
+    radius = Radius.NONE
     is_watched = True
 
     def __init__(self, width: float) -> None:
@@ -75,8 +74,8 @@ class CoordinateRegret(Theorem):
         return self._width**2 / (2 * sums.eta) + sums.eta
 
 
-def _width(course: Course) -> float:
-    box = course.problem.constraint
+def _width(plan: Plan) -> float:
+    box = plan.problem.constraint
     return 2 * box.half_width if isinstance(box, Box) else math.inf
 
 

@@ -7,15 +7,14 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Theorem
+from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Radius, Theorem
 from mdrun.maths.kernels.scalar import exp, larger, rebased
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import largest
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.experts import needs_of_hedge
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.plan import Plan
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.experts import needs_of_hedge
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class AdaHedge(CompiledMethod):
@@ -27,22 +26,22 @@ class AdaHedge(CompiledMethod):
     def step(self, run: Recorder) -> None:
         x, lag, delta, eta = run.x, run.vector(), run.number(), run.number()
         g = run.play(x)
-        run.add(_learn(g, x.entries, lag, delta.values, eta.values))
+        run.add(_learn(g.entries, x.entries, lag.entries, delta.values, eta.values))
         x.set(run.step(run.start, eta * lag))
         run.watched["delta"] = lambda t: delta.values.copy()
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        self.require(needs_of_hedge(course, schedule))
+    def theorem(self, plan: Plan) -> Theorem:
+        self.require(needs_of_hedge(plan))
         return MixabilityGap()
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
-        return {"G": situation.constants.gradient_bound}
+    def figures(self, plan: Plan) -> dict[str, float]:
+        return {"G": plan.constants.gradient_bound}
 
 
 class MixabilityGap(Theorem):
     title = "AdaHedge"
     formula = "gap ≤ 2G (√(t log d) + (4/3) log d + 2) / t"
-    needs_optimum = False
+    radius = Radius.NONE
     is_watched = True
 
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import math
+from collections.abc import Callable
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -14,27 +15,26 @@ from mdrun.errors import InputError, MismatchError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.bounds.theorems import Output, Theorem
 from mdrun.maths.choice import Loaded
-from mdrun.maths.methods.base import CompiledMethod, Method
-from mdrun.maths.methods.generator import Driver
 from mdrun.maths.methods.mirror_descent import MirrorDescent
-from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.steps.base import CompiledMethod, Method
+from mdrun.maths.steps.driver import Driver
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Claim(Theorem):
     """The method's own `bound`. eta=auto is that of the `plain` theorem, mirror descent's."""
 
     unobserved = "a method of your own claims one bound"
-    bounds_certificate = False
-    is_claim = covers_barrier = True
+    promises, is_claim = (), True
 
     def __init__(self, method: Method, plain: Theorem) -> None:
         self.title, self._plain = f"The claim of {type(method).__name__}", plain
-        self.needs_diameter, self.needs_smoothness = plain.needs_diameter, plain.needs_smoothness
-        self.speaks_of_last = method.reports == "last"
+        self.radius, self.needs_smoothness = plain.radius, plain.needs_smoothness
+        self.output = Output.LAST if method.reports == "last" else Output.MEAN
         self.formula = f"gap ≤ bound(run, t) of {users_code.definition(method.bound)}"
         if users_code.is_ours(method.bound):
             self.title = type(method).__name__
@@ -45,6 +45,9 @@ class Claim(Theorem):
 
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return sums.own["claim"]
+
+    def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> Theorem:
+        return self
 
     def obstacle(self, constants: Constants) -> None:
         return None
@@ -78,18 +81,18 @@ class CustomMethod(CompiledMethod):
         method, self.unused = self.unused or _duplicate(self._pristine), None
         driver = Driver(method, run)
         driver.record()
-        if not run.situation.theorem.void:
+        if not run.plan.theorem.void:
             run.watched["claim"] = lambda t: np.array([self._claimed(method, driver, t)])
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        return Claim(self._pristine, MirrorDescent().theorem(course, schedule))
+    def theorem(self, plan: Plan) -> Theorem:
+        return Claim(self._pristine, MirrorDescent().theorem(plan))
 
     def batches(self, schedule: CompiledSchedule) -> bool:
         return False
 
-    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+    def recommended(self, plan: Plan) -> float:
         try:
-            return schedule.recommended(situation)
+            return plan.schedule.recommended(plan)
         except MismatchError:  # The method may well need no step size.
             return math.nan
 

@@ -2,10 +2,9 @@
 
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import NoTheorem, Regret, Theorem
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course
+from mdrun.maths.plan import Plan
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class DualAveraging(CompiledMethod):
@@ -17,12 +16,12 @@ class DualAveraging(CompiledMethod):
         run.play(run.x)
         run.x.set(run.step(run.start, run.eta_next * run.gradient_sum))
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        if schedule.own_theorem(course):
+    def theorem(self, plan: Plan) -> Theorem:
+        if plan.schedule.own_theorem(plan):
             raise MismatchError(
-                f"schedule={schedule.name} has no theorem with method=dual_averaging. "
+                f"schedule={plan.schedule.name} has no theorem with method=dual_averaging. "
                 "Use method=mirror_descent."
             )
-        if schedule.stalls or not schedule.never_rises:
+        if plan.schedule.stalls or not plan.schedule.never_rises:
             return NoTheorem("Dual averaging", "the theorem needs steps above 0 that never rise")
         return Regret("Dual averaging")

@@ -13,11 +13,10 @@ from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.experts import needs_of_hedge
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.plan import Plan
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.experts import needs_of_hedge
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class FixedShare(CompiledMethod):
@@ -33,29 +32,29 @@ class FixedShare(CompiledMethod):
             raise InputError(f"method.share must be auto or at most 0.5, not {share}.")
 
     def step(self, run: Recorder) -> None:
-        x, tracking = run.x, self._tracking(run.situation)
+        x, tracking = run.x, self._tracking(run.plan)
         g = run.play(x)
         x.set(run.step(x, run.eta * g))
         if tracking.share:
             x.set(run.mix(x, run.start, run.number(tracking.share)))
-        _watch_best_sequence(run, g, tracking.switches)
+        _watch_best_sequence(run, g.entries, tracking.switches)
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        self.require(needs_of_hedge(course, schedule))
-        floats = (self._tracking(course).switches + 1) * course.start.size
+    def theorem(self, plan: Plan) -> Theorem:
+        self.require(needs_of_hedge(plan))
+        floats = (self._tracking(plan).switches + 1) * plan.start.size
         require_memory(32 * floats, "The best sequence of experts", "Lower method.switches.")
-        return self._tracking(course)
+        return self._tracking(plan)
 
-    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
-        tracking, steps = self._tracking(situation), situation.steps
-        cost = float(tracking.cost(situation.start.size, tracking.switches, np.array(steps)))
-        if math.inf in (cost, variance := situation.constants.variance):
+    def recommended(self, plan: Plan) -> float:
+        tracking, steps = self._tracking(plan), plan.steps
+        cost = float(tracking.cost(plan.start.size, tracking.switches, np.array(steps)))
+        if math.inf in (cost, variance := plan.constants.variance):
             need = "method.share above 0" if cost == math.inf else "problem.lipschitz, as G"
             raise MismatchError(f"eta=auto needs {need} here. Or give a number such as eta=0.1.")
         return math.sqrt(cost / (variance * steps)) if variance else math.inf
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
-        constants, share = situation.constants, self._tracking(situation).share
+    def figures(self, plan: Plan) -> dict[str, float]:
+        constants, share = plan.constants, self._tracking(plan).share
         return {
             "eta": constants.eta,
             "G": constants.gradient_bound,
@@ -63,9 +62,9 @@ class FixedShare(CompiledMethod):
             "share": share,
         }
 
-    def _tracking(self, course: Course) -> "Tracking":
-        switches = min(self.switches, course.steps - 1)
-        auto = min(0.5, switches / max(course.steps - 1, 1))
+    def _tracking(self, plan: Plan) -> "Tracking":
+        switches = min(self.switches, plan.steps - 1)
+        auto = min(0.5, switches / max(plan.steps - 1, 1))
         return Tracking(switches, auto if self.share is None else self.share)
 
 

@@ -3,11 +3,9 @@
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import NoTheorem, Theorem
 from mdrun.maths.kernels.stage import PythonStage
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.problems.protocols import LinearLosses
-from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.plan import Plan
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class FollowLeader(CompiledMethod):
@@ -17,15 +15,15 @@ class FollowLeader(CompiledMethod):
 
     def step(self, run: Recorder) -> None:
         def follow(t: int) -> None:
-            for x, total in zip(run.x.entries, run.gradient_sum, strict=True):
+            for x, total in zip(run.x.entries, run.gradient_sum.entries, strict=True):
                 x[:] = run.mirror.constraint.minimizer(total)
 
         run.play(run.x)
         run.add(PythonStage(follow))
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        problem = course.problem
-        if not isinstance(problem, LinearLosses) or problem.ridge or not problem.constraint.bounded:
+    def theorem(self, plan: Plan) -> Theorem:
+        problem = plan.problem
+        if not problem.is_linear or problem.penalty or not problem.constraint.bounded:
             raise MismatchError(
                 "method=follow_leader needs linear losses on a bounded set: problem=linear, "
                 "without problem.ridge."
@@ -35,5 +33,5 @@ class FollowLeader(CompiledMethod):
             "follow_leader takes no steps and has no guarantee, as its regret can be linear",
         )
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+    def figures(self, plan: Plan) -> dict[str, float]:
         return {}

@@ -8,11 +8,11 @@ from mdrun.maths.bounds.theorems import (
     Theorem,
     WeightedMean,
 )
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.line_search import LineSearch
-from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.line_search import LineSearch
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class MirrorDescent(CompiledMethod):
@@ -28,17 +28,17 @@ class MirrorDescent(CompiledMethod):
     def under(self, schedule: CompiledSchedule) -> CompiledMethod:
         return SearchingDescent() if schedule.searches else self
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        if own := schedule.own_theorem(course):
+    def theorem(self, plan: Plan) -> Theorem:
+        if own := plan.schedule.own_theorem(plan):
             return own
-        if course.mode != "online":
+        if not plan.mode.is_online:
             return WeightedMean()
         title = "Online mirror descent"
-        if schedule.stalls:
+        if plan.schedule.stalls:
             return NoTheorem(title, "online, the theorem needs every step above 0")
-        if schedule.is_constant:
+        if plan.schedule.is_constant:
             return Regret(title)
-        return FallingStepRegret(title) if schedule.never_rises else AnyStepRegret(title)
+        return FallingStepRegret(title) if plan.schedule.never_rises else AnyStepRegret(title)
 
 
 class SearchingDescent(MirrorDescent):
@@ -49,7 +49,7 @@ class SearchingDescent(MirrorDescent):
         with run.when(run.t <= 1):
             here = run.evaluate(x)
         with search.trials() as eta:
-            trial.set(run.step(x, eta * here.gradient))
+            trial.set(run.step(x, eta * run.direction(here.gradient)))
             there = run.evaluate(trial, is_trial=True)
             search.test(here, there, allowance=run.divergence(trial, x) / eta)
         run.count(here, weight=eta)

@@ -7,23 +7,22 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector, is_sparse, zero_rows
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.bounds.theorems import Output, Theorem
 from mdrun.maths.constraints.simplex import Simplex, is_unit_simplex
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import add_scaled, dot
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Point, Recorder
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.entropy import Entropy
 from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.row_stages import scoring
+from mdrun.maths.plan import Plan
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.row_stages import scoring
-from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.schedules.fixed import Fixed
-from mdrun.maths.schedules.situation import Course, Situation
 from mdrun.maths.schedules.smooth import require_at_most
 from mdrun.maths.spectrum import top_second_moment
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Direction, Point, Recorder
 
 
 class MirrorProx(CompiledMethod):
@@ -38,37 +37,37 @@ class MirrorProx(CompiledMethod):
         loss, gain = table.field(u, v)
         x.set(run.step(x, run.eta * loss))
         y.set(run.step(y, -run.eta * gain))
-        table.count(u, v, loss)
+        table.count(u, v, loss.entries)
 
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
-        problem = course.problem
+    def theorem(self, plan: Plan) -> Theorem:
+        problem = plan.problem
         self.require(
             {
-                "problem=game without a ridge": isinstance(problem, Game) and not problem.ridge,
+                "problem=game without a ridge": isinstance(problem, Game) and not problem.penalty,
                 "constraint=simplex with radius 1": is_unit_simplex(problem.constraint),
-                "mirror=entropy or euclidean": isinstance(course.mirror, Entropy | Euclidean),
-                "schedule=fixed": isinstance(schedule, Fixed),
-                "mode=offline": course.mode == "offline",
+                "mirror=entropy or euclidean": isinstance(plan.mirror, Entropy | Euclidean),
+                "schedule=fixed": isinstance(plan.schedule, Fixed),
+                "mode=offline": plan.mode.name == "offline",
             }
         )
-        return DualityGap(_opponents_radius(course))
+        return DualityGap(_opponents_radius(plan))
 
-    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
-        return 1 / lipschitz if (lipschitz := _lipschitz(situation)) else math.inf
+    def recommended(self, plan: Plan) -> float:
+        return 1 / lipschitz if (lipschitz := _lipschitz(plan)) else math.inf
 
-    def check(self, eta: float, situation: Situation, schedule: CompiledSchedule) -> None:
-        largest = self.recommended(situation, schedule)
+    def check(self, eta: float, plan: Plan) -> None:
+        largest = self.recommended(plan)
         require_at_most(eta, largest, "method=mirror_prox needs eta ≤ 1/L", "Lower eta.")
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
-        both = situation.theorem.distance(situation.constants)
-        return {"eta": situation.constants.eta, "R2": both, "L": _lipschitz(situation)}
+    def figures(self, plan: Plan) -> dict[str, float]:
+        both = plan.theorem.distance(plan.constants)
+        return {"eta": plan.constants.eta, "R2": both, "L": _lipschitz(plan)}
 
 
 class DualityGap(Theorem):
     title = "Mirror prox"
     formula = "f(x̄) − f* ≤ R²/(ηt), with both players' R²"
-    speaks_of_pair = is_watched = True
+    output, is_watched = Output.PAIR, True
 
     def __init__(self, opponents_radius: float) -> None:
         self._opponents = opponents_radius
@@ -87,20 +86,20 @@ class _Table:
     """The words that only a game needs."""
 
     def __init__(self, run: Recorder) -> None:
-        self._run, self._rows = run, _game(run.situation).losses
+        self._run, self._rows = run, _game(run.plan).losses
         columns = self._rows.T
         self._columns = columns.tocsr() if is_sparse(columns) else np.ascontiguousarray(columns)
 
     def opponent(self) -> Point:
-        mirror, centre = _opponent(self._run.situation)
+        mirror, centre = _opponent(self._run.plan)
         return Point(self._run, mirror, mirror.iterates(centre, self._run.runs))
 
-    def field(self, x: Point, y: Point) -> tuple[Matrix, Matrix]:
+    def field(self, x: Point, y: Point) -> tuple[Direction, Direction]:
         """Aᵀy and Ax"""
         loss, gain = zero_rows(*x.entries.shape), zero_rows(*y.entries.shape)
         self._run.add(scoring(self._columns, y.entries, loss), scoring(self._rows, x.entries, gain))
         self._run.evaluations_a_step += 1
-        return loss, gain
+        return self._run.direction(loss), self._run.direction(gain)
 
     def count(self, x: Point, y: Point, loss: Matrix) -> None:
         """<Aᵀy, ·> lies under f, so the mean of these lines certifies the mean of the plays."""
@@ -110,24 +109,24 @@ class _Table:
         run.count(line)
 
 
-def _game(course: Course) -> Game:
-    assert isinstance(course.problem, Game)
-    return course.problem
+def _game(plan: Plan) -> Game:
+    assert isinstance(plan.problem, Game)
+    return plan.problem
 
 
-def _opponent(course: Course) -> tuple[MirrorMap, Vector]:
-    replies = _game(course).replies
-    return course.mirror.on(Simplex(), replies), Simplex().center(replies)
+def _opponent(plan: Plan) -> tuple[MirrorMap, Vector]:
+    replies = _game(plan).replies
+    return plan.mirror.on(Simplex(), replies), Simplex().center(replies)
 
 
-def _opponents_radius(course: Course) -> float:
-    mirror, centre = _opponent(course)
+def _opponents_radius(plan: Plan) -> float:
+    mirror, centre = _opponent(plan)
     return max(0.0, mirror.squared_radius(centre))
 
 
-def _lipschitz(course: Course) -> float:
-    game = _game(course)
-    if isinstance(course.mirror, Entropy):
+def _lipschitz(plan: Plan) -> float:
+    game = _game(plan)
+    if isinstance(plan.mirror, Entropy):
         return float(game.remembered("top entry", lambda: abs(game.losses).max()))
     return math.sqrt(game.replies * game.remembered("top", lambda: top_second_moment(game.losses)))
 

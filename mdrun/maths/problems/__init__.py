@@ -1,1 +1,1 @@
-"""Problems: their oracles, their constants and their generated instances."""
+"""The choices of problem, a file each."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Unpack
 
 from mdrun import checks
 from mdrun.arrays import Vector
@@ -10,10 +10,11 @@ from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems.base import Problem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.problem import Keys
 
 
-class Custom(Problem):
+class Custom(Oracle):
     """A convex `function(x)` that returns a value and a subgradient.
 
     `lipschitz` is G and `smoothness` is L, both in the norm of the mirror map that is used.
@@ -27,11 +28,10 @@ class Custom(Problem):
         self,
         function: Callable[[Vector], tuple[float, Vector]] | None = None,
         *,
-        lipschitz: float | None = None,
         smoothness: float | None = None,
-        ridge: float = 0.0,
+        **common: Unpack[Keys],
     ) -> None:
-        super().__init__(ridge=ridge, lipschitz=lipschitz)
+        super().__init__(**common)
         if not callable(function):
             raise InputError(
                 "problem=custom needs a function, such as problem.function=my_file.py:loss."

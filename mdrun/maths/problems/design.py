@@ -1,10 +1,11 @@
 """D-optimal design: how much of an experiment's effort each candidate measurement should get."""
 
 import math
+from typing import Unpack
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, dense, real_array
+from mdrun.arrays import Matrix, Rows, Vector, dense, real_array
 from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.cancellation import CENTRING, DEPENDENT, accurate_product, column_units
@@ -13,26 +14,31 @@ from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, scale, set_scaled
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.table import TableProblem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.table import Reading, checked_table
 
 _GENERATED_COLUMNS = 10
 _FRAGILE = 1e-8
 _REFERENCE_WORK = 4e9  # Entries of the table that the search for the optimum may visit.
 
 
-class Design(TableProblem):
+class Design(Oracle):
     """−log det Σ x_i a_i a_iᵀ, with a weight for each row a_i of `features`.
 
     Without them it has `dim` normal rows, of up to ten columns.
     """
 
-    weighs_rows = needs_full_rank = is_smooth = True
-    barrier_smoothness = 1.0
+    reading = Reading(needs_full_rank=True, weighs_rows=True)
+    is_smooth, barrier_smoothness = True, 1.0
 
-    def instance(self, setting: Setting) -> Problem:
-        if not isinstance(self.constraint, Simplex) or self.ridge:
+    def __init__(self, features: Rows | None = None, **common: Unpack[Keys]) -> None:
+        super().__init__(**common)
+        self.data = checked_table(features)
+
+    def instance(self) -> Oracle:
+        if not isinstance(self.constraint, Simplex) or self.penalty:
             raise MismatchError("problem=design needs constraint=simplex, and no problem.ridge.")
         width = _GENERATED_COLUMNS if self.data is None else self.data.shape[1]
         require_memory(5 * self.dim * width, "This design", "Give it fewer rows or columns.")

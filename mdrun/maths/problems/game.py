@@ -1,5 +1,7 @@
 """A zero-sum game, as its minimising player sees it."""
 
+from typing import Unpack
+
 import numpy as np
 
 from mdrun.arrays import (
@@ -18,19 +20,24 @@ from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill, set_scaled
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems import row_stages
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.table import TableProblem
+from mdrun.maths.oracles import row_stages
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.table import Reading, checked_table
 
 
-class Game(TableProblem):
+class Game(Oracle):
     """max_i <a_i, x>. A row of `features` is the opponent's choice, and an entry is our loss.
 
     Without them the game is square, with seeded losses between −1 and 1.
     """
 
-    is_smooth = False
+    reading, is_smooth = Reading(), False
+
+    def __init__(self, features: Rows | None = None, **common: Unpack[Keys]) -> None:
+        super().__init__(**common)
+        self.data = checked_table(features)
 
     @property
     def losses(self) -> Rows:
@@ -41,10 +48,10 @@ class Game(TableProblem):
         """How many choices the opponent has."""
         return self.dim if self.data is None else int(self.data.shape[0])
 
-    def instance(self, setting: Setting) -> Problem:
+    def instance(self) -> Oracle:
         if self.data is None:
             require_memory(2 * self.dim**2, f"A game of dimension {self.dim:,}", "Lower dim.")
-        return super().instance(setting)
+        return super().instance()
 
     def _generate(self) -> Matrix:
         return draws.generator(self.seed, "instance").uniform(-1, 1, (self.dim, self.dim))

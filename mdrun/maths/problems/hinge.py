@@ -6,23 +6,30 @@ import numpy as np
 
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems.classifier import Classifier
+from mdrun.maths.oracles.loss import Loss
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.oracles.table import Reading
+from mdrun.maths.scoring.predictions import Classification
 
 
-class Hinge(Classifier):
-    """max(0, 1 − y z) with z = <a, x>, for labels y of ±1."""
-
+class HingeLoss(Loss):
     is_smooth = False
 
-    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _hinge(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+    def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return cvxpy.pos(1 - cvxpy.multiply(labels, scores))
 
-    def minorants(self, slopes: Vector) -> tuple[Vector, Vector]:
-        active = np.clip(-self.labels * slopes, 0.0, 1.0)
-        return -self.labels * active, active
+    def minorants(self, slopes: Vector, labels: Vector) -> tuple[Vector, Vector]:
+        active = np.clip(-labels * slopes, 0.0, 1.0)
+        return -labels * active, active
+
+
+class Hinge(RowProblem):
+    """max(0, 1 − y z) with z = <a, x>, for labels y of ±1."""
+
+    loss, reading, scorer = HingeLoss(), Reading("class"), Classification()
 
 
 @Kernel

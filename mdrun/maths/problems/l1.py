@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -15,17 +15,31 @@ from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
 from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.predictor import Regression
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.rows import HasRowForm, RowProblem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.loss import Loss
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.rows import RowProblem
 
 
-class L1(Regression):
+class AbsoluteLoss(Loss):
+    is_smooth, degree = False, 1
+
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+        return _absolute_error(scores, labels, losses)
+
+    def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return cvxpy.abs(scores - labels)
+
+    def minorants(self, slopes: Vector, labels: Vector) -> tuple[Vector, Vector]:
+        slopes = np.clip(slopes, -1.0, 1.0)
+        return slopes, -slopes * labels
+
+
+class L1(RowProblem):
     """|<a, x> − y| on data. Without data ‖x − c‖₁, where c is `center`: sparse, zero or a list."""
 
-    degree = 1
-    is_smooth = False
+    loss = AbsoluteLoss()
 
     def __init__(
         self,
@@ -33,10 +47,9 @@ class L1(Regression):
         labels: Vector | None = None,
         *,
         center: str | Sequence[float] = "sparse",
-        ridge: float = 0.0,
-        lipschitz: float | None = None,
+        **common: Unpack[Keys],
     ) -> None:
-        super().__init__(features, labels, ridge=ridge, lipschitz=lipschitz)
+        super().__init__(features, labels, **common)
         self.center: str | Vector
         if isinstance(center, str):
             self.center = checks.one_of("problem.center", center, ("sparse", "zero"))
@@ -45,30 +58,16 @@ class L1(Regression):
         if self.has_data and not (isinstance(center, str) and center == "sparse"):
             raise InputError("problem.center has no meaning with problem.data. Give one of them.")
 
-    def instance(self, setting: Setting) -> Problem:
-        if self.has_data:
-            return super().instance(setting)
-        distance = L1Distance(self.center, self.ridge, self.lipschitz)
-        return distance.on(self.constraint, setting)
-
-    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
-        return _absolute_error(scores, labels, losses)
-
-    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
-        return cvxpy.abs(scores - labels)
-
-    def minorants(self, slopes: Vector) -> tuple[Vector, Vector]:
-        slopes = np.clip(slopes, -1.0, 1.0)
-        return slopes, -slopes * self.labels
+    def instance(self) -> Oracle:
+        return super().instance() if self.has_data else self.handed_to(L1Distance(self.center))
 
 
-class L1Distance(Problem, HasRowForm):
+class L1Distance(Oracle):
     name = "l1"
     floor = 0.0
     is_smooth = False
 
-    def __init__(self, center: str | Vector, ridge: float, lipschitz: float | None) -> None:
-        super().__init__(ridge=ridge, lipschitz=lipschitz)
+    def __init__(self, center: str | Vector) -> None:
         self._center = center
 
     @property
@@ -103,8 +102,7 @@ class L1Distance(Problem, HasRowForm):
         from scipy.sparse import eye_array
 
         axes = self.dim * eye_array(self.dim, format="csr")
-        rows = L1(axes, self.dim * self.center, ridge=self.ridge)
-        return cast(L1, rows.on(self.constraint, Setting(self.dim, self.seed, online=False)))
+        return cast(L1, self.handed_to(L1(axes, self.dim * self.center)))
 
     def oracle(self, probe: Probe) -> list[Stage]:
         center, x, g = repeated(self.center, 1)[0], probe.point, probe.gradient

@@ -1,6 +1,6 @@
 """Linear losses: a fixed cost, the rows of a table, or an adversary's choice."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
@@ -9,25 +9,34 @@ from mdrun.arrays import Matrix, Rows, Vector, symmetric
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.choice import Loaded
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems.adversaries import ADVERSARIES
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.cost import linear_minimizer
-from mdrun.maths.problems.matrix_losses import MATRIX_ADVERSARIES, as_diagonals
-from mdrun.maths.problems.own_adversary import Opponent, OwnAdversary
-from mdrun.maths.problems.predictor import Predictor, Rival
-from mdrun.maths.problems.protocols import LinearLosses
+from mdrun.maths.oracles.adversaries import ADVERSARIES
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.loss import Loss
+from mdrun.maths.oracles.matrix_losses import MATRIX_ADVERSARIES, as_diagonals
+from mdrun.maths.oracles.own_adversary import Opponent, OwnAdversary
+from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.oracles.table import Reading
+from mdrun.maths.scoring.predictions import Predictions
 
 
-class Linear(Predictor, LinearLosses):
+class LinearLoss(Loss):
+    is_smooth, curvature, floor = None, 0.0, -np.inf
+
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+        return _identity(scores, losses)
+
+    def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return scores
+
+
+class Linear(RowProblem):
     """<a, x> for each row a of `features`. Without them a seeded cost, or online an `adversary`.
 
     That is the name of one of ours, or a function of the round t and the point x that is played.
     """
 
-    label_kind = None
-    metric = "objective"
-    floor = -np.inf
-    loss_curvature = 0.0
+    loss, reading, scorer = LinearLoss(), Reading(), Predictions()
     loaded: ClassVar = {"adversary": Loaded("code", words=tuple(ADVERSARIES))}
 
     def __init__(
@@ -35,10 +44,9 @@ class Linear(Predictor, LinearLosses):
         features: Rows | None = None,
         *,
         adversary: str | Opponent | None = None,
-        ridge: float = 0.0,
-        lipschitz: float | None = None,
+        **common: Unpack[Keys],
     ) -> None:
-        super().__init__(features, samples=1, ridge=ridge, lipschitz=lipschitz)
+        super().__init__(features, samples=1, **common)
         self.adversary = adversary
         if adversary is not None:
             if not callable(adversary):
@@ -47,21 +55,20 @@ class Linear(Predictor, LinearLosses):
                 raise InputError("Give either problem.adversary or problem.data, not both.")
             self.always_online = True
 
-    def instance(self, setting: Setting) -> Problem:
+    def instance(self) -> Oracle:
         on_vectors = self.constraint.holds_vectors
         if self.has_data and not on_vectors:
             self._given = as_diagonals(self.features), self.labels
-        if self.has_data or not setting.online:
+        if self.has_data or not self.is_online:
             return self
         if callable(self.adversary):
-            own = OwnAdversary(self.adversary, self.ridge, self.lipschitz)
-            return own.on(self.constraint, setting)
+            return self.handed_to(OwnAdversary(self.adversary))
         adversary = (ADVERSARIES if on_vectors else MATRIX_ADVERSARIES).get(
             self.adversary or "random"
         )
         if adversary is None:
             raise MismatchError(f"problem.adversary={self.adversary} plays on vectors only.")
-        return adversary(ridge=self.ridge, lipschitz=self.lipschitz).on(self.constraint, setting)
+        return self.handed_to(adversary())
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:
         cost = random.random(self.dim)
@@ -69,26 +76,11 @@ class Linear(Predictor, LinearLosses):
             cost = symmetric(2 * cost - 1).ravel() / self.dim**0.25  # Eigenvalues of order 1.
         return cost[None], np.zeros(1)
 
-    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
-        return _identity(scores, losses)
-
-    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
-        return scores
-
-    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
-        return predictions
-
-    def rivals(self) -> dict[str, Rival]:
-        return {} if self.ridge else super().rivals()
-
-    def keeper(self, point: Matrix) -> None:
-        return None
-
     def loss_range(self) -> tuple[float, float]:
         return float(self.features.min()), float(self.features.max())
 
     def minimizer(self) -> Vector:
-        return linear_minimizer(self.shares() @ self.features, self.ridge, self.constraint)
+        return self.penalty.minimizer(self.shares() @ self.features, self.constraint)
 
 
 @Kernel

@@ -8,23 +8,29 @@ from mdrun.arrays import Matrix, Vector, column_second_moments
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels.scalar import exp, log1p
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems.classifier import Classifier
+from mdrun.maths.oracles.loss import Loss
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.oracles.table import Reading
+from mdrun.maths.scoring.predictions import Classification
 
 
-class Logistic(Classifier):
-    """log(1 + exp(−y z)) with z = <a, x>, for labels y of ±1."""
+class LogisticLoss(Loss):
+    curvature = 0.25
 
-    loss_curvature = 0.25
-    is_smooth = gives_log_odds = True
-
-    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _logistic(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+    def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return cvxpy.logistic(-cvxpy.multiply(labels, scores))
 
+
+class Logistic(RowProblem):
+    """log(1 + exp(−y z)) with z = <a, x>, for labels y of ±1."""
+
+    loss, reading, scorer = LogisticLoss(), Reading("class", gives_log_odds=True), Classification()
+
     def check_attained(self, by: Vector | None = None) -> None:
-        if self.constraint.bounded or self.ridge:
+        if self.constraint.bounded or self.penalty:
             return
         if self._is_separable() if by is None else np.all(self.labels * (self.features @ by) > 0):
             raise MismatchError(

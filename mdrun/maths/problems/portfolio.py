@@ -1,35 +1,47 @@
 """Online portfolio selection."""
 
 import math
-from itertools import pairwise
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Indices, Matrix, Rows, Vector, dense, finite_array
+from mdrun.arrays import Matrix, Rows, Vector, dense, finite_array
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems.account import Account, grown, log_growth, log_mean_exp
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.keeper import Keeper
-from mdrun.maths.problems.protocols import Scored
-from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.loss import Loss, ScoreRange
+from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.oracles.table import Reading
+from mdrun.maths.scoring.observer import Scorer
+from mdrun.maths.scoring.wealth import Wealth
 
 _FEE_EXAMPLE = "A fee of 0.2% is problem.fee=0.002."
 
 
-class Portfolio(RowProblem, Scored):
+class LogLoss(Loss):
+    is_smooth, floor = None, -math.inf
+
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+        return _log_loss(scores, losses)
+
+    def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+        return -cvxpy.log(scores)
+
+    def steepest(self, labels: Vector, score_range: ScoreRange) -> Vector:
+        return 1 / score_range()[0]
+
+
+class Portfolio(RowProblem):
     """−log <a, x>, where a holds one period's price ratios. With `prices` the rows are prices.
 
     `fee` is the cost of trading, as a share of the amount traded. It changes only `wealth_net`.
     """
 
-    label_kind = None
-    floor = -math.inf
+    loss, reading = LogLoss(), Reading(needs_positive_data=True)
     always_online = True
-    needs_positive_data = True
 
     def __init__(
         self,
@@ -38,8 +50,7 @@ class Portfolio(RowProblem, Scored):
         prices: bool = False,
         fee: float = 0.0,
         samples: int = 1000,
-        ridge: float = 0.0,
-        lipschitz: float | None = None,
+        **common: Unpack[Keys],
     ) -> None:
         checks.flag("problem.prices", prices)
         self.fee = checks.non_negative("problem.fee", fee)
@@ -62,70 +73,24 @@ class Portfolio(RowProblem, Scored):
                 )
         elif prices:
             raise InputError("problem.prices=true needs a file of prices. Set problem.data.")
-        super().__init__(features, samples=samples, ridge=ridge, lipschitz=lipschitz)
+        super().__init__(features, samples=samples, **common)
 
-    def instance(self, setting: Setting) -> Problem:
+    def instance(self) -> Oracle:
         if not self.constraint.is_positive():
             raise MismatchError(
                 f"problem=portfolio does not fit constraint={self.constraint.name}, where the "
                 "return <a, x> can be 0 or less and has no logarithm. Use constraint=simplex."
             )
-        if self.fee and not self._is_fully_invested:
+        self.scorer = Wealth() if is_unit_simplex(self.constraint) else Scorer()
+        if self.fee and not is_unit_simplex(self.constraint):
             raise MismatchError("problem.fee needs constraint=simplex with radius 1.")
-        return super().instance(setting)
+        return super().instance()
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:
         drift = random.normal(0.0, 0.001, self.dim)
         volatility = random.uniform(0.01, 0.05, self.dim)
         shocks = random.normal(size=(self.samples, self.dim))
         return np.exp(drift + volatility * shocks), np.zeros(self.samples)
-
-    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
-        return _log_loss(scores, losses)
-
-    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
-        return -cvxpy.log(scores)
-
-    def slope_bounds(self) -> Vector:
-        return 1 / self.score_range()[0]
-
-    @property
-    def _is_fully_invested(self) -> bool:
-        return is_unit_simplex(self.constraint)
-
-    def keeper(self, point: Matrix) -> Keeper | None:
-        return Account(point, self.features, self.fee) if self._is_fully_invested else None
-
-    def scores(self, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
-        if not self._is_fully_invested:
-            return {}
-        assets = self._held_assets(totals)
-        logarithms = {"wealth_market": log_mean_exp(assets), "wealth_best_asset": assets.max()}
-        if "optimum" in totals and not self.ridge:
-            logarithms["wealth_best"] = -totals["steps"] * totals["optimum"]
-        return {name: float(grown(value)) for name, value in logarithms.items()}
-
-    def best_column(self, totals: dict[str, float]) -> int | None:
-        return int(self._held_assets(totals).argmax()) if self._is_fully_invested else None
-
-    def _held_assets(self, totals: dict[str, float]) -> Vector:
-        steps = int(totals["steps"])
-        found: Vector = self.remembered(
-            ("held", steps), lambda: log_growth(self.features, 0, steps)
-        )
-        return found
-
-    def rival_paths(self, rounds: Indices, best: Vector | None) -> dict[str, Vector]:
-        if not self._is_fully_invested:
-            return {}
-        tables = {"log_wealth_market": self.features}
-        if best is not None and not self.ridge:
-            tables["log_wealth_best"] = self.features @ best[:, None]
-        spans = list(pairwise([0, *rounds.tolist()]))
-        return {
-            name: log_mean_exp(np.cumsum([log_growth(ratios, *span) for span in spans], axis=0))
-            for name, ratios in tables.items()
-        }
 
 
 def _look_like_prices(rows: Matrix) -> bool:

@@ -7,27 +7,30 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector, column_second_moments, is_sparse
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems.predictor import Regression
+from mdrun.maths.oracles.loss import Loss, ScoreRange
+from mdrun.maths.oracles.rows import RowProblem
 
 _MOST_FLOPS, _MOST_ENTRIES = 1e11, 1e7  # It takes three copies of the data.
 
 
-class Squared(Regression):
-    """(z − y)²/2 with z = <a, x>."""
+class SquaredLoss(Loss):
+    curvature, degree = 1.0, 2
 
-    loss_curvature = 1.0
-    degree = 2
-    is_smooth = True
-
-    def loss_stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _squared_error(scores, labels, losses)
 
-    def cvxpy_losses(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
+    def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any:
         return cvxpy.square(scores - labels) / 2
 
-    def slope_bounds(self) -> Vector:
-        least, greatest = self.score_range()
-        return np.maximum(greatest - self.labels, self.labels - least)
+    def steepest(self, labels: Vector, score_range: ScoreRange) -> Vector:
+        least, greatest = score_range()
+        return np.maximum(greatest - labels, labels - least)
+
+
+class Squared(RowProblem):
+    """(z − y)²/2 with z = <a, x>."""
+
+    loss = SquaredLoss()
 
     def minimizer(self) -> Vector | None:
         flops = (self.samples + self.dim) * self.dim**2
@@ -39,8 +42,8 @@ class Squared(Regression):
         sizes[sizes == 0] = 1.0
         roots = np.sqrt(self.shares())
         rows, targets = self.features * roots[:, None], self.labels * roots
-        if self.ridge:
-            rows = np.vstack([rows, np.sqrt(self.ridge) * np.eye(self.dim)])
+        if self.penalty.ridge:
+            rows = np.vstack([rows, np.sqrt(self.penalty.ridge) * np.eye(self.dim)])
             targets = np.pad(targets, (0, self.dim))
         return np.asarray(np.linalg.lstsq(rows / sizes, targets)[0] / sizes)
 

@@ -10,16 +10,15 @@ from mdrun.errors import MismatchError
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems.adversaries import Adversary, Orthogonal
-from mdrun.maths.problems.base import Problem, Setting
+from mdrun.maths.oracles.adversaries import Adversary, Orthogonal
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.l1 import L1
 from mdrun.maths.problems.linear import Linear
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.protocols import Rounds
 
 
-class WorstCase(Problem):
+class WorstCase(Oracle):
     """The instance that is made for `theorem` and for the `horizon` T.
 
     conf/worst_case has the set, the map and the step that go with each.
@@ -30,17 +29,17 @@ class WorstCase(Problem):
         self._theorem = checks.one_of("problem.theorem", theorem, list(self._instances(1, 2)))
         self._horizon = 1000 if horizon == "auto" else checks.whole("problem.horizon", horizon)
 
-    def instance(self, setting: Setting) -> Problem:
-        super().instance(setting)
+    def instance(self) -> Oracle:
+        super().instance()
         if self.dim < 2 and ("entropy" in self._theorem or self._theorem == "exp3"):
             raise MismatchError(f"problem.theorem={self._theorem} needs dim=2 or more.")
         problem = self._instances(self._horizon, max(self.dim, 2))[self._theorem]
-        if isinstance(problem, Rounds) and problem.always_online and not setting.online:
+        if problem.always_online and not self.is_online:
             raise MismatchError(f"problem.theorem={self._theorem} needs mode=online.")
-        return problem.on(self.constraint, setting)
+        return problem.on(self.constraint, self.dim, self.seed, self.is_online)
 
     @staticmethod
-    def _instances(steps: int, dim: int) -> dict[str, Problem]:
+    def _instances(steps: int, dim: int) -> dict[str, Oracle]:
         kink = np.ones((2, dim))  # |x_1 − x_2 + 1e-9| + the other weights
         kink[:, :2] = [[1, -1], [-1, 1]]
         return {

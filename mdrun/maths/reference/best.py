@@ -5,15 +5,14 @@ from functools import cached_property
 
 from mdrun.arrays import Vector
 from mdrun.errors import RunError
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.base import Problem
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.reference import certificate
 
 SHARP, GOOD_ENOUGH = 1e-11, 1e-7  # Errors, relative to the optimum.
 
 
 class Best:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Oracle) -> None:
         self.problem = problem
         self.point: Vector | None = None
         self.value, self.lower = math.inf, -math.inf
@@ -24,7 +23,7 @@ class Best:
         """The scale of the objective's values."""
         center = self.problem.constraint.center(self.problem.dim)
         try:
-            return abs(float(objective.values(self.problem, center[None])[0]))
+            return abs(float(self.problem.objective(center[None])[0]))
         except RunError:  # A user's function need not be finite where no iterate goes.
             return 0.0
 
@@ -38,7 +37,7 @@ class Best:
 
     def take(self, point: Vector, loss: float, *minorants: certificate.Minorant) -> None:
         """`loss` is f at the point, without the ridge."""
-        value = loss + float(objective.penalty(self.problem, point[None])[0])
+        value = loss + float(self.problem.penalty.values(point[None])[0])
         if self.point is None or value <= self.value:
             self.point, self.value = point, value
         # A bound that is only local must be worked out again around a new best point.

@@ -5,19 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdrun.arrays import Vector
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.cost import linear_minimizer
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.rows import RowProblem
 
 # On an unbounded set a slope of rounding size makes every linear bound −∞. There the bound
 # covers the points within this many times max(1, ‖x‖∞) of the best point x, in each coordinate.
 UNBOUNDED_REACH = 10.0
 
 
-def is_local(problem: Problem) -> bool:
-    return not (problem.ridge or problem.constraint.bounded)
+def is_local(problem: Oracle) -> bool:
+    return not (problem.penalty.ridge or problem.constraint.bounded)
 
 
 @dataclass(frozen=True)
@@ -28,23 +26,23 @@ class Minorant:
     slope: Vector
     at: Vector
 
-    def lowest(self, problem: Problem, best: Vector) -> float:
+    def lowest(self, problem: Oracle, best: Vector) -> float:
         """Its minimum over the set, with the ridge term added."""
         if is_local(problem):
             y = best - np.sign(self.slope) * UNBOUNDED_REACH * max(1.0, np.abs(best).max())
         else:
-            y = linear_minimizer(self.slope, problem.ridge, problem.constraint)
-        lowest = self.value + self.slope @ (y - self.at) + objective.penalty(problem, y[None])[0]
+            y = problem.penalty.minimizer(self.slope, problem.constraint)
+        lowest = self.value + self.slope @ (y - self.at) + problem.penalty.values(y[None])[0]
         return max(float(lowest), problem.floor)
 
 
-def tangent(problem: Problem, x: Vector) -> Minorant:
+def tangent(problem: Oracle, x: Vector) -> Minorant:
     return Minorant(*problem.checked(x, "at the reference point"), x)
 
 
 def from_row_slopes(problem: RowProblem, slopes: Vector, x: Vector) -> Minorant:
     """The mean of one line under each row's loss. A smooth loss has no better than its tangent."""
-    if (lines := problem.minorants(slopes)) is None:
+    if (lines := problem.loss.minorants(slopes, problem.labels)) is None:
         return tangent(problem, x)
     shares = problem.shares()
     slope = (shares * lines[0]) @ problem.features

@@ -8,8 +8,8 @@ import numpy as np
 
 from mdrun.arrays import Vector, column_second_moments, is_sparse
 from mdrun.errors import MismatchError
+from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.rows import RowProblem
 
 UNBOUNDED_GAME = "This game has no minimum on an unbounded set. Use a bounded one."
 TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
@@ -39,10 +39,10 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
         link = (features.tocsr() if is_sparse(features) else features) @ scaled == scores
         # Solvers work best when each row's term is near 1.
         weight = problem.samples / (abs(typical_value) or 1.0)
-        losses = problem.cvxpy_losses(cvxpy, scores, problem.labels / unit)
-        cost = (weight * unit**problem.degree * problem.shares()) @ losses
-        if problem.ridge:
-            cost += weight * problem.ridge / 2 * cvxpy.sum_squares(x)
+        losses = problem.loss.for_cvxpy(cvxpy, scores, problem.labels / unit)
+        cost = (weight * unit**problem.loss.degree * problem.shares()) @ losses
+        if problem.penalty.ridge:
+            cost += weight * problem.penalty.ridge / 2 * cvxpy.sum_squares(x)
         if not solved(cvxpy.Problem(cvxpy.Minimize(cost), [link, *conditions]), solver, options):
             continue
         if x.value is not None and link.dual_value is not None and np.isfinite(x.value).all():
@@ -59,7 +59,11 @@ def equilibria(game: Game) -> Iterator[tuple[Vector, Vector]]:
     if (conditions := game.constraint.conditions(cvxpy, x)) is None:
         return
     replies = (game.losses / unit) @ x <= paid
-    cost = paid + game.ridge / (2 * unit) * cvxpy.sum_squares(x) if game.ridge else paid
+    cost = (
+        paid + game.penalty.ridge / (2 * unit) * cvxpy.sum_squares(x)
+        if game.penalty.ridge
+        else paid
+    )
     for _, solver, options in _ATTEMPTS:
         program = cvxpy.Problem(cvxpy.Minimize(cost), [replies, *conditions])
         if solved(program, solver, options) and x.value is not None:

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector, column_second_moments, stored_values
-from mdrun.maths.problems import objective
+from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.reference import descents
 from mdrun.maths.reference.best import SHARP, Best
 from mdrun.maths.reference.certificate import Minorant
@@ -69,7 +68,7 @@ class _Search:
         else:
             self.surrogate = SmoothRows(problem)
         rows = self.surrogate.rows
-        moments = column_second_moments(rows) + problem.ridge
+        moments = column_second_moments(rows) + problem.penalty.ridge
         self._scales = np.where(moments > 0, moments, moments.max() or 1.0)
         # Gradient steps come first, for as long as about five Newton steps would take.
         hessian_in_passes = rows.shape[0] * problem.dim**2 / (20 * stored_values(rows).size + 1e7)
@@ -117,15 +116,15 @@ class _Search:
         tangent = Minorant(*self.surrogate.evaluate(x), x)
         loss = tangent.value if self.surrogate.is_exact else float(self._problem.values(x[None])[0])
         best.take(x, loss, tangent)
-        self._height = tangent.value + float(objective.penalty(self._problem, x[None])[0])
+        self._height = tangent.value + float(self._problem.penalty.values(x[None])[0])
         left = self._height - tangent.lowest(self._problem, x)
         return not self.surrogate.is_exact and left <= max(loss - tangent.value, 0.1 * best.error)
 
     def _f(self, x: Vector) -> tuple[float, Vector]:
-        (value, gradient), ridge = self.surrogate.evaluate(x), self._problem.ridge
+        (value, gradient), ridge = self.surrogate.evaluate(x), self._problem.penalty.ridge
         return (
             (value + ridge / 2 * float(x @ x), gradient + ridge * x) if ridge else (value, gradient)
         )
 
     def _hessian(self, x: Vector) -> Matrix:
-        return self.surrogate.hessian(x) + self._problem.ridge * np.eye(x.size)
+        return self.surrogate.hessian(x) + self._problem.penalty.ridge * np.eye(x.size)

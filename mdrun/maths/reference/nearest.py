@@ -7,21 +7,20 @@ import numpy as np
 
 from mdrun.arrays import Rows, Vector, column_second_moments, dense, is_sparse
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.problems.base import Problem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.protocols import LinearLosses
-from mdrun.maths.problems.rows import RowProblem
 from mdrun.maths.reference.conic import TIGHT, solved
-from mdrun.maths.reference.search import Reference, has_one_minimiser, in_rows, is_small
+from mdrun.maths.reference.search import Reference, has_one_minimiser, is_small
 
 _MOST_DENSE_ENTRIES = 20_000_000
 
 
 def nearest_minimiser(
-    problem: Problem, reference: Reference, mirror: MirrorMap, start: Vector, any_size: bool
+    problem: Oracle, reference: Reference, mirror: MirrorMap, start: Vector, any_size: bool
 ) -> Reference:
     """A point counts by its own value, so the bounds hold whatever the solver returns."""
-    if problem.ridge:
+    if problem.penalty.ridge:
         return reference
     at_start = float(problem.values(start[None])[0])
     if at_start <= reference.value:
@@ -30,12 +29,12 @@ def nearest_minimiser(
     level: (
         RowProblem | Game | Rows
     )  # The minimisers are a level set of a loss, or of some linear forms.
-    if isinstance(problem, LinearLosses):
+    if problem.is_linear:
         level = _row_space(problem.evaluate(start)[1][None])
     elif isinstance(problem, Game):
         if not is_small(level := problem):
             return unproven
-    elif (level := in_rows(problem)) is None:
+    elif (level := problem.as_rows()) is None:
         return unproven
     elif has_one_minimiser(level):
         return reference
@@ -79,7 +78,7 @@ def _row_space(features: Rows) -> Rows:
 
 
 def _solve(
-    problem: Problem,
+    problem: Oracle,
     reference: Reference,
     level: RowProblem | Game | Rows,
     mirror: MirrorMap,
@@ -96,8 +95,8 @@ def _solve(
     if isinstance(level, RowProblem):
         size = level.score_unit()
         scores = level.features @ (start / size) + (unit / size * level.features) @ move
-        mean = level.shares() @ level.cvxpy_losses(cvxpy, scores, level.labels / size)
-        conditions.append(mean <= reference.value / size**level.degree + 1e-12)
+        mean = level.shares() @ level.loss.for_cvxpy(cvxpy, scores, level.labels / size)
+        conditions.append(mean <= reference.value / size**level.loss.degree + 1e-12)
     elif isinstance(level, Game):
         size = float(abs(level.losses).max()) or 1.0
         paid = (level.losses / size) @ (start + unit * move)

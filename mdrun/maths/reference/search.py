@@ -9,11 +9,9 @@ from mdrun.errors import MismatchError
 from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.base import Problem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.protocols import LinearLosses
-from mdrun.maths.problems.rows import HasRowForm, RowProblem
 from mdrun.maths.reference import certificate, conic, iterative, rebasing
 from mdrun.maths.reference.best import GOOD_ENOUGH, SHARP, Best
 from mdrun.maths.reference.iterative import Budget
@@ -46,7 +44,7 @@ class NoReference:
 
 
 def find_reference(
-    problem: Problem, any_size: bool = False, budget: Budget | None = None
+    problem: Oracle, any_size: bool = False, budget: Budget | None = None
 ) -> Reference | NoReference:
     """With `any_size`, CVXPY takes over from our own descents where they fall short."""
     budget = budget or Budget()
@@ -58,7 +56,7 @@ def find_reference(
 def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference | NoReference:
     """A user's columns may be nearly dependent."""
     found = None
-    if rows.ridge or not isinstance(rows.constraint, Unconstrained):
+    if rows.penalty.ridge or not isinstance(rows.constraint, Unconstrained):
         # Here the error holds over the whole set, and the columns can only explain a large one.
         found = _revalued(rows, _search(rows, any_size, budget))
         if isinstance(found, NoReference) or found.error <= _LOOSE * abs(found.value):
@@ -85,7 +83,7 @@ def _revalued(problem: RowProblem, found: Reference | NoReference) -> Reference 
     """Scores whose terms nearly cancel may round to a value below the minimum."""
     if isinstance(found, NoReference) or not rebasing.cancels(problem.features, found.point):
         return found
-    penalty = float(objective.penalty(problem, found.point[None])[0])
+    penalty = float(problem.penalty.values(found.point[None])[0])
     value = rebasing.accurate_value(problem, found.point) + penalty
     # The lower bound carries rounding of the same size.
     return replace(found, value=value, error=found.error + 2 * abs(value - found.value))
@@ -108,15 +106,13 @@ def _search_in(
     return replace(found, point=point, value=value, error=error)
 
 
-def _search(problem: Problem, any_size: bool, budget: Budget) -> Reference | NoReference:
+def _search(problem: Oracle, any_size: bool, budget: Budget) -> Reference | NoReference:
     best, is_in_time = Best(problem), True
     if (guess := problem.minimizer()) is not None:
         if users_code.overrides(problem, "minimizer"):
             guess = problem.constraint.rounded_in(finite_array("minimizer()", guess, axes=1))
         best.offer(guess)
-    if not (isinstance(problem, LinearLosses) or best.within(SHARP)) and (
-        posed := as_table(problem)
-    ):
+    if not (problem.is_linear or best.within(SHARP)) and (posed := as_table(problem)):
         with np.errstate(all="ignore"):  # A trial point may overflow. The certificate judges.
             is_in_time = _solve(posed, best, any_size or is_small(posed), budget)
     if best.point is None:
@@ -125,14 +121,8 @@ def _search(problem: Problem, any_size: bool, budget: Budget) -> Reference | NoR
     return Reference(best.point, best.value, best.error, is_local, not is_in_time)
 
 
-def in_rows(problem: Problem) -> RowProblem | None:
-    if isinstance(problem, HasRowForm):
-        return problem.as_rows()
-    return problem if isinstance(problem, RowProblem) else None
-
-
-def as_table(problem: Problem) -> RowProblem | Game | None:
-    return problem if isinstance(problem, Game) else in_rows(problem)
+def as_table(problem: Oracle) -> RowProblem | Game | None:
+    return problem if isinstance(problem, Game) else problem.as_rows()
 
 
 def is_small(problem: RowProblem | Game) -> bool:
@@ -147,8 +137,8 @@ def is_small(problem: RowProblem | Game) -> bool:
 
 def has_one_minimiser(problem: RowProblem) -> bool:
     """Whether it is strictly convex, as far as that is cheap to show."""
-    if problem.has_kinks or problem.ridge:
-        return bool(problem.ridge)
+    if problem.has_kinks or problem.penalty.ridge:
+        return bool(problem.penalty.ridge)
     if problem.dim > min(problem.samples, iterative.MOST_NEWTON_COLUMNS):
         return False
     gram = sum(part.T @ part for part in blocks(problem.features, 1024 * problem.dim, True))
@@ -181,7 +171,11 @@ def _solve(problem: RowProblem | Game, best: Best, allows_cvxpy: bool, budget: B
 def _check_attained(problem: RowProblem | Game, best: Best) -> None:
     if isinstance(problem, RowProblem):
         problem.check_attained(by=best.point)
-    elif isinstance(problem.constraint, Unconstrained) and not problem.ridge and best.value < 0:
+    elif (
+        isinstance(problem.constraint, Unconstrained)
+        and not problem.penalty.ridge
+        and best.value < 0
+    ):
         # Twice the point would gain twice as much.
         raise MismatchError(conic.UNBOUNDED_GAME)
 

@@ -12,10 +12,10 @@ from mdrun.arrays import Matrix, Rows, Vector, blocks, dense
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
-from mdrun.maths.problems import row_pass
+from mdrun.maths.oracles import row_pass
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.rows import RowProblem
 
 _SHARPENING = 0.5
 _BASE, _BASE_SLOPE, _RISE, _RISE_SLOPE, _CENTRE = range(5)  # The columns of a table of kinks.
@@ -64,14 +64,14 @@ class SmoothRows(_OfRows):
     is_exact = True
 
     def __init__(self, problem: RowProblem) -> None:
-        super().__init__(problem, problem.labels, problem.loss_stage)
+        super().__init__(problem, problem.labels, problem.loss.stage)
 
     def curvatures(self, scores: Vector) -> Vector:
         """By differences of the slopes, which is exact enough to steer by."""
         problem = self._problem
         nudge = 1e-5 * (np.abs(scores) + 1e-3 * problem.score_unit())
         slopes = np.array([scores - nudge, scores + nudge])
-        problem.loss_stage(slopes, problem.labels, np.empty_like(slopes)).run()
+        problem.loss.stage(slopes, problem.labels, np.empty_like(slopes)).run()
         return np.asarray(np.fmax(slopes[1] - slopes[0], 0.0) / (2 * nudge) * problem.shares())
 
 
@@ -79,7 +79,10 @@ class KinkedRows(_OfRows):
     """A loss is the larger of two lines: base + θ · rise, at the best θ in [0, 1]."""
 
     def __init__(self, problem: RowProblem, typical_loss: float) -> None:
-        low, high = (problem.minorants(np.full(problem.samples, end)) for end in (-np.inf, np.inf))
+        low, high = (
+            problem.loss.minorants(np.full(problem.samples, end), problem.labels)
+            for end in (-np.inf, np.inf)
+        )
         assert low is not None
         assert high is not None
         lines = low[1], low[0], high[1] - low[1], high[0] - low[0]

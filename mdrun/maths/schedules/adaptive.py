@@ -9,8 +9,8 @@ from mdrun.errors import MismatchError
 from mdrun.maths.bounds.adaptive import AdaptiveSteps
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule, Rates, distance_to_travel
-from mdrun.maths.schedules.situation import Situation
 
 
 class Adaptive(CompiledSchedule):
@@ -24,21 +24,19 @@ class Adaptive(CompiledSchedule):
     def adjusted(self, theorem: Theorem) -> Theorem:
         return theorem if theorem.void or theorem.is_claim else AdaptiveSteps(theorem)
 
-    def recommended(self, situation: Situation) -> float:
-        return math.sqrt(distance_to_travel(situation) * situation.constants.alpha)
+    def recommended(self, plan: Plan) -> float:
+        return math.sqrt(distance_to_travel(plan) * plan.constants.alpha)
 
-    def check(self, eta: float, situation: Situation) -> None:
-        if situation.looks_ahead and situation.constants.gradient_bound == math.inf:
+    def check(self, eta: float, plan: Plan) -> None:
+        if plan.method.looks_ahead and plan.constants.gradient_bound == math.inf:
             raise MismatchError(
                 "schedule=adaptive needs G with dual averaging, and none is known here. "
                 "Use method=mirror_descent, or with full feedback give problem.lipschitz."
             )
 
-    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
-        ahead = situation.looks_ahead
-        total = np.full(
-            rates.base.size, np.square(situation.constants.gradient_bound) if ahead else 0.0
-        )
+    def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
+        ahead = plan.method.looks_ahead
+        total = np.full(rates.base.size, np.square(plan.constants.gradient_bound) if ahead else 0.0)
         return [_adapt(rates.base, rates.now, rates.next, squared_norm, total, ahead)]
 
 

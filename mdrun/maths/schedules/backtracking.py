@@ -2,9 +2,9 @@
 
 from mdrun.maths.bounds.smooth import SearchedSteps
 from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course, Situation
-from mdrun.maths.schedules.smooth import for_mirror, require_smoothness
+from mdrun.maths.schedules.smooth import require_smoothness
 
 
 class Backtracking(CompiledSchedule):
@@ -12,9 +12,9 @@ class Backtracking(CompiledSchedule):
 
     searches = True
 
-    def own_theorem(self, course: Course) -> Theorem:
-        require_smoothness(course, "schedule=backtracking")
-        return for_mirror(SearchedSteps(), course)
+    def own_theorem(self, plan: Plan) -> Theorem:
+        require_smoothness(plan, "schedule=backtracking")
+        return SearchedSteps()
 
-    def recommended(self, situation: Situation) -> float:
+    def recommended(self, plan: Plan) -> float:
         return 1.0

@@ -10,7 +10,7 @@ from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Choice
 from mdrun.maths.kernels.stage import Stage
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.plan import Plan
 
 
 class Schedule(Choice):
@@ -40,18 +40,18 @@ class CompiledSchedule(Schedule, ABC):
     searches = False  # The method tries steps until one passes a test.
 
     @abstractmethod
-    def recommended(self, situation: Situation) -> float:
+    def recommended(self, plan: Plan) -> float:
         """The base step for eta=auto; 0 or infinite if every step is as good as any other."""
 
     def over(self, steps: int) -> "CompiledSchedule":
         """This schedule for a horizon."""
         return self
 
-    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
+    def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
         """Stages that set the rates, after g_t is known. The rates start out equal to the base."""
         return []
 
-    def own_theorem(self, course: Course) -> Theorem | None:
+    def own_theorem(self, plan: Plan) -> Theorem | None:
         """The theorem for mirror descent, if the schedule has its own. Checks its assumptions."""
         return None
 
@@ -59,22 +59,22 @@ class CompiledSchedule(Schedule, ABC):
         """The method's theorem, as it reads for these steps."""
         return theorem
 
-    def constants(self, eta: float, situation: Situation) -> Constants:
+    def constants(self, eta: float, plan: Plan) -> Constants:
         """Those of a run with this base step."""
-        return replace(situation.constants, eta=eta)
+        return replace(plan.constants, eta=eta)
 
-    def check(self, eta: float, situation: Situation) -> None:
+    def check(self, eta: float, plan: Plan) -> None:
         """Raise MismatchError if the theorem does not cover this base step."""
 
-    def figures(self, situation: Situation) -> dict[str, float]:
+    def figures(self, plan: Plan) -> dict[str, float]:
         """Constants that only this schedule uses."""
         return {}
 
 
-def distance_to_travel(situation: Situation) -> float:
+def distance_to_travel(plan: Plan) -> float:
     """The theorem's own distance where that is finite, and otherwise R²."""
-    constants = situation.constants
-    for distance in (situation.theorem.distance(constants), constants.squared_radius):
+    constants = plan.constants
+    for distance in (plan.theorem.distance(constants), constants.squared_radius):
         if distance < math.inf:
             return distance
     raise MismatchError(
@@ -84,13 +84,13 @@ def distance_to_travel(situation: Situation) -> float:
     )
 
 
-def balanced_step(situation: Situation, rounds: float) -> float:
+def balanced_step(plan: Plan, rounds: float) -> float:
     """The η that minimises distance/η + η · variance · rounds."""
-    variance = situation.constants.variance
+    variance = plan.constants.variance
     if variance == math.inf:
         raise MismatchError(
             "eta=auto needs G, a bound on the gradients, and none is known on this set. Give a "
             "number such as eta=0.1, or problem.lipschitz, or use schedule=adaptive."
         )
-    distance = distance_to_travel(situation)
+    distance = distance_to_travel(plan)
     return math.sqrt(distance / (variance * rounds)) if variance else math.inf

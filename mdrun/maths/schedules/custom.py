@@ -14,8 +14,8 @@ from mdrun.machine import require_memory
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule, Rates, Schedule, balanced_step
-from mdrun.maths.schedules.situation import Situation
 
 
 class CustomSchedule(CompiledSchedule):
@@ -69,13 +69,13 @@ class CustomSchedule(CompiledSchedule):
         tabled.stalls = not rates.all()
         return tabled
 
-    def recommended(self, situation: Situation) -> float:
+    def recommended(self, plan: Plan) -> float:
         rates = self._rates[:-1]
-        if situation.mode == "online" or situation.looks_ahead:
-            return balanced_step(situation, (rates[-1] or rates.mean()) * rates.sum())
-        return balanced_step(situation, math.fsum(rates**2))
+        if plan.mode.is_online or plan.method.looks_ahead:
+            return balanced_step(plan, (rates[-1] or rates.mean()) * rates.sum())
+        return balanced_step(plan, math.fsum(rates**2))
 
-    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
+    def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
         if self._fault:
             raise self._fault
         return [_look_up(self._rates, rates.base, rates.now, rates.next)]

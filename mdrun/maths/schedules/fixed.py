@@ -1,7 +1,7 @@
 """η_t = η"""
 
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule, balanced_step
-from mdrun.maths.schedules.situation import Situation
 
 
 class Fixed(CompiledSchedule):
@@ -12,5 +12,5 @@ class Fixed(CompiledSchedule):
     def rate(self, t: int) -> float:
         return 1.0
 
-    def recommended(self, situation: Situation) -> float:
-        return balanced_step(situation, situation.constants.steps)
+    def recommended(self, plan: Plan) -> float:
+        return balanced_step(plan, plan.constants.steps)

@@ -4,8 +4,8 @@ import math
 
 from mdrun.arrays import Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule, Rates, balanced_step
-from mdrun.maths.schedules.situation import Situation
 
 
 class InvSqrt(CompiledSchedule):
@@ -14,10 +14,10 @@ class InvSqrt(CompiledSchedule):
     def rate(self, t: int) -> float:
         return 1 / math.sqrt(t)
 
-    def recommended(self, situation: Situation) -> float:
-        return balanced_step(situation, 2)  # Σ 1/√s ≈ 2√t, against the distance's √t.
+    def recommended(self, plan: Plan) -> float:
+        return balanced_step(plan, 2)  # Σ 1/√s ≈ 2√t, against the distance's √t.
 
-    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
+    def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
         return [_fall(rates.base, rates.now, rates.next)]
 
 

@@ -11,20 +11,20 @@ from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import StronglyConvexRegret, Theorem
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule, Rates
-from mdrun.maths.schedules.situation import Course, Situation
 
 
 class StronglyConvex(CompiledSchedule):
     """A step that falls as 1/t, for a problem with a ridge μ. `auto` is 1/μ."""
 
-    def own_theorem(self, course: Course) -> Theorem:
-        if not course.problem.ridge:
+    def own_theorem(self, plan: Plan) -> Theorem:
+        if not plan.problem.penalty.ridge:
             raise MismatchError(
                 "schedule=strongly_convex needs a strongly convex objective. "
                 "Set problem.ridge to μ > 0."
             )
-        if not isinstance(course.mirror, Euclidean):
+        if not isinstance(plan.mirror, Euclidean):
             raise MismatchError(
                 "schedule=strongly_convex needs mirror=euclidean, the geometry in which the ridge "
                 "term is strongly convex."
@@ -34,38 +34,35 @@ class StronglyConvex(CompiledSchedule):
     def rate(self, t: int) -> float:
         return 1 / t
 
-    def recommended(self, situation: Situation) -> float:
-        return 1 / situation.problem.ridge
+    def recommended(self, plan: Plan) -> float:
+        return 1 / plan.problem.penalty.ridge
 
-    def check(self, eta: float, situation: Situation) -> None:
-        if eta < (least := self.recommended(situation)) * (1 - 1e-12):
+    def check(self, eta: float, plan: Plan) -> None:
+        if eta < (least := self.recommended(plan)) * (1 - 1e-12):
             raise MismatchError(
                 f"schedule=strongly_convex needs eta ≥ 1/μ = {least:.6g}, not {eta:g}. "
                 "Raise eta, or use eta=auto."
             )
 
-    def constants(self, eta: float, situation: Situation) -> Constants:
+    def constants(self, eta: float, plan: Plan) -> Constants:
         """On an unbounded set the ridge keeps the iterates near 0, which bounds the gradients."""
-        constants, problem = super().constants(eta, situation), situation.problem
-        if (
-            constants.gradient_bound < math.inf
-            or problem.constraint.project(0 * situation.start).any()
-        ):
+        constants, problem = super().constants(eta, plan), plan.problem
+        if constants.gradient_bound < math.inf or problem.constraint.project(0 * plan.start).any():
             return constants
-        of_loss = problem.gradient_bound(situation.mirror.norm, situation.mode != "offline")
+        of_loss = problem.gradient_bound(plan.mirror.norm, plan.mode.name != "offline")
         # μ‖x_{t+1}‖ ≤ |1 − s| μ‖x_t‖ + s G₀ for s = μη/t, which is a mean once s ≤ 1.
-        pull = most = problem.ridge * float(np.linalg.norm(situation.start))
+        pull = most = problem.penalty.ridge * float(np.linalg.norm(plan.start))
         t = 1
-        while (share := problem.ridge * eta / t) > 1 and most < 1e150:
+        while (share := problem.penalty.ridge * eta / t) > 1 and most < 1e150:
             pull = (share - 1) * pull + share * of_loss
             most, t = max(most, pull), t + 1
         bound = of_loss + max(most, of_loss) if most < 1e150 else math.inf
         return replace(constants, gradient_bound=bound, variance=bound * bound / 2)
 
-    def figures(self, situation: Situation) -> dict[str, float]:
-        return {"mu": situation.problem.ridge}
+    def figures(self, plan: Plan) -> dict[str, float]:
+        return {"mu": plan.problem.penalty.ridge}
 
-    def stages(self, rates: Rates, squared_norm: Vector, situation: Situation) -> list[Stage]:
+    def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
         return [_fall(rates.base, rates.now)]
 
 

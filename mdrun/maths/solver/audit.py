@@ -12,10 +12,10 @@ import numpy as np
 from mdrun.arrays import Vector
 from mdrun.errors import RunError
 from mdrun.maths.bounds import order
-from mdrun.maths.problems import objective
+from mdrun.maths.bounds.theorems import Output
+from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
-from mdrun.maths.solver.batch import Trace
-from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.solver.lockstep import Trace
 
 _VALUE_PRECISION = 1e-9
 _POINT_PRECISION = 1e-4  # A solver finds x* far less exactly than its value.
@@ -23,24 +23,20 @@ _NOT_CONVEX = "the function is not convex, is noisy, or has a wrong gradient"
 
 
 class Audit:
-    def __init__(
-        self, experiment: Experiment, trace: Trace, reference: Reference | NoReference
-    ) -> None:
-        self._experiment, self._trace, self._theorem = experiment, trace, experiment.theorem
+    def __init__(self, plan: Plan, trace: Trace, reference: Reference | NoReference) -> None:
+        self._plan, self._trace, self._theorem = plan, trace, plan.theorem
         self._reference = reference if isinstance(reference, Reference) else None
-        self._rounding = order.rounding(trace.steps, experiment.problem.oracle_precision)
-        self._points = [experiment.start, *([self._reference.point] if self._reference else [])]
-        self._reach = trace.sums.own["reach"] + sum(
-            map(experiment.mirror.rounding_scale, self._points)
-        )
+        self._rounding = order.rounding(trace.steps, plan.problem.oracle_precision)
+        self._points = [plan.start, *([self._reference.point] if self._reference else [])]
+        self._reach = trace.sums.own["reach"] + sum(map(plan.mirror.rounding_scale, self._points))
         self.longest = math.sqrt(trace.sums.top_square[-1])  # Of the gradients.
 
     def covers(self, gradient_bound: float) -> bool:
         """Whether no gradient was longer than this, but for rounding."""
         if self.longest <= gradient_bound * (1 + max(1e-9, self._rounding[0])):
             return True
-        experiment = self._experiment  # Terms may cancel in a gradient that is all but 0.
-        curvature = objective.smoothness(experiment.problem, experiment.mirror.norm)
+        plan = self._plan  # Terms may cancel in a gradient that is all but 0.
+        curvature = plan.problem.whole_smoothness(plan.mirror.norm)
         slack = self._rounding[0] * curvature * self._reach[-1]
         return bool(self.longest <= gradient_bound + slack < math.inf)
 
@@ -49,15 +45,15 @@ class Audit:
         """D(x*, x_1)"""
         if self._reference is None:
             return math.nan
-        return self._experiment.mirror.divergence(self._reference.point, self._experiment.start)
+        return self._plan.mirror.divergence(self._reference.point, self._plan.start)
 
     @cached_property
     def is_far(self) -> bool:
         """Whether x* lies beyond the stated distance, as it may if there are other minimisers."""
-        stated = self._experiment.options.distance
+        stated = self._plan.options.distance
         if stated is None:
             return False
-        blur = (self._rounding[0] * self._reach[0]) ** 2 * self._experiment.mirror.alpha
+        blur = (self._rounding[0] * self._reach[0]) ** 2 * self._plan.mirror.alpha
         return bool(self.distance > stated * (1 + _POINT_PRECISION) + blur)
 
     @cached_property
@@ -94,7 +90,7 @@ class Audit:
         return found + self._disorder(bounds)
 
     def _false_distance(self) -> list[str]:
-        stated, floor = self._experiment.options.distance, self._trace.sums.own.get("floor")
+        stated, floor = self._plan.options.distance, self._trace.sums.own.get("floor")
         if self.contradicts_distance:
             return [
                 f"the reference optimum lies at D(x*, x_1) = {self.distance:.9g}, beyond "
@@ -122,9 +118,9 @@ class Audit:
         ]
 
     def _disorder(self, bounds: dict[str, Vector]) -> list[str]:
-        experiment, theorem, steps = self._experiment, self._theorem, self._trace.steps
+        plan, theorem, steps = self._plan, self._theorem, self._trace.steps
         curves, pairs, found = self._trace.figures | bounds, [*order.ALWAYS], []
-        if not experiment.mode.is_online and "gap_certified" in curves:
+        if not plan.mode.is_online and "gap_certified" in curves:
             certified = curves["gap_certified"]
             if (at := self._breach(0 * certified, certified, inside_f=True)) is not None:
                 pairs.remove(("gap", "gap_certified"))
@@ -132,20 +128,17 @@ class Audit:
                     f"a tangent lies above f, which makes gap_certified = {certified[at]:.9g} at "
                     f"step {steps[at]}: {_NOT_CONVEX}"
                 )
-        if experiment.mode.is_exact and not theorem.is_claim and "bound" in curves:
+        if plan.mode.is_exact and not theorem.is_claim and "bound" in curves:
             curves["bound"] = self._comparable(curves["bound"])
             if "gap" not in curves and (at := self.refuted_at(curves["bound"])) is not None:
                 found.append(
                     f"{self.refutation(curves['bound'], at)}: a stated constant is false, or "
                     f"{_NOT_CONVEX}"
                 )
-        if experiment.mode.is_exact and not theorem.is_claim:
-            pairs += order.BY_THEOREM
-            if self.is_far and not self.contradicts_distance:
-                pairs.remove(("bound_observed", "bound"))
-            # The certificate speaks of the whole set, and a stated distance of x* only.
-            if theorem.bounds_certificate and experiment.options.distance is None:
-                pairs += order.BY_LINEARISATION
+        idle = [("bound_observed", "bound")] * (self.is_far and not self.contradicts_distance)
+        # The certificate speaks of the whole set, and a stated distance of x* only.
+        idle += [order.CERTIFICATE] * (plan.options.distance is not None)
+        pairs += [pair for pair in theorem.promises if plan.mode.is_exact and pair not in idle]
         for low, high in pairs:
             if low in curves and high in curves:
                 by_convexity = high == "gap_certified"
@@ -158,9 +151,9 @@ class Audit:
 
     def _comparable(self, bound: Vector) -> Vector:
         """Online, a minimiser beyond the stated distance is as good as a near one only at T."""
-        if not (self._experiment.mode.is_online and self.is_far) or self.contradicts_distance:
+        if not (self._plan.mode.is_online and self.is_far) or self.contradicts_distance:
             return bound
-        return np.where(self._trace.steps == self._experiment.steps, bound, math.inf)
+        return np.where(self._trace.steps == self._plan.steps, bound, math.inf)
 
     def _breach(self, low: Vector, high: Vector, inside_f: bool = False) -> int | None:
         """The oracle is asked for more of its sizes only once a breach seems to be there."""
@@ -174,7 +167,7 @@ class Audit:
     def _least(self) -> float:
         least = self._trace.figures["objective"].min()
         # The values of samples, and of a game's lines, are not those of f.
-        sees_f = self._experiment.mode.is_exact and not self._theorem.speaks_of_pair
+        sees_f = self._plan.mode.is_exact and self._theorem.output is not Output.PAIR
         return float(min(least, self._trace.sums.least_value[-1]) if sees_f else least)
 
     @property
@@ -183,27 +176,27 @@ class Audit:
         figures = self._trace.figures
         if "gap" in figures:
             return "=", figures["gap"]
-        if self._experiment.mode.is_online:
+        if self._plan.mode.is_online:
             return "≥", np.full(self._trace.steps.size, -math.inf)
         return "≥", figures["objective"] - self._least
 
     @cached_property
     def _slope_nearby(self) -> float:
         """Rounding may move a point over a kink, to a slope that the run has not seen."""
-        experiment, steepest = self._experiment, 0.0
+        plan, steepest = self._plan, 0.0
         for point in (*self._points, self._trace.solution):
             for side in (-1, 1):
                 with suppress(RunError, NotImplementedError):
                     moved = point * (1 + side * self._rounding[-1])
-                    slope = objective.evaluate(experiment.problem, moved)[1]
-                    steepest = max(steepest, experiment.mirror.norm.dual(slope[None])[0])
+                    slope = plan.problem.tangent(moved)[1]
+                    steepest = max(steepest, plan.mirror.norm.dual(slope[None])[0])
         return steepest
 
     @cached_property
     def _height_of_f(self) -> float:
         """Terms may cancel inside f, and a run that starts at the optimum never sees their size."""
-        problem, height = self._experiment.problem, 0.0
-        if not self._experiment.mode.is_online:
+        problem, height = self._plan.problem, 0.0
+        if not self._plan.mode.is_online:
             with suppress(RunError):
                 height = abs(problem.values(problem.constraint.center(problem.dim)[None])[0])
         return height if math.isfinite(height) else 0.0

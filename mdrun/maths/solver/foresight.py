@@ -5,25 +5,24 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mdrun.errors import MismatchError
-from mdrun.maths.schedules.situation import Situation
-from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.plan import Plan
 
 
-def foresight(experiment: Experiment, situation: Situation, is_auto: bool) -> list[str]:
+def foresight(plan: Plan, is_auto: bool) -> list[str]:
     """A note for each such setting."""
-    notes, schedule = [], experiment.schedule
-    if situation.plays_data and experiment.mirror.has_read_data:
+    notes, schedule = [], plan.schedule
+    if plan.plays_data and plan.mirror.has_read_data:
         notes.append(
-            f"mirror={experiment.mirror.name} looks ahead, as it adapts to all rows. "
+            f"mirror={plan.mirror.name} looks ahead, as it adapts to all rows. "
             "Give mirror.matrix to avoid that."
         )
-    for name, key in situation.foreseen.items():
-        if is_auto and _step_follows(name, experiment, situation):
+    for name, key in plan.foreseen.items():
+        if is_auto and _step_follows(name, plan):
             notes.append(
                 f"eta=auto looks ahead, as it takes {name} from all rows. "
                 f"Give eta or {key} to avoid that."
             )
-        if name == "G" and situation.looks_ahead and schedule.reads_gradients:
+        if name == "G" and plan.method.looks_ahead and schedule.reads_gradients:
             notes.append(
                 f"schedule={schedule.name} looks ahead with this method, as it takes G from all "
                 f"rows. Give {key} to avoid that."
@@ -31,11 +30,11 @@ def foresight(experiment: Experiment, situation: Situation, is_auto: bool) -> li
     return notes
 
 
-def _step_follows(name: str, experiment: Experiment, situation: Situation) -> bool:
-    constants, steps = situation.constants, []
+def _step_follows(name: str, plan: Plan) -> bool:
+    constants, steps = plan.constants, []
     field = {"G": "variance", "R2": "squared_radius"}[name]
     for each in (constants, replace(constants, **{field: 2 * getattr(constants, field) + 1})):
         with suppress(MismatchError):
-            changed = replace(situation, constants=each)
-            steps.append(experiment.method.recommended(changed, experiment.schedule))
+            changed = replace(plan, constants=each)
+            steps.append(plan.method.recommended(changed))
     return len({step for step in steps if not math.isnan(step)}) > 1

@@ -8,32 +8,30 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.constraints.simplex import Simplex
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.protocols import is_reactive
-from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.plan import Plan
 
 _ACROSS, _BALLS = 70, 3
 
 
-def landscape(experiment: Experiment, iterates: Matrix) -> tuple[Matrix, dict[str, Vector]] | None:
+def landscape(plan: Plan, iterates: Matrix) -> tuple[Matrix, dict[str, Vector]] | None:
     """The points, and their heights. A ball's are D(x, its centre), with 1 at its edge.
 
     None for a set that is a solid, which no page can show.
     """
-    if (points := _spread_over(experiment, iterates)) is None:
+    if (points := _spread_over(plan, iterates)) is None:
         return None
     heights = {}
     with np.errstate(all="ignore"):
-        if not is_reactive(experiment.problem):
-            heights["objective"] = _values(experiment, points)
+        if not plan.problem.is_reactive:
+            heights["objective"] = _values(plan, points)
         for number, (centre, edge) in enumerate(pairwise(iterates[_marks(iterates)]), 1):
-            ball = np.array([experiment.mirror.divergence(x, centre) for x in points])
-            heights[f"ball_{number}"] = ball / experiment.mirror.divergence(edge, centre)
+            ball = np.array([plan.mirror.divergence(x, centre) for x in points])
+            heights[f"ball_{number}"] = ball / plan.mirror.divergence(edge, centre)
     return points, heights
 
 
-def _spread_over(experiment: Experiment, iterates: Matrix) -> Matrix | None:
-    constraint, dim = experiment.problem.constraint, experiment.problem.dim
+def _spread_over(plan: Plan, iterates: Matrix) -> Matrix | None:
+    constraint, dim = plan.problem.constraint, plan.problem.dim
     if isinstance(constraint, Simplex) and dim > 1:
         shares = np.indices((dim - 1) * [_ACROSS + 1]).reshape(dim - 1, -1).T
         shares = shares[shares.sum(axis=1) <= _ACROSS]
@@ -49,14 +47,14 @@ def _spread_over(experiment: Experiment, iterates: Matrix) -> Matrix | None:
     return np.unique([constraint.project(point) for point in grid], axis=0)
 
 
-def _values(experiment: Experiment, points: Matrix) -> Vector:
+def _values(plan: Plan, points: Matrix) -> Vector:
     def at(point: Vector) -> float:
         try:
-            return float(objective.values(target, point[None])[0])
+            return float(target.objective(point[None])[0])
         except RunError:  # A user's function need not be finite on the edge.
             return math.nan
 
-    target = experiment.target()
+    target = plan.target()
     return np.array([at(point) for point in points])
 
 

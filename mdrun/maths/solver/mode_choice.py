@@ -1,8 +1,7 @@
 """Which mode a problem and its options ask for."""
 
 from mdrun.errors import MismatchError
-from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.protocols import Rounds
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.solver.modes import Mode, Offline, Online
 from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.random_modes import Bandit, Stochastic
@@ -15,8 +14,8 @@ _MODES: dict[tuple[str, str], type[Mode]] = {
 }
 
 
-def choose_mode(problem: Problem, options: Options) -> type[Mode]:
-    always_online = isinstance(problem, Rounds) and problem.always_online
+def choose_mode(problem: Oracle, options: Options) -> type[Mode]:
+    always_online = problem.always_online
     implied = "online" if always_online or options.feedback != "full" else "offline"
     name = options.mode or implied
     if implied == "online" and name != "online":

@@ -9,21 +9,20 @@ import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.errors import MismatchError
-from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.bounds.theorems import Output, Theorem
 from mdrun.maths.kernels.stage import Stage
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.cost import Cost
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.protocols import Stream, stream_of
+from mdrun.maths.oracles.base import Oracle, Stream
+from mdrun.maths.oracles.cost import Cost
+from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.solver.diary import Diary, Journal
+from mdrun.maths.scoring.observer import Observer
 from mdrun.maths.solver.options import Options
+from mdrun.maths.solver.transcript import Sink, Transcript
 from mdrun.maths.solver.windows import Window
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Mode(ABC):
@@ -36,19 +35,19 @@ class Mode(ABC):
     uncertified: str | None = None  # Why there is no gap_certified, even on a bounded set.
     unobserved: str | None = None  # Why there is no bound_observed, even with a reference.
     window: Window | None = None
-    journals: Sequence[Journal] = ()
-    diary: Diary | None = None
+    sinks: Sequence[Sink] = ()
 
     def __init__(
-        self, problem: Problem, options: Options, steps: int, references: Sequence[Reference]
+        self, problem: Oracle, options: Options, steps: int, references: Sequence[Reference]
     ) -> None:
         self.problem, self.options, self.steps = problem, options, steps
         self.references = references
+        self.observers: list[Observer] = []
         self.certifies = problem.constraint.bounded and not self.uncertified
 
     @classmethod
     def check(
-        cls, problem: Problem, mirror: MirrorMap, method: CompiledMethod, options: Options
+        cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
     ) -> None:
         """Raise MismatchError if the mode does not fit."""
         if options.tol is not None and (cls.is_online or not problem.constraint.bounded):
@@ -63,9 +62,9 @@ class Mode(ABC):
         return gradient_bound, gradient_bound * gradient_bound / (2 * mirror.alpha), 0.0
 
     @classmethod
-    def voids(cls, problem: Problem, schedule: CompiledSchedule, theorem: Theorem) -> str | None:
+    def voids(cls, problem: Oracle, schedule: CompiledSchedule, theorem: Theorem) -> str | None:
         """Why no theorem covers this schedule in this mode."""
-        if schedule.reads_gradients and theorem.weighs_by_step and not cls.is_exact:
+        if schedule.reads_gradients and theorem.output is Output.WEIGHTED_MEAN and not cls.is_exact:
             return (
                 "a mean weighted by steps that depend on the random draws has no bound in "
                 "expectation (method=dual_averaging has one)"
@@ -78,7 +77,10 @@ class Mode(ABC):
         return "" if cls.is_exact else ", in expectation"
 
     def oracle(self, probe: Probe) -> list[Stage]:
-        return [*self.losses(probe), *objective.stages(self.problem, probe)]
+        return [
+            *self.losses(probe),
+            *self.problem.penalty.stages(probe.point, probe.gradient, probe.value),
+        ]
 
     @abstractmethod
     def losses(self, probe: Probe) -> list[Stage]:
@@ -104,7 +106,7 @@ class Offline(Mode):
 
     def solutions(self, run: Recorder) -> Matrix:
         point, weight = run.x.entries, run.tally.sums.weight
-        if run.situation.theorem.speaks_of_last:
+        if run.plan.theorem.output is Output.LAST:
             return point
         mean = run.tally.point_sum / weight[:, None]
         mean[weight == 0] = point[weight == 0]  # An adaptive run that starts at a zero gradient.
@@ -112,10 +114,10 @@ class Offline(Mode):
 
     def read(self, run: Recorder, t: int) -> dict[str, Vector]:
         points = self.solutions(run)
-        value = run.at_hand.value.copy() if run.at_hand else objective.values(self.problem, points)
+        value = run.at_hand.value.copy() if run.at_hand else self.problem.objective(points)
         figures = {"objective": value}
         if self.certifies:
-            earlier = -math.inf if run.situation.theorem.speaks_of_pair else self._lower
+            earlier = -math.inf if run.plan.theorem.output is Output.PAIR else self._lower
             self._lower = np.fmax(earlier, self.lower_bound(run, points))
             figures["gap_certified"] = value - self._lower
         if self.references:
@@ -125,9 +127,9 @@ class Offline(Mode):
         return figures
 
     def iterate_values(self, run: Recorder, reported: Vector) -> dict[str, Vector]:
-        if run.situation.theorem.speaks_of_pair:  # It never sees f at an iterate.
+        if run.plan.theorem.output is Output.PAIR:  # It never sees f at an iterate.
             return {}
-        last = reported if run.situation.theorem.speaks_of_last else run.latest.value
+        last = reported if run.plan.theorem.output is Output.LAST else run.latest.value
         self._least = np.minimum(self._least, np.minimum(run.tally.sums.least_value, last))
         return {"gap_best": self._least, "gap_last": last}
 
@@ -135,7 +137,7 @@ class Offline(Mode):
         """The better of two minima over the set: of the mean tangent, and of the latest."""
         tally, sums, support = run.tally, run.tally.sums, self.problem.constraint.support
         mean = (sums.value - sums.inner - support(-tally.gradient_sum)) / sums.weight
-        if run.situation.theorem.speaks_of_pair:
+        if run.plan.theorem.output is Output.PAIR:
             return mean
         last = run.at_hand or run.latest
         inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner
@@ -149,22 +151,25 @@ class Online(Mode):
 
     def oracle(self, probe: Probe) -> list[Stage]:
         stages = super().oracle(probe)
-        if self.stream.keeper is None and not self.journals:
+        self.observers += filter(None, [self.stream.observer])
+        if not self.sinks:
             return stages
-        self.diary, window = Diary(self.stream.keeper, self.journals, self.steps), self.window
-        scales = window.scales if window else np.ones((len(probe.point), 1))
-        vectors = window.vectors if window else probe.point
-        return [*stages, *self.diary.stages(probe.value, scales, vectors)]
+        scales = self.window.scales if self.window else np.ones((len(probe.point), 1))
+        vectors = self.window.vectors if self.window else probe.point
+        self.observers.append(
+            last := Transcript(self.sinks, self.steps, probe.value, scales, vectors)
+        )
+        return [*stages, *last.after_the_loss]
 
     def losses(self, probe: Probe) -> list[Stage]:
         if self.window:
             probe = replace(probe, row=self.window.row)
-        self.stream = stream_of(self.problem, probe, self.steps)
+        self.stream = self.problem.stream(probe, self.steps)
         self._totals: dict[int, Matrix] = {}
         if self.references:
             targets = np.array([reference.point for reference in self.references])
-            self._rival_loss = self.stream.losses_of(targets)
-            self._rival_penalty = objective.penalty(self.problem, targets)
+            self._comparator_loss = self.stream.losses_of(targets)
+            self._comparator_penalty = self.problem.penalty.values(targets)
         return self.stream.stages
 
     def solutions(self, run: Recorder) -> Matrix:
@@ -174,21 +179,21 @@ class Online(Mode):
         sums = run.tally.sums
         figures = {"objective": sums.value / t}
         if self.certifies:
-            total = self.window.gradient_sum if self.window else run.gradient_sum
+            total = self.window.gradient_sum if self.window else run.tally.gradient_sum
             figures["gap_certified"] = (sums.inner + self.problem.constraint.support(-total)) / t
         if self.references:
-            figures["regret"] = sums.value - self._rival_loss(t) - t * self._rival_penalty
+            figures["regret"] = sums.value - self._comparator_loss(t) - t * self._comparator_penalty
             figures["gap"] = figures["regret"] / t
         elif self.stream.totals is not None and self.options.reference != "none":
             self._totals[t] = self.stream.totals.copy()
         return figures
 
-    def hindsight(self, k: int) -> Problem:
+    def hindsight(self, k: int) -> Oracle:
         """The mean loss that run k has met from an adversary."""
         assert self.stream.totals is not None
-        return Cost(self.stream.totals[k] / self.steps, like=self.problem)
+        return self.problem.handed_to(Cost(self.stream.totals[k] / self.steps))
 
-    def losses_in_hindsight(self, k: int, rival: Vector, steps: Indices) -> Vector:
+    def losses_in_hindsight(self, k: int, comparator: Vector, steps: Indices) -> Vector:
         """What a point that is known only after run k would have lost by each checkpoint."""
-        linear = np.array([self._totals[t][k] @ rival for t in steps.tolist()])
-        return np.asarray(linear + steps * objective.penalty(self.problem, rival[None]))
+        linear = np.array([self._totals[t][k] @ comparator for t in steps.tolist()])
+        return np.asarray(linear + steps * self.problem.penalty.values(comparator[None]))

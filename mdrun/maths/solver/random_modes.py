@@ -11,17 +11,14 @@ from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.draws import stream_key, uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.protocols import LinearLosses, is_reactive
-from mdrun.maths.problems.rows import RowProblem
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.solver.modes import Offline, Online
 from mdrun.maths.solver.options import Options
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Stochastic(Offline):
@@ -30,14 +27,13 @@ class Stochastic(Offline):
     name = "stochastic"
     per_row = True
     is_exact = False
-    problem: RowProblem
 
     @classmethod
     def check(
-        cls, problem: Problem, mirror: MirrorMap, method: CompiledMethod, options: Options
+        cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
     ) -> None:
         super().check(problem, mirror, method, options)
-        if not isinstance(problem, RowProblem):
+        if not problem.samples:
             raise MismatchError(
                 f"mode=stochastic draws rows, and problem={problem.name} is no mean of rows here. "
                 "Choose hinge, logistic or squared, or l1 with problem.data."
@@ -53,7 +49,7 @@ class Stochastic(Offline):
         """Sampled tangents bound nothing, so this is the minimum of a full one."""
         bounds = np.full(len(points), -math.inf)
         for k in np.flatnonzero(np.isfinite(points).all(axis=1)):
-            value, slope = objective.evaluate(self.problem, points[k])
+            value, slope = self.problem.tangent(points[k])
             bounds[k] = value - slope @ points[k] - self.problem.constraint.support(-slope[None])[0]
         return bounds
 
@@ -67,10 +63,10 @@ class Bandit(Online):
 
     @classmethod
     def check(
-        cls, problem: Problem, mirror: MirrorMap, method: CompiledMethod, options: Options
+        cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
     ) -> None:
         super().check(problem, mirror, method, options)
-        if not isinstance(problem, LinearLosses) or problem.ridge:
+        if not problem.is_linear or problem.penalty:
             raise MismatchError("feedback=bandit needs problem=linear without a ridge.")
         least, greatest = problem.loss_range()
         needs = {
@@ -90,8 +86,8 @@ class Bandit(Online):
         return math.inf, constants.variance, constants.offset
 
     @classmethod
-    def voids(cls, problem: Problem, schedule: CompiledSchedule, theorem: Theorem) -> str | None:
-        if is_reactive(problem):
+    def voids(cls, problem: Oracle, schedule: CompiledSchedule, theorem: Theorem) -> str | None:
+        if problem.is_reactive:
             return "the bandit's bound needs losses that do not react to the play"
         if schedule.reads_gradients:
             return "the bandit's bound needs steps that do not depend on the random draws"

@@ -2,9 +2,9 @@
 
 from mdrun.arrays import Vector
 from mdrun.maths.bounds.theorems import Theorem, WeightedMean
+from mdrun.maths.plan import Plan
 from mdrun.maths.reference.certificate import UNBOUNDED_REACH
 from mdrun.maths.reference.search import NoReference, Reference
-from mdrun.maths.solver.experiment import Experiment
 
 _LOOSE_REFERENCE = 0.01
 STUCK = (
@@ -19,27 +19,25 @@ def not_finite(name: str, theorem: Theorem) -> str:
     return f"No {name}: every step is zero, or its sums overflow."
 
 
-def statement(
-    experiment: Experiment, constants: dict[str, float], metrics: dict[str, float]
-) -> str:
-    theorem = experiment.theorem
+def statement(plan: Plan, constants: dict[str, float], metrics: dict[str, float]) -> str:
+    theorem = plan.theorem
     if "bound" not in metrics:
         return f"{theorem.title}: no bound is known before this run."
     symbols = {"eta": "η", "R2": "R²", "alpha": "α"}
     values = ", ".join(f"{symbols.get(name, name)} = {v:.4g}" for name, v in constants.items())
     return (
-        f"{theorem.title}{experiment.mode.qualifier(experiment.mirror)}: {theorem.formula}. "
+        f"{theorem.title}{plan.mode.qualifier(plan.mirror)}: {theorem.formula}. "
         f"With {values} and t = {metrics['steps']:,.0f}, the bound is {metrics['bound']:.4g}."
     )
 
 
 def caveats(
-    experiment: Experiment,
+    plan: Plan,
     reference: Reference | NoReference,
     metrics: dict[str, float],
     objective: Vector,
 ) -> list[str]:
-    notes, tol = [], experiment.options.tol
+    notes, tol = [], plan.options.tol
     if isinstance(reference, NoReference):
         instead = " Rely on gap_certified." if "gap_certified" in metrics else ""
         lacking = "gap" if "bound_observed" in metrics else "gap or bound_observed"
@@ -68,19 +66,19 @@ def caveats(
             "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
         )
     if "gap_certified" not in metrics:
-        notes.append(f"No gap_certified: {experiment.mode.uncertified or 'the set is unbounded'}.")
-    if not experiment.mode.is_exact and "bound" in metrics:
+        notes.append(f"No gap_certified: {plan.mode.uncertified or 'the set is unbounded'}.")
+    if not plan.mode.is_exact and "bound" in metrics:
         notes.append("The bound holds in expectation: compare it with the mean gap over seeds.")
     if tol is not None and metrics["gap_certified"] > tol:
-        notes.append(f"tol={tol:g} was not reached in {experiment.steps:,} steps. Raise steps.")
-    if _is_needlessly_slow(experiment):
+        notes.append(f"tol={tol:g} was not reached in {plan.steps:,} steps. Raise steps.")
+    if _is_needlessly_slow(plan):
         notes.append(
-            f"problem={experiment.problem.name} is smooth, so schedule=backtracking would be far "
+            f"problem={plan.problem.name} is smooth, so schedule=backtracking would be far "
             "faster, as would method=accelerated."
         )
     return notes
 
 
-def _is_needlessly_slow(experiment: Experiment) -> bool:
-    is_default = isinstance(experiment.theorem, WeightedMean) and experiment.schedule.is_constant
-    return is_default and experiment.mode.is_exact and bool(experiment.problem.is_smooth)
+def _is_needlessly_slow(plan: Plan) -> bool:
+    is_default = isinstance(plan.theorem, WeightedMean) and plan.schedule.is_constant
+    return is_default and plan.mode.is_exact and bool(plan.problem.is_smooth)

@@ -2,7 +2,7 @@
 
 The Euclidean step on a round set treats all directions alike. So a round can run, through the
 usual stages, on a short vector: the coordinates that the row touches, and two more that stand for
-all the rest, along the rival's rest and across it. Those two tell by how much the rest shrinks,
+all the rest, along the comparator's rest and across it. Those two tell how much the rest shrinks,
 and the whole point is kept as scale × vector, so that shrinking it is one multiplication.
 """
 
@@ -15,25 +15,34 @@ from mdrun.arrays import Columns, Indices, Matrix, Vector, inner
 from mdrun.maths.kernels.stage import Kernel, helper
 from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import dot, fill, scale, set_scaled
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.schedules.situation import Course
+from mdrun.maths.plan import Plan
 from mdrun.maths.solver.windows import Window
+from mdrun.maths.steps.vocabulary import Recorder
 
-_SCALE, _SQUARE, _TOWARDS, _RIVAL_SQUARE, _ACROSS = range(5)  # The columns of `scales`.
+_SCALE, _SQUARE, _TOWARDS, _COMPARATOR_SQUARE, _ACROSS = range(5)  # The columns of `scales`.
 
 
 class RoundWindow(Window):
-    def __init__(self, course: Course, runs: int, rival: Vector | None) -> None:
-        super().__init__(course, runs)
-        start = course.start
-        self._rival = np.zeros(0) if rival is None else rival.copy()
-        towards = 0.0 if rival is None else start @ rival
-        facts: list[Any] = [1.0, inner(start, start), towards, self._rival @ self._rival, 0]
+    def __init__(self, plan: Plan, runs: int, comparator: Vector | None) -> None:
+        super().__init__(plan, runs)
+        start = plan.start
+        self._comparator = np.zeros(0) if comparator is None else comparator.copy()
+        towards = 0.0 if comparator is None else start @ comparator
+        facts: list[Any] = [
+            1.0,
+            inner(start, start),
+            towards,
+            self._comparator @ self._comparator,
+            0,
+        ]
         self.scales = np.tile(facts, (runs, 1))
 
     def wrap(self, run: Recorder) -> None:
-        whole, short = (self.vectors, self.scales, self._rival), (run.x.entries, self.rivals)
-        sums = run.gradient_sum, self.gradient_sum
+        whole, short = (
+            (self.vectors, self.scales, self._comparator),
+            (run.x.entries, self.comparators),
+        )
+        sums = run.tally.gradient_sum, self.gradient_sum
         opening = _gather(*self._rows, *whole, *short, self.row[0])
         run.wrap([opening], [_scatter(*self._rows[1:], *whole, *short, *sums)])
 
@@ -46,9 +55,9 @@ def _gather(
     starts: Indices,
     vectors: Matrix,
     whole: Matrix,
-    rival: Vector,
+    comparator: Vector,
     short: Matrix,
-    short_rivals: Matrix,
+    short_comparators: Matrix,
     row: Vector,
 ) -> None:
     i = (t - 1) % (starts.size - 1)
@@ -56,17 +65,17 @@ def _gather(
     set_scaled(row[: touched.size], 1.0, values)
     fill(row[touched.size :], 0.0)
     for k in range(len(short)):
-        x, u, facts = short[k], short_rivals[k], whole[k]
+        x, u, facts = short[k], short_comparators[k], whole[k]
         vector, factor = vectors[k], facts[_SCALE]
         fill(x[touched.size :], 0.0)
         for j in range(touched.size):
             x[j] = factor * vector[touched[j]]
         rest, along = max(facts[_SQUARE] - dot(x, x), 0.0), 0.0
-        if rival.size:
+        if comparator.size:
             fill(u, 0.0)
             for j in range(touched.size):
-                u[j] = rival[touched[j]]
-            u[-2] = math.sqrt(max(facts[_RIVAL_SQUARE] - dot(u, u), 0.0))
+                u[j] = comparator[touched[j]]
+            u[-2] = math.sqrt(max(facts[_COMPARATOR_SQUARE] - dot(u, u), 0.0))
             along = (facts[_TOWARDS] - dot(u, x)) / u[-2] if u[-2] > 0.0 else 0.0
             along = min(max(along, -math.sqrt(rest)), math.sqrt(rest))
         # Never quite 0, as it has to show the factor by which the projection shrinks.
@@ -78,10 +87,14 @@ def _gather(
 
 
 @helper
-def _settle(vector: Vector, facts: Vector, rival: Vector) -> None:
+def _settle(vector: Vector, facts: Vector, comparator: Vector) -> None:
     """Multiply the scale in, and work out afresh what has only been updated."""
     scale(vector, facts[_SCALE])
-    facts[_SCALE], facts[_SQUARE], facts[_TOWARDS] = 1.0, dot(vector, vector), dot(rival, vector)
+    facts[_SCALE], facts[_SQUARE], facts[_TOWARDS] = (
+        1.0,
+        dot(vector, vector),
+        dot(comparator, vector),
+    )
 
 
 @Kernel
@@ -91,9 +104,9 @@ def _scatter(
     starts: Indices,
     vectors: Matrix,
     whole: Matrix,
-    rival: Vector,
+    comparator: Vector,
     short: Matrix,
-    short_rivals: Matrix,
+    short_comparators: Matrix,
     short_sums: Matrix,
     gradient_sum: Matrix,
 ) -> None:
@@ -103,7 +116,7 @@ def _scatter(
         x, vector, facts = short[k], vectors[k], whole[k]
         facts[_SCALE] *= x[-1] / facts[_ACROSS]
         if facts[_SCALE] < 1e-100:
-            _settle(vector, facts, rival)
+            _settle(vector, facts, comparator)
         inverse = 1.0 / facts[_SCALE]
         total, added = gradient_sum[k], short_sums[k]
         for j in range(touched.size):
@@ -111,6 +124,6 @@ def _scatter(
             vector[column] = x[j] * inverse
             total[column] += added[j]
         fill(short_sums[k], 0.0)
-        facts[_SQUARE], facts[_TOWARDS] = dot(x, x), dot(x, short_rivals[k])
+        facts[_SQUARE], facts[_TOWARDS] = dot(x, x), dot(x, short_comparators[k])
         if t % vector.size == 0:  # Keeps rounding from adding up, for one more entry a round.
-            _settle(vector, facts, rival)
+            _settle(vector, facts, comparator)

@@ -8,9 +8,7 @@ from mdrun.arrays import Vector
 from mdrun.errors import InputError, RunError
 from mdrun.maths.kernels import draws
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.problems import objective
-from mdrun.maths.problems.base import Problem
-from mdrun.maths.problems.table import users_rows
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.reference.search import Reference
 
 # A saved solution may miss its set by the rounding of a long mean.
@@ -41,12 +39,12 @@ def first_point(start: str | Sequence[float] | Vector, mirror: MirrorMap, seed: 
     return point
 
 
-def triviality(problem: Problem, start: Vector, reference: Reference) -> str | None:
+def triviality(problem: Oracle, start: Vector, reference: Reference) -> str | None:
     """A warning if there is nothing to optimise."""
 
     def is_optimal(point: Vector) -> bool:
         try:
-            value = float(objective.values(problem, point[None])[0])
+            value = float(problem.objective(point[None])[0])
         except RunError:  # A user's function need not be finite where no iterate goes.
             return False
         return value - reference.value <= 1e-12 * abs(reference.value)
@@ -56,7 +54,7 @@ def triviality(problem: Problem, start: Vector, reference: Reference) -> str | N
     random = draws.generator(problem.seed + 1, "start")
     if all(is_optimal(problem.constraint.random_point(random, problem.dim)) for _ in range(3)):
         remedy = (
-            "" if users_rows(problem) is None else " If it should not be, the data needs scaling."
+            "" if problem.users_rows is None else " If it should not be, the data needs scaling."
         )
         return f"The objective is constant on this set, as far as float64 can tell.{remedy}"
     if reference.error > 1e-7 * abs(reference.value):

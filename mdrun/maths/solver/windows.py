@@ -8,18 +8,16 @@ import numpy as np
 from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts, zero_rows
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.problems.rows import RowProblem
-from mdrun.maths.problems.table import users_rows
-from mdrun.maths.schedules.situation import Course
+from mdrun.maths.plan import Plan
+from mdrun.maths.steps.vocabulary import Recorder
 
 
-def window_pays(course: Course) -> bool:
-    problem, rows = course.problem, users_rows(course.problem)
+def window_pays(plan: Plan) -> bool:
+    problem, rows = plan.problem, plan.problem.users_rows
     return (
-        course.mode == "online"
-        and isinstance(problem, RowProblem)
-        and not problem.ridge  # Its gradient is dense.
+        plan.mode.is_online
+        and problem.samples > 0
+        and not problem.penalty  # Its gradient is dense.
         and is_sparse(rows)
         and 4 * _width(rows) < problem.dim
     )
@@ -32,18 +30,18 @@ def _width(rows: Rows) -> int:
 class Window:
     """For a method that leaves a coordinate alone while its gradient is 0."""
 
-    def __init__(self, course: Course, runs: int) -> None:
-        width = _width(rows := users_rows(course.problem))
-        self.row, self.rivals = zero_rows(1, width), zero_rows(runs, width)
+    def __init__(self, plan: Plan, runs: int) -> None:
+        width = _width(rows := plan.problem.users_rows)
+        self.row, self.comparators = zero_rows(1, width), zero_rows(runs, width)
         self._rows = sparse_parts(rows)
-        self.vectors = np.tile(course.start, (runs, 1))
+        self.vectors = np.tile(plan.start, (runs, 1))
         self.scales = np.ones((runs, 1))  # A point is its vector times the first of these.
         self.gradient_sum = np.zeros_like(self.vectors)
 
     def wrap(self, run: Recorder) -> None:
         """Put the stages that open and close the window around the recorded step."""
         entries, columns, starts = self._rows
-        pairs = [(self.vectors, run.x.entries), (self.gradient_sum, run.gradient_sum)]
+        pairs = [(self.vectors, run.x.entries), (self.gradient_sum, run.tally.gradient_sum)]
         pairs += [(np.zeros_like(self.vectors), short) for short in run.vectors]
         opening: list[Stage] = [_take(columns, starts, *pair) for pair in pairs]
         closing: list[Stage] = [_put_back(columns, starts, *pair) for pair in pairs]

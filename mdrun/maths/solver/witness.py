@@ -7,19 +7,18 @@ import numpy as np
 
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
-from mdrun.maths.problems import objective
-from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.plan import Plan
 
 Tangent = tuple[Vector, float, Vector]
 
 
 class Witness:
-    def __init__(self, experiment: Experiment, smoothness: float) -> None:
+    def __init__(self, plan: Plan, smoothness: float) -> None:
         """`smoothness` is the user's L, or infinite."""
-        self._problem, self._mirror = experiment.problem, experiment.mirror
-        self._start, self._smoothness = experiment.start, smoothness
-        self._needs_norm = experiment.theorem.needs_smoothness == "in the norm"
-        stated = experiment.options.distance
+        self._problem, self._mirror = plan.problem, plan.mirror
+        self._start, self._smoothness = plan.start, smoothness
+        self._needs_norm = plan.theorem.needs_smoothness == "in the norm"
+        stated = plan.options.distance
         # D(x*, x_1) ≥ α‖x* − x_1‖²/2, so a true distance puts x* within this of the start.
         self._reach = math.inf if stated is None else math.sqrt(2 * stated / self._mirror.alpha)
         self._first = self._tangent(self._start)
@@ -38,7 +37,7 @@ class Witness:
         return dict(zip(("floor", "excess", "excess_of"), found.T, strict=True))
 
     def _tangent(self, x: Vector) -> Tangent:
-        return x, *objective.evaluate(self._problem, x)
+        return x, *self._problem.tangent(x)
 
     def _floor(self, tangent: Tangent) -> float:
         if self._reach == math.inf:

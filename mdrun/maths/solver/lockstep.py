@@ -9,15 +9,14 @@ import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector, repeated
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.methods.base import CompiledMethod
-from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
-from mdrun.maths.schedules.situation import Course, Situation
-from mdrun.maths.solver.diary import Journal
-from mdrun.maths.solver.experiment import Experiment
 from mdrun.maths.solver.round_window import RoundWindow
+from mdrun.maths.solver.transcript import Sink
 from mdrun.maths.solver.windows import Window, window_pays
 from mdrun.maths.solver.witness import Witness
+from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.vocabulary import Recorder
 
 Progress = Callable[[float], None]
 _CHUNK_SECONDS = 0.1
@@ -49,42 +48,41 @@ class _Reading:
     seconds: float
 
 
-class Batch:
+class Lockstep:
     def __init__(
         self,
-        experiment: Experiment,
-        situation: Situation,
+        plan: Plan,
         etas: Vector,
         references: Sequence[Reference],
-        journals: Sequence[Journal] = (),
+        sinks: Sequence[Sink] = (),
     ) -> None:
         """`references` holds none, one for all runs, or one for each."""
-        self._experiment, method = experiment, experiment.method
-        self.mode = mode = experiment.mode(
-            experiment.problem, experiment.options, experiment.steps, references
-        )
-        mode.journals, rivals = journals, None
-        if experiment.theorem.needs_drift and references:
-            rivals = repeated(np.array([reference.point for reference in references]), etas.size)
-        if mode.is_exact and (window := _window(method, situation, etas.size, rivals)):
-            mode.window, situation = window, replace(situation, start=np.zeros(window.row.size))
-            rivals = None if rivals is None else window.rivals
-        self._run = run = Recorder(situation, experiment.schedule, etas, mode.oracle, rivals)
+        self._plan, method = plan, plan.method
+        self.mode = mode = plan.mode(plan.problem, plan.options, plan.steps, references)
+        self._witness, mode.sinks, comparators = _witness(plan), sinks, None
+        if plan.theorem.follows_distance and references:
+            comparators = repeated(
+                np.array([reference.point for reference in references]), etas.size
+            )
+        if mode.is_exact and (window := _window(method, plan, etas.size, comparators)):
+            mode.window, plan = window, replace(plan, start=np.zeros(window.row.size))
+            comparators = None if comparators is None else window.comparators
+        self._run = run = Recorder(plan, etas, mode.oracle, comparators)
         method.step(run)
         if mode.window:
             mode.window.wrap(run)
         self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
         self._t, self._chunk, self._seconds = 0, 1, 0.0
-        self._witness = _witness(experiment, situation)
         self._reach = np.zeros(etas.size)
-        self._path = [(1, run.x.entries.copy())] if experiment.options.path else []
+        self._path = [(1, run.x.entries.copy())] if plan.options.path else []
 
     def advance(self, until: int, progress: Progress) -> None:
         """Run to step `until`, in chunks short enough for a progress bar and Ctrl-C."""
-        diary = self.mode.diary
+        observers, steps = self.mode.observers, self._plan.steps
+        block = min((each.block for each in observers), default=steps)
         while self._t < until:
             most = 1 + self._t // _PATH_IN_FULL if self._path else self._chunk
-            count = min(most, until - self._t, diary.room(self._t) if diary else until)
+            count = min(most, until - self._t, block - self._t % block)
             began = time.perf_counter()
             self.loop.run(self._t + 1, self._t + count)
             took = time.perf_counter() - began
@@ -92,14 +90,16 @@ class Batch:
             self._chunk = int(count * _CHUNK_SECONDS / max(took, 1e-6)) + 1
             if self._path:
                 self._path.append((self._t + 1, self._run.x.entries.copy()))
-            if diary:
-                diary.settle(self._t)
-            progress(self._t / self._experiment.steps)
+            if self._t % block == 0 or self._t == steps:
+                columns: dict[str, Matrix] = {}
+                for observer in observers:
+                    observer.settle((self._t - 1) // block * block + 1, self._t, columns)
+            progress(self._t / self._plan.steps)
 
     def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
         """Run until each run has reached the last checkpoint, met `tol` or overflowed."""
-        tol, run = self._experiment.options.tol, self._run
-        is_watched = tol is not None and self._experiment.theorem.is_watched and self.mode.is_exact
+        tol, run = self._plan.options.tol, self._run
+        is_watched = tol is not None and self._plan.theorem.is_watched and self.mode.is_exact
         readings: list[_Reading] = []
         traces: dict[int, Trace] = {}
         for t, is_checkpoint in _stops(checkpoints.tolist(), is_watched):
@@ -123,7 +123,7 @@ class Batch:
 
     def _look(self) -> dict[str, Vector]:
         """What the checks need to know of the reported points."""
-        points, magnitude = self.mode.solutions(self._run), self._experiment.mirror.rounding_scale
+        points, magnitude = self.mode.solutions(self._run), self._plan.mirror.rounding_scale
         sizes = [magnitude(x) if np.isfinite(x).all() else 0.0 for x in points]
         self._reach = np.maximum(self._reach, sizes)
         return {"reach": self._reach} | (self._witness.read(points) if self._witness else {})
@@ -133,8 +133,10 @@ class Batch:
         table = np.array([each.table for each in readings])
         figures = _curves([each.figures for each in readings])
         own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
-        opponents, diary = self._run.opponent_sum, self.mode.diary
-        scores = diary.metrics() if diary else {}
+        opponents = self._run.opponent_sum
+        scores: dict[str, Vector] = {}
+        for observer in self.mode.observers:
+            scores |= observer.metrics(self._plan.steps)
         return {
             k: Trace(
                 steps,
@@ -151,21 +153,21 @@ class Batch:
         }
 
 
-def _witness(experiment: Experiment, course: Course) -> Witness | None:
-    is_stated = experiment.theorem.needs_smoothness and experiment.problem.states_smoothness
-    if experiment.mode.is_online or not (is_stated or experiment.options.distance is not None):
+def _witness(plan: Plan) -> Witness | None:
+    is_stated = plan.theorem.needs_smoothness and plan.problem.states_smoothness
+    if plan.mode.is_online or not (is_stated or plan.options.distance is not None):
         return None
-    return Witness(experiment, course.smoothness if is_stated else math.inf)
+    return Witness(plan, plan.smoothness if is_stated else math.inf)
 
 
 def _window(
-    method: CompiledMethod, course: Course, runs: int, rivals: Matrix | None
+    method: CompiledMethod, plan: Plan, runs: int, comparators: Matrix | None
 ) -> Window | None:
-    if not window_pays(course):
+    if not window_pays(plan):
         return None
-    if method.reads_latest_only and course.mirror.is_round and course.problem.constraint.is_round:
-        return RoundWindow(course, runs, None if rivals is None else rivals[0])
-    return Window(course, runs) if method.is_separable else None
+    if method.reads_latest_only and plan.mirror.is_round and plan.problem.constraint.is_round:
+        return RoundWindow(plan, runs, None if comparators is None else comparators[0])
+    return Window(plan, runs) if method.is_separable else None
 
 
 def _stops(checkpoints: list[int], is_watched: bool) -> Iterator[tuple[int, bool]]:

@@ -1,18 +1,50 @@
 """A portfolio's wealth, before and after its fees. Logarithms keep a long run within float64."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.problems.keeper import BLOCK, Keeper, held, hold
+from mdrun.maths.scoring.observer import BLOCK, Observer, Scorer, held, hold
 
 
-class Account(Keeper):
+class Wealth(Scorer):
+    """For a portfolio that is fully invested. `problem` holds the price ratios and the fee."""
+
+    def observer(self, problem: Any, point: Matrix) -> Observer:
+        return _Account(point, problem.features, problem.fee)
+
+    def scores(self, problem: Any, solution: Vector, totals: dict[str, float]) -> dict[str, float]:
+        assets = _held_assets(problem, int(totals["steps"]))
+        logarithms = {"wealth_market": log_mean_exp(assets), "wealth_best_asset": assets.max()}
+        if "optimum" in totals and not problem.penalty:
+            logarithms["wealth_best"] = -totals["steps"] * totals["optimum"]
+        return {name: float(grown(value)) for name, value in logarithms.items()}
+
+    def best_column(self, problem: Any, totals: dict[str, float]) -> int:
+        return int(_held_assets(problem, int(totals["steps"])).argmax())
+
+    def baselines(self, problem: Any, rounds: Indices, best: Vector | None) -> dict[str, Vector]:
+        tables = {"log_wealth_market": problem.features}
+        if best is not None and not problem.penalty:
+            tables["log_wealth_best"] = problem.features @ best[:, None]
+        spans = list(pairwise([0, *rounds.tolist()]))
+        return {
+            name: log_mean_exp(np.cumsum([log_growth(ratios, *span) for span in spans], axis=0))
+            for name, ratios in tables.items()
+        }
+
+
+def _held_assets(problem: Any, steps: int) -> Any:
+    return problem.remembered(("held", steps), lambda: log_growth(problem.features, 0, steps))
+
+
+class _Account(Observer):
     def __init__(self, point: Matrix, ratios: Matrix, fee: float) -> None:
-        super().__init__(point)
+        self.point, self.predictions = point, np.zeros((len(point), BLOCK))
         self._ratios, self._fee, self._trades = ratios, fee, np.zeros((len(point), BLOCK))
         self._turnover = np.zeros(len(point))
         self._growth = self._fees = np.zeros((len(point), 1))
@@ -20,16 +52,14 @@ class Account(Keeper):
     def stages(self, row: Indices, scores: Matrix) -> list[Stage]:
         drifted, traded = np.zeros_like(self.point), np.zeros(len(self.point))
         trade = _trade(self._ratios, row, self.point, scores, drifted, traded)
-        return [*super().stages(row, scores), trade, hold(traded, self._trades)]
+        return [hold(scores.reshape(-1), self.predictions), trade, hold(traded, self._trades)]
 
-    def settle(self, first: int, last: int) -> None:
+    def settle(self, first: int, last: int, columns: dict[str, Matrix]) -> None:
         ratios, trades = (held(block, first, last) for block in (self.predictions, self._trades))
         self._turnover += trades.sum(axis=1)
         self._growth = self._growth[:, -1:] + np.log(ratios).cumsum(axis=1)
         self._fees = self._fees[:, -1:] + np.log1p(-self._fee * trades).cumsum(axis=1)
-
-    def columns(self, first: int, last: int) -> dict[str, Matrix]:
-        return {"log_wealth": self._growth, "log_wealth_net": self._growth + self._fees}
+        columns.update(log_wealth=self._growth, log_wealth_net=self._growth + self._fees)
 
     def metrics(self, steps: int) -> dict[str, Vector]:
         growth, fees = self._growth[:, -1], self._fees[:, -1]

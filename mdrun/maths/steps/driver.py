@@ -9,12 +9,13 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
+from mdrun.maths.bounds.theorems import Output
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
-from mdrun.maths.methods.base import Method
-from mdrun.maths.methods.run import Run
-from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.steps.base import Method
+from mdrun.maths.steps.run import Run
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Driver:
@@ -38,7 +39,7 @@ class Driver:
         ]
         self._receive(0)
         Loop(guards).run()
-        (self._gradient,) = recorder.play(recorder.x)
+        (self._gradient,) = recorder.play(recorder.x).entries
         recorder.add(PythonStage(self._receive), *guards)
 
     def fault(self, what: str | None = None) -> RunError:
@@ -70,12 +71,12 @@ class Driver:
 
     def _stopped(self, t: int) -> None:
         """A loop over the T steps may end without x_{T+1}, unless the gap speaks of that point."""
-        situation = self._recorder.situation
-        is_online = situation.mode == "online"
-        if t < situation.steps or (situation.theorem.speaks_of_last and not is_online):
+        plan = self._recorder.plan
+        is_online = plan.mode.is_online
+        if t < plan.steps or (plan.theorem.output is Output.LAST and not is_online):
             raise RunError(
                 f"{self._who} stopped after {t} points ({self._last_yield()}), and "
-                f"steps={situation.steps} needs more. Yield inside `while True`."
+                f"steps={plan.steps} needs more. Yield inside `while True`."
             )
         if is_online:
             self._recorder.notes.append(

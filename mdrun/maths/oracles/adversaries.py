@@ -1,7 +1,7 @@
 """Opponents that choose a linear loss in every round."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -13,13 +13,12 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, scale
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems.base import Problem, Setting
-from mdrun.maths.problems.cost import Cost
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.problems.protocols import LinearLosses, Rounds, Stream
+from mdrun.maths.oracles.base import Oracle, Stream
+from mdrun.maths.oracles.cost import Cost
+from mdrun.maths.oracles.probe import Probe
 
 
-class Adversary(Problem, Rounds, LinearLosses):
+class Adversary(Oracle, ABC):
     name = "linear"
     always_online = True
 
@@ -30,8 +29,8 @@ class Adversary(Problem, Rounds, LinearLosses):
     def loss_range(self) -> tuple[float, float]:
         return 0.0, 1.0
 
-    def instance(self, setting: Setting) -> Problem:
-        if self.is_reactive and not (self.constraint.bounded or self.ridge):
+    def instance(self) -> Oracle:
+        if self.is_reactive and not (self.constraint.bounded or self.penalty.ridge):
             raise MismatchError(
                 "An adversary that reacts to the play needs a bounded set or a ridge."
             )
@@ -46,11 +45,11 @@ class Adversary(Problem, Rounds, LinearLosses):
             totals=totals,
         )
 
-    def mean_over(self, steps: int) -> Problem:
+    def mean_over(self, steps: int) -> Oracle:
         stream = self.stream(Probe.at(np.zeros((1, self.dim))), steps)
         Loop(stream.stages).run(1, steps)
         assert stream.totals is not None
-        return Cost(stream.totals[0] / steps, like=self)
+        return self.handed_to(Cost(stream.totals[0] / steps))
 
 
 class RandomLosses(Adversary):
@@ -109,10 +108,10 @@ class Orthogonal(Adversary):
 
     is_reactive = True
 
-    def instance(self, setting: Setting) -> Problem:
+    def instance(self) -> Oracle:
         if self.dim < 3:
             raise MismatchError("problem.adversary=orthogonal needs dim=3 or more.")
-        return super().instance(setting)
+        return super().instance()
 
     def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
         return [_orthogonal(probe.point, totals, probe.gradient, np.empty((2, 3)))]

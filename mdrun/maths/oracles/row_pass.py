@@ -15,7 +15,7 @@ from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
 from mdrun.maths.kernels.team import shares, side_by_side
 from mdrun.maths.kernels.tile import HEIGHT, LANES, add_product, prefetch
 from mdrun.maths.kernels.vector import add_scaled, fill, scale
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles.probe import Probe
 
 Loss = Callable[[Matrix, Vector, Matrix], CompiledStage]
 _LEAST_ROWS, _LEAST_COLUMNS = 256, 16

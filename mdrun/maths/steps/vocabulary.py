@@ -5,21 +5,22 @@ batch of step sizes. So a matrix here has a row, and a number an entry, for each
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector, repeated, zero_rows
 from mdrun.maths.bounds.sums import Tally
-from mdrun.maths.kernels.program import Number, Program, Scaled
+from mdrun.maths.bounds.theorems import Output
+from mdrun.maths.kernels.program import Number, Program
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import copy_rows, mix_rows
 from mdrun.maths.mirrors.base import Iterates, MirrorMap
-from mdrun.maths.problems.probe import Probe
-from mdrun.maths.schedules.base import CompiledSchedule, Rates
-from mdrun.maths.schedules.situation import Situation
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.plan import Plan
+from mdrun.maths.schedules.base import Rates
 
-Oracle = Callable[[Probe], list[Stage]]
+Asking = Callable[[Probe], list[Stage]]
 Formula = Callable[["Point"], None]  # Records how to write a value into a point.
 
 
@@ -42,25 +43,64 @@ class Point:
                 self.program.add(copy_rows(self.iterates.dual, value.iterates.dual))
 
 
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A gradient, or a sum of gradients. Its factor is left to the stage that uses it."""
+
+    program: Program
+    entries: Matrix
+    factor: Number
+    __array_ufunc__ = None
+
+    def set(self, value: "Direction") -> None:
+        self.program.add(
+            _combine(self.entries, *value.parts, np.zeros(len(self.entries)), value.entries)
+        )
+
+    @property
+    def parts(self) -> tuple[Vector, Matrix]:
+        return self.factor.values, self.entries
+
+    def __rmul__(self, factor: Number | float) -> "Direction":
+        if isinstance(self.factor, _One) and isinstance(factor, Number):
+            return replace(self, factor=factor)
+        return replace(self, factor=self.factor * factor)
+
+    def __add__(self, other: "Direction") -> "Direction":
+        total = _direction(self.program, zero_rows(*self.entries.shape))
+        self.program.add(_combine(total.entries, *self.parts, *other.parts))
+        return total
+
+    def __sub__(self, other: "Direction") -> "Direction":
+        return self + -1.0 * other
+
+
+class _One(Number):
+    """Multiplying by it needs no stage."""
+
+
+def _direction(program: Program, entries: Matrix) -> Direction:
+    return Direction(program, entries, _One(program, np.ones(program.runs)))
+
+
 class Recorder(Program):
     def __init__(
         self,
-        situation: Situation,
-        schedule: CompiledSchedule,
+        plan: Plan,
         etas: Vector,
-        oracle: Oracle,
-        rivals: Matrix | None,
+        oracle: Asking,
+        comparators: Matrix | None,
     ) -> None:
-        """`rivals` are the points x* of a theorem that follows D(x*, x_t)."""
+        """`comparators` are the points x* of a theorem that follows D(x*, x_t)."""
         super().__init__(etas.size)
-        self.situation, self.schedule, self.mirror = situation, schedule, situation.mirror
-        self._oracle, self._rivals = oracle, rivals
-        keeps_mean = situation.mode != "online" and not situation.theorem.speaks_of_last
-        self.tally = Tally(etas, situation.start.size, keeps_mean)
+        self.plan, self.schedule, self.mirror = plan, plan.schedule, plan.mirror
+        self._oracle, self._comparators = oracle, comparators
+        keeps_mean = not plan.mode.is_online and plan.theorem.output is not Output.LAST
+        self.tally = Tally(etas, plan.start.size, keeps_mean)
         self.x = self.point()  # x_t, and after the step x_{t+1}.
         self.eta = self.number(etas)
         self.eta_t, self.eta_next = Number(self._weakly, self.tally.sums.eta), self.number(etas)
-        self.gradient_sum = self.tally.gradient_sum  # g_1 + … + g_t
+        self.gradient_sum = self.direction(self.tally.gradient_sum)  # g_1 + … + g_t
         self.vectors: list[Matrix] = []  # Those that the method keeps.
         self.latest: Probe  # The last tangent that has been counted.
         self.at_hand: Probe | None = None  # The tangent at x_{t+1}, if the method has it.
@@ -72,33 +112,37 @@ class Recorder(Program):
 
     def point(self) -> Point:
         """A point that starts as x_1, and keeps its value from step to step."""
-        iterates = self.mirror.iterates(self.situation.start, self.runs)
+        iterates = self.mirror.iterates(self.plan.start, self.runs)
         return Point(self._weakly, self.mirror, iterates)
 
     def blend(self) -> Point:
         """Such a point from which no step starts, so that it needs no dual."""
-        entries = repeated(self.situation.start, self.runs)
+        entries = repeated(self.plan.start, self.runs)
         return Point(self._weakly, self.mirror, Iterates(entries, dual=entries))
 
-    def vector(self) -> Matrix:
+    def direction(self, entries: Matrix) -> Direction:
+        """What other stages write here, as a word."""
+        return _direction(self._weakly, entries)
+
+    def vector(self) -> Direction:
         """An entry for each coordinate, which starts as 0 and keeps its value."""
-        self.vectors.append(zero_rows(self.runs, self.situation.start.size))
-        return self.vectors[-1]
+        self.vectors.append(zero_rows(self.runs, self.plan.start.size))
+        return self.direction(self.vectors[-1])
 
     @property
     def start(self) -> Point:
-        return Point(self._weakly, self.mirror, self.mirror.iterates(self.situation.start, 1))
+        return Point(self._weakly, self.mirror, self.mirror.iterates(self.plan.start, 1))
 
-    def play(self, x: Point, weight: Number | None = None) -> Matrix:
+    def play(self, x: Point, weight: Number | None = None) -> Direction:
         """A subgradient at x. The schedule then sets η_t, and x counts towards the gap."""
         self.add(*self._oracle(probe := Probe.at(x.entries)))
         self.evaluations_a_step += 1
         self.count(probe, weight)
-        if self._rivals is not None:
+        if self._comparators is not None:
             distance = np.zeros(self.runs)
-            self.add(self.mirror.divergence_stage(self._rivals, x.iterates, distance))
+            self.add(self.mirror.divergence_stage(self._comparators, x.iterates, distance))
             self.add(self.tally.drifting(distance))
-        return probe.gradient
+        return self.direction(probe.gradient)
 
     def evaluate(self, x: Point, is_trial: bool = False) -> Probe:
         """f and its gradient at a further point."""
@@ -110,18 +154,20 @@ class Recorder(Program):
         squared_norm = np.zeros(self.runs)
         rates = Rates(self.eta.values, self.eta_t.values, self.eta_next.values)
         self.add(self.mirror.norm.squared_dual_stage(tangent.gradient, squared_norm))
-        self.add(*self.schedule.stages(rates, squared_norm, self.situation))
-        weight = weight or (self.eta_t if self.situation.theorem.weighs_by_step else self.number(1))
+        self.add(*self.schedule.stages(rates, squared_norm, self.plan))
+        weight = weight or (
+            self.eta_t if self.plan.theorem.output is Output.WEIGHTED_MEAN else self.number(1)
+        )
         line = tangent.point, tangent.gradient, tangent.value
         self.add(*self.tally.adding(weight.values, *line, squared_norm))
         self.latest = tangent
 
-    def step(self, origin: Point, v: Scaled) -> Formula:
+    def step(self, origin: Point, v: Direction) -> Formula:
         """argmin over the set of <v, ·> + D(·, origin)"""
 
         def write(target: Point) -> None:
             target.set(origin)
-            self.add(*target.mirror.step_stages(target.iterates, v.vectors, v.factor))
+            self.add(*target.mirror.step_stages(target.iterates, v.entries, v.factor.values))
 
         return write
 
@@ -157,3 +203,11 @@ class Recorder(Program):
 def _one_more(t: int, counts: Vector) -> None:
     for k in range(counts.size):
         counts[k] += 1.0
+
+
+@Kernel
+def _combine(t: int, out: Matrix, a: Vector, u: Matrix, b: Vector, v: Matrix) -> None:
+    for k in range(len(out)):
+        total, first, second = out[k], u[k], v[k]
+        for j in range(total.size):
+            total[j] = a[k] * first[j] + b[k] * second[j]

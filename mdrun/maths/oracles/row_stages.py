@@ -7,7 +7,7 @@ from mdrun.maths.kernels.draws import uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, mean, scale, set_scaled
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles.probe import Probe
 
 _FETCHED_AHEAD = 256
 

@@ -11,8 +11,8 @@ from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.kernels.program import Number
 from mdrun.maths.kernels.stage import Alarm, Kernel
-from mdrun.maths.methods.vocabulary import Recorder
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.steps.vocabulary import Recorder
 
 _EPSILON = sys.float_info.epsilon
 _SHORTEST, _LONGEST = 1e-150, 1e100
@@ -22,7 +22,7 @@ class LineSearch:
     def __init__(self, run: Recorder) -> None:
         self._run, self._next, self._passed = run, run.number(run.eta.values), run.number()
         is_bounded = run.mirror.constraint.bounded
-        radius = run.mirror.squared_radius(run.situation.start) if is_bounded else math.inf
+        radius = run.mirror.squared_radius(run.plan.start) if is_bounded else math.inf
         self._squared_radius = max(radius, 0.0)
 
     @contextmanager

@@ -8,42 +8,42 @@ import numpy as np
 
 from mdrun.arrays import Indices, Vector
 from mdrun.errors import MdrunError, RunError
-from mdrun.maths.problems.own_adversary import OwnAdversary
+from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
-from mdrun.maths.schedules.situation import Situation
 from mdrun.maths.solver.assessment import Assessment
-from mdrun.maths.solver.batch import Batch, Progress, Trace
-from mdrun.maths.solver.diary import Journal
-from mdrun.maths.solver.experiment import Experiment
+from mdrun.maths.solver.comparator import nearest
 from mdrun.maths.solver.foresight import foresight
+from mdrun.maths.solver.lockstep import Lockstep, Progress, Trace
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.solver.options import StepSize, checkpoint_steps
+from mdrun.maths.solver.planning import with_constants
 from mdrun.maths.solver.result import Result
 from mdrun.maths.solver.start import triviality
+from mdrun.maths.solver.transcript import Sink
 
 Outcome = Result | MdrunError
 _MOST_REREAD = 5000  # Steps at which a refuted claim is read again, to find the first that does.
 
 
 def run(
-    experiment: Experiment,
+    plan: Plan,
     step_sizes: Sequence[StepSize],
     reference: Reference | NoReference | None,
     progress: Progress = lambda fraction: None,
-    journals: Sequence[Journal] = (),
+    sinks: Sequence[Sink] = (),
 ) -> list[Outcome]:
     """An outcome for each step size. One run's error does not stop the others.
 
-    `journals` has one for each step size, or none.
+    `sinks` has one for each step size, or none.
     """
     if isinstance(reference, Reference):
-        reference = experiment.nearest(reference)
-    solver = _Solver(experiment, experiment.situation(reference), reference, progress)
+        reference = nearest(plan, reference)
+    solver = _Solver(with_constants(plan, reference), reference, progress)
     outcomes: dict[int, Outcome] = {}
     chosen: dict[int, _Chosen] = {}
     for index, step_size in enumerate(step_sizes):
         try:
-            chosen[index] = _Chosen(*solver.base_step(step_size), journals[index : index + 1])
+            chosen[index] = _Chosen(*solver.base_step(step_size), sinks[index : index + 1])
         except MdrunError as error:
             outcomes[index] = error
     if chosen:
@@ -56,89 +56,86 @@ def run(
 class _Chosen:
     eta: float
     notes: list[str]
-    journals: Sequence[Journal]
+    sinks: Sequence[Sink]
 
 
 @dataclass(frozen=True)
 class _Solver:
-    experiment: Experiment
-    situation: Situation
+    plan: Plan
     shared: Reference | NoReference | None
     progress: Progress
 
     def base_step(self, step_size: StepSize) -> tuple[float, list[str]]:
-        method, schedule = self.experiment.method, self.experiment.schedule
+        method = self.plan.method
         if not method.takes_steps:
             is_given = step_size != StepSize()
             return 1.0, [f"method={method.name} has no step size, so eta is not used."] * is_given
         recommended, notes = 1.0, []
         if step_size.eta == "auto":
-            recommended = method.recommended(self.situation, schedule)
+            recommended = method.recommended(self.plan)
             if recommended in (0, math.inf):
                 recommended = 1.0
                 notes.append("eta=auto is 1, as the theorem prefers no step: R², G or L is 0.")
         eta = step_size.resolve(recommended)
-        method.check(eta, self.situation, schedule)
-        return eta, notes + foresight(self.experiment, self.situation, step_size.eta == "auto")
+        method.check(eta, self.plan)
+        return eta, notes + foresight(self.plan, step_size.eta == "auto")
 
     def together(self, chosen: list[_Chosen]) -> list[Outcome]:
-        experiment, played = self.experiment, None
-        if experiment.batches or len(chosen) == 1:
-            steps = checkpoint_steps(experiment.steps, experiment.options.checkpoints)
-            journals = [journal for each in chosen for journal in each.journals]
+        plan, played = self.plan, None
+        if plan.batches or len(chosen) == 1:
+            steps = checkpoint_steps(plan.steps, plan.options.checkpoints)
+            sinks = [sink for each in chosen for sink in each.sinks]
             try:
-                played = self._play(np.array([each.eta for each in chosen]), steps, journals)
+                played = self._play(np.array([each.eta for each in chosen]), steps, sinks)
             except MdrunError as error:
                 if len(chosen) == 1:
                     return [error]
         if played is None:  # If a user's function failed for one run, the others must not pay.
             return [self.together([one])[0] for one in chosen]
         warnings = []
-        if isinstance(self.shared, Reference) and not experiment.mode.is_online:
-            warnings = [
-                *filter(None, [triviality(experiment.problem, experiment.start, self.shared)])
-            ]
+        if isinstance(self.shared, Reference) and not plan.mode.is_online:
+            warnings = [*filter(None, [triviality(plan.problem, plan.start, self.shared)])]
         return [
             self._result(each.eta, *trace, [*warnings, *each.notes])
             for trace, each in zip(played, chosen, strict=True)
         ]
 
     def _play(
-        self, etas: Vector, steps: Indices, journals: Sequence[Journal] = ()
+        self, etas: Vector, steps: Indices, sinks: Sequence[Sink] = ()
     ) -> list[tuple[Trace, Reference | NoReference]]:
         if self.shared is None:
             return self._play_adversary(etas, steps)
         known = [self.shared] if isinstance(self.shared, Reference) else []
-        batch = Batch(self.experiment, self.situation, etas, known, journals)
+        batch = Lockstep(self.plan, etas, known, sinks)
         return [(trace, self.shared) for trace in batch.trace(steps, self.progress)]
 
     def _play_adversary(
         self, etas: Vector, steps: Indices
     ) -> list[tuple[Trace, Reference | NoReference]]:
         """Losses that react to the play have a best fixed point only once they have been played."""
-        experiment = self.experiment
-        if experiment.theorem.needs_drift and isinstance(experiment.problem, OwnAdversary):
-            experiment.problem.start_tape(experiment.steps)
-        batch = Batch(experiment, self.situation, etas, references=[])
+        plan = self.plan
+        if plan.theorem.follows_distance:
+            plan.problem.keep_rounds(plan.steps)
+        batch = Lockstep(plan, etas, references=[])
         traces, mode, references = batch.trace(steps, self.progress), batch.mode, []
         assert isinstance(mode, Online)
         for k, trace in enumerate(traces):
-            if trace.steps[-1] < experiment.steps:
+            if trace.steps[-1] < plan.steps:
                 raise RunError(f"The run overflowed by step {trace.steps[-1]}. Lower eta.")
             found = find_reference(target := mode.hindsight(k))
             assert isinstance(found, Reference)
-            references.append(found := experiment.nearest(found, target))
+            references.append(found := nearest(plan, found, target))
             regret = trace.sums.value - mode.losses_in_hindsight(k, found.point, steps)
             trace.figures.update(regret=regret, gap=regret / steps)
-        if experiment.theorem.needs_drift:  # That sum needs x* all along the run.
-            traces = Batch(experiment, self.situation, etas, references).trace(steps, self.progress)
+        if plan.theorem.follows_distance:  # That sum needs x* all along the run.
+            traces = Lockstep(plan, etas, references).trace(steps, self.progress)
         return list(zip(traces, references, strict=True))
 
     def _result(
         self, eta: float, trace: Trace, reference: Reference | NoReference, notes: list[str]
     ) -> Outcome:
         try:
-            assessment = Assessment(self.experiment, self.situation, eta, trace, reference)
+            assessment = Assessment(self.plan, eta, trace, reference)
         except RunError as error:
             return error
         result = assessment.result(notes)
@@ -151,13 +148,13 @@ class _Solver:
         """Plays the run again and reads every step up to the checkpoint that refuted the claim."""
         steps, said = coarse.trace.steps, coarse.refutation(at)
         first, last = 1 if steps[at] <= _MOST_REREAD else steps[max(at - 1, 0)] + 1, steps[at]
-        if last - first < _MOST_REREAD and not isinstance(self.experiment.problem, OwnAdversary):
-            horizon = [self.experiment.steps] if self.shared is None else []
+        if last - first < _MOST_REREAD and self.plan.problem.repeats:
+            horizon = [self.plan.steps] if self.shared is None else []
             try:
                 ((trace, reference),) = self._play(
                     np.array([eta]), np.union1d(np.arange(first, last + 1), horizon).astype(int)
                 )
-                fine = Assessment(self.experiment, self.situation, eta, trace, reference)
+                fine = Assessment(self.plan, eta, trace, reference)
             except MdrunError:
                 return f"{said}, the first checkpoint that refutes it"
             again = trace.figures["objective"][trace.steps == last].tolist()

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Vector
-from mdrun.maths.bounds.theorems import NoTheorem
+from mdrun.maths.bounds.theorems import NoTheorem, Output
 from mdrun.maths.kernels.stage import Kernel
-from mdrun.maths.methods.vocabulary import Point, Recorder
+from mdrun.maths.steps.vocabulary import Point, Recorder
 
 _STEPS, _FIRST, _PREVIOUS = range(3)
 
 
 class Restarted(NoTheorem):
-    speaks_of_last = is_watched = True
+    output, is_watched = Output.LAST, True
 
     def __init__(self, needs_smoothness: Any = None) -> None:
         self.needs_smoothness = needs_smoothness

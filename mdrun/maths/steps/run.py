@@ -12,33 +12,33 @@ from mdrun.maths import users_code
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.methods.vocabulary import Recorder
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.stepper import Stepper
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Run:
     """The constants `G`, `R2`, `alpha` and `L` are infinite where they are not known."""
 
     def __init__(self, recorder: Recorder) -> None:
-        self._recorder, self._situation = recorder, (situation := recorder.situation)
+        self._recorder, self._plan = recorder, (plan := recorder.plan)
         self._eta = float(recorder.eta.values[0])
-        constants = recorder.schedule.constants(self._eta, situation)
-        self._t, self._shape = 0, situation.start.shape
-        self.dim: int = situation.start.size
-        self.steps: int = situation.steps
-        self.rng: np.random.Generator = draws.generator(situation.seed, "method")
+        constants = recorder.schedule.constants(self._eta, plan)
+        self._t, self._shape = 0, plan.start.shape
+        self.dim: int = plan.start.size
+        self.steps: int = plan.steps
+        self.rng: np.random.Generator = draws.generator(plan.options.seed, "method")
         self._constants = constants
         self.alpha: float = constants.alpha
-        self.mirror: MirrorMap = situation.mirror
-        self.constraint: Constraint = situation.mirror.constraint
-        self._stepper = Stepper(self.mirror, situation.start)
+        self.mirror: MirrorMap = plan.mirror
+        self.constraint: Constraint = plan.mirror.constraint
+        self._stepper = Stepper(self.mirror, plan.start)
 
     @property
     def start(self) -> Vector:
         """x_1"""
-        return self._situation.start.copy()
+        return self._plan.start.copy()
 
     @cached_property
     def G(self) -> float:
@@ -49,7 +49,7 @@ class Run:
         return self._known("R2", self._constants.squared_radius)
 
     def _known(self, name: str, value: float) -> float:
-        if key := self._situation.foreseen.get(name):
+        if key := self._plan.foreseen.get(name):
             self._recorder.notes.append(
                 f"run.{name} comes from all rows, so a play that uses it looks ahead. "
                 f"Give {key} to avoid that."
@@ -58,13 +58,13 @@ class Run:
 
     @cached_property
     def L(self) -> float:
-        return self._situation.smoothness
+        return self._plan.smoothness
 
     @property
     def eta(self) -> float:
         """The base step. If `auto` cannot be worked out, only a method that asks for it fails."""
         if math.isnan(self._eta):
-            self._recorder.schedule.recommended(self._situation)
+            self._recorder.schedule.recommended(self._plan)
         return self._eta
 
     def rate(self, t: int) -> float:
@@ -95,7 +95,7 @@ class Run:
 
     @cached_property
     def _further(self) -> tuple[Probe, Loop]:
-        if (mode := self._situation.mode) != "offline":
+        if (mode := self._plan.mode.name) != "offline":
             raise InputError(f"run.evaluate needs mode=offline, and this run is {mode}.")
         probe = Probe.at(zero_rows(1, self.dim))
         return probe, Loop(self._recorder.asking(probe))

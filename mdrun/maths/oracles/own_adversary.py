@@ -11,8 +11,8 @@ from mdrun.errors import RunError
 from mdrun.machine import require_memory
 from mdrun.maths import users_code
 from mdrun.maths.kernels.stage import PythonStage, Stage
-from mdrun.maths.problems.adversaries import Adversary
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles.adversaries import Adversary
+from mdrun.maths.oracles.probe import Probe
 
 Opponent = Callable[[int, Vector], Any]
 
@@ -20,17 +20,16 @@ Opponent = Callable[[int, Vector], Any]
 class OwnAdversary(Adversary):
     """It may keep state or draw at random, so it is asked once a round, one run at a time."""
 
-    is_reactive = True
+    is_reactive, repeats = True, False
     tape: Matrix | None = None  # The losses so far, for a run that must be played again.
 
-    def __init__(self, function: Opponent, ridge: float, lipschitz: float | None) -> None:
-        super().__init__(ridge=ridge, lipschitz=lipschitz)
+    def __init__(self, function: Opponent) -> None:
         self._function = function
 
     def loss_range(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
-    def start_tape(self, steps: int) -> None:
+    def keep_rounds(self, steps: int) -> None:
         require_memory(steps * self.dim, "Keeping the adversary's losses", "Lower steps or dim.")
         self.tape = np.full((steps, self.dim), math.nan)
 

@@ -9,8 +9,8 @@ from mdrun.arrays import Matrix, Rows, Vector, dense, symmetric
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.norms import Norm
-from mdrun.maths.problems.adversaries import Adversary
-from mdrun.maths.problems.probe import Probe
+from mdrun.maths.oracles.adversaries import Adversary
+from mdrun.maths.oracles.probe import Probe
 
 
 def as_diagonals(rows: Rows) -> Rows:

@@ -7,10 +7,10 @@ from mdrun.arrays import Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Choice
-from mdrun.maths.methods.run import Run
-from mdrun.maths.methods.vocabulary import Recorder
+from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.situation import Course, Situation
+from mdrun.maths.steps.run import Run
+from mdrun.maths.steps.vocabulary import Recorder
 
 
 class Method(Choice):
@@ -50,31 +50,31 @@ class CompiledMethod(Method, ABC):
         """States step t. It is called once, and the loop repeats what it has recorded."""
 
     @abstractmethod
-    def theorem(self, course: Course, schedule: CompiledSchedule) -> Theorem:
+    def theorem(self, plan: Plan) -> Theorem:
         """The guarantee that applies. Raises MismatchError if the parts do not fit."""
 
     def batches(self, schedule: CompiledSchedule) -> bool:
         """Whether runs with different step sizes can advance together."""
         return True
 
-    def recommended(self, situation: Situation, schedule: CompiledSchedule) -> float:
+    def recommended(self, plan: Plan) -> float:
         """eta=auto"""
-        return schedule.recommended(situation)
+        return plan.schedule.recommended(plan)
 
-    def check(self, eta: float, situation: Situation, schedule: CompiledSchedule) -> None:
+    def check(self, eta: float, plan: Plan) -> None:
         """Raise MismatchError if the theorem does not cover this base step."""
-        schedule.check(eta, situation)
+        plan.schedule.check(eta, plan)
 
-    def figures(self, situation: Situation, schedule: CompiledSchedule) -> dict[str, float]:
+    def figures(self, plan: Plan) -> dict[str, float]:
         """The constants of its theorem, by their names as metrics."""
-        constants = situation.constants
+        constants = plan.constants
         return {
             "eta": constants.eta,
             "G": constants.gradient_bound,
             "R2": constants.squared_radius,
             "alpha": constants.alpha,
             "Dmax": constants.largest_divergence,
-            **schedule.figures(situation),
+            **plan.schedule.figures(plan),
         }
 
     def require(self, needs: dict[str, bool]) -> None:

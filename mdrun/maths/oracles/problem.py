@@ -1,0 +1,57 @@
+"""What a problem is to its user."""
+
+import math
+from typing import TypedDict
+
+from mdrun import checks
+from mdrun.arrays import Vector
+from mdrun.maths.choice import Choice
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.norms import Norm
+from mdrun.maths.penalty import Penalty
+
+
+class Keys(TypedDict, total=False):
+    """Those that every problem has."""
+
+    ridge: float
+    lipschitz: float | None
+
+
+class Problem(Choice):
+    """A convex function f. A new one needs only `evaluate`.
+
+    `ridge` adds ridge·‖x‖₂²/2 to it. The methods here describe f without that term.
+    """
+
+    # Users' classes share this namespace, so whatever only the solver needs belongs to `Oracle`.
+    ridge = 0.0
+    lipschitz: float | None = None
+    constraint: Constraint
+    dim: int
+    seed: int
+
+    def __init__(self, *, ridge: float = 0.0, lipschitz: float | None = None) -> None:
+        self.ridge = checks.non_negative("problem.ridge", ridge)
+        if lipschitz is not None:
+            self.lipschitz = checks.size("problem.lipschitz", lipschitz)
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        """f(x) and a subgradient there."""
+        raise NotImplementedError(f"{type(self).__name__} must define evaluate(x).")
+
+    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
+        """A proven bound on ‖g‖_* over the set: for any one row's loss, or for their mean."""
+        return math.inf
+
+    def smoothness(self, norm: Norm) -> float:
+        """A proven Lipschitz constant of the gradient."""
+        return math.inf
+
+    def minimizer(self) -> Vector | None:
+        """A minimiser over the set, penalty included, if a closed form gives one."""
+        return None
+
+
+def penalty_of(problem: Problem) -> Penalty:
+    return Penalty(problem.ridge)

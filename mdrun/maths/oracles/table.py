@@ -1,0 +1,39 @@
+"""A user's table of numbers, as a problem takes it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from mdrun.arrays import Rows, finite_array, is_sparse, real_rows
+from mdrun.errors import InputError
+
+
+@dataclass(frozen=True)
+class Reading:
+    labels: Literal["class", "real"] | None = None
+    needs_positive_data: bool = False
+    needs_full_rank: bool = False
+    gives_log_odds: bool = False  # Of the class +1, as its scores.
+    weighs_rows: bool = False  # A point has an entry for each row, and not for each column.
+
+
+def checked_table(features: Any) -> Rows | None:
+    if features is None:
+        return None
+    if not is_sparse(features):
+        return finite_array("features", features, axes=2, squarable=True)
+    from scipy.sparse import csr_array
+
+    rows = csr_array(real_rows("features", features), dtype=np.float64)
+    if 0 in rows.shape:
+        raise InputError(f"features must have rows and columns, but has shape {rows.shape}.")
+    if rows.nnz:
+        finite_array("features", rows.data, axes=1, squarable=True)
+    if max(rows.nnz, *rows.shape) < 2**31:  # Kernels then share the columns, and need no copy.
+        rows.indices = np.ascontiguousarray(rows.indices, dtype=np.int32)
+        rows.indptr = np.ascontiguousarray(rows.indptr, dtype=np.int32)
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    return rows

@@ -1,0 +1,1 @@
+"""What there is to say of a solution besides its gap: predictions, baselines and wealth."""

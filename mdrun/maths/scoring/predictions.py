@@ -1,0 +1,140 @@
+"""Scores as predictions, and the simple baselines that a solution has to beat."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mdrun.arrays import Indices, Matrix, Rows, Vector, column_second_moments, inner, is_sparse
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.kernels.stage import Stage
+from mdrun.maths.scoring.observer import BLOCK, Observer, Scorer, held, hold
+
+if TYPE_CHECKING:
+    from mdrun.maths.oracles.rows import RowProblem
+
+Predictors = dict[str, Callable[[Rows], Vector]]  # From features to predictions.
+Metrics = dict[str, float]
+
+
+class Predictions(Scorer):
+    """As it stands, for linear losses: a score is its own cost."""
+
+    metric = "objective"
+    online_metric: str | None = None  # The same, of the predictions that an online run has made.
+
+    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
+        """The terms of the metric, for each prediction."""
+        return predictions
+
+    def of_mean(self, merit: Vector) -> Vector:
+        return merit
+
+    def simple(self, rows: RowProblem) -> Predictors:
+        """On a simplex: its centre and its best vertex."""
+        is_comparable = self.metric != "objective" or not rows.penalty
+        if not (isinstance(simplex := rows.constraint, Simplex) and is_comparable):
+            return {}
+        centre, vertex = simplex.center(rows.dim), np.zeros(rows.dim)
+        vertex[self._best_column(rows)] = simplex.radius
+        return {"uniform": lambda some: some @ centre, "best_column": lambda some: some @ vertex}
+
+    def column_costs(self, rows: RowProblem) -> Vector:
+        return np.asarray(rows.shares() @ rows.features)
+
+    def observer(self, problem: RowProblem, point: Matrix) -> Observer | None:
+        return _Marks(self, problem.labels, len(point)) if self.online_metric else None
+
+    def scores(self, problem: RowProblem, solution: Vector, totals: Metrics) -> Metrics:
+        found, played = {}, _played(problem, totals)
+        if self.metric not in totals:
+            found[self.metric] = self._measure(problem, problem.features @ solution)
+        return found | played.remembered("baselines", lambda: self._baselines(played, played))
+
+    def test_scores(
+        self, problem: RowProblem, held_out: RowProblem, solution: Vector, totals: Metrics
+    ) -> Metrics:
+        own = {self.metric: self._measure(held_out, held_out.features @ solution)}
+        return own | self._baselines(_played(problem, totals), held_out)
+
+    def best_column(self, problem: RowProblem, totals: Metrics) -> int | None:
+        is_scored = f"{self.metric}_best_column" in totals
+        return self._best_column(_played(problem, totals)) if is_scored else None
+
+    def _best_column(self, rows: RowProblem) -> int:
+        return int(rows.remembered("best column", lambda: self.column_costs(rows).argmin()))
+
+    def _measure(self, rows: RowProblem, predictions: Vector) -> float:
+        merits = self.merits(predictions[None], rows.labels)
+        return float(self.of_mean(inner(merits, rows.shares()))[0])
+
+    def _baselines(self, fitted_on: RowProblem, rows: RowProblem) -> Metrics:
+        simple = self.simple(fitted_on) if fitted_on.data is not None else {}
+        return {
+            f"{self.metric}_{name}": self._measure(rows, predict(rows.features))
+            for name, predict in simple.items()
+        }
+
+
+class Regression(Predictions):
+    metric = online_metric = "rmse"
+
+    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
+        return (predictions - labels) ** 2
+
+    def of_mean(self, merit: Vector) -> Vector:
+        return np.sqrt(merit)
+
+    def simple(self, rows: RowProblem) -> Predictors:
+        mean = rows.shares() @ rows.labels
+        return super().simple(rows) or {"mean": lambda some: np.full(some.shape[0], mean)}
+
+    def column_costs(self, rows: RowProblem) -> Vector:
+        table, shares = rows.features, rows.shares()
+        targets = rows.labels / rows.constraint.center(1)  # On a simplex, by its radius.
+        if is_sparse(table):
+            return np.asarray(column_second_moments(table, shares) - 2 * (shares * targets) @ table)
+        height = max(1, 2**17 // rows.dim)
+        blocks = (slice(first, first + height) for first in range(0, rows.samples, height))
+        return np.asarray(sum(shares[b] @ (table[b] - targets[b, None]) ** 2 for b in blocks))
+
+
+class Classification(Predictions):
+    metric, online_metric = "accuracy", "accuracy_online"
+
+    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
+        return np.asarray((predictions > 0) == (labels > 0), dtype=np.float64)
+
+    def simple(self, rows: RowProblem) -> Predictors:
+        majority = inner(rows.shares(), rows.labels)
+        return {"majority": lambda some: np.full(some.shape[0], majority)}
+
+
+def _played(problem: RowProblem, totals: Metrics) -> RowProblem:
+    """The rows as often as the run has seen them."""
+    if not problem.is_online or not (steps := int(totals["steps"])) % problem.samples:
+        return problem  # If it remembered itself, the data would stay until a collection.
+    played: RowProblem = problem.remembered(("mean", steps), lambda: problem.mean_over(steps))
+    return played
+
+
+class _Marks(Observer):
+    """What was predicted in each round, before the label was seen."""
+
+    def __init__(self, scorer: Predictions, labels: Vector, runs: int) -> None:
+        self._scorer, self._labels = scorer, labels
+        self._predictions, self._total = np.zeros((runs, BLOCK)), np.zeros(runs)
+
+    def stages(self, row: Indices, scores: Matrix) -> list[Stage]:
+        return [hold(scores.reshape(-1), self._predictions)]
+
+    def settle(self, first: int, last: int, columns: dict[str, Matrix]) -> None:
+        labels = self._labels[np.arange(first - 1, last) % self._labels.size]
+        predictions = held(self._predictions, first, last)
+        self._total += self._scorer.merits(predictions, labels).sum(axis=1)
+        columns.update(prediction=predictions, label=np.broadcast_to(labels, predictions.shape))
+
+    def metrics(self, steps: int) -> dict[str, Vector]:
+        return {str(self._scorer.online_metric): self._scorer.of_mean(self._total / steps)}

@@ -1,0 +1,37 @@
+"""The point x* that a plan's runs are compared with."""
+
+from collections.abc import Callable
+
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.plan import Plan
+from mdrun.maths.reference.iterative import Budget
+from mdrun.maths.reference.nearest import nearest_minimiser
+from mdrun.maths.reference.search import NoReference, Reference, find_reference
+
+
+def reference_for(
+    plan: Plan, progress: Callable[[float], None] = lambda fraction: None
+) -> Reference | NoReference | None:
+    """The one that all step sizes share. None if each run has its own."""
+    if plan.options.reference == "none":
+        return NoReference("reference=none")
+    if plan.problem.is_reactive:
+        return None
+    budget = Budget(plan.options.reference_seconds, progress)
+    return find_reference(plan.target(), plan.options.reference == "solve", budget)
+
+
+def nearest(plan: Plan, reference: Reference, target: Oracle | None = None) -> Reference:
+    """Where R² is a distance to the minimisers, the nearest of them counts."""
+    stated, mirror, start = plan.options.distance, plan.mirror, plan.start
+    if plan.problem.constraint.bounded and (
+        stated is None or mirror.divergence(reference.point, start) <= stated
+    ):
+        return reference
+    latest = plan.problem.remembered("nearest", list)  # The next batch mostly asks for the same.
+    if target or not (latest and latest[0] is mirror and latest[1] == reference.point.tobytes()):
+        any_size = plan.options.reference == "solve"
+        found = nearest_minimiser(target or plan.target(), reference, mirror, start, any_size)
+        latest[:] = mirror, reference.point.tobytes(), found
+    kept: Reference = latest[2]
+    return kept

@@ -1,0 +1,106 @@
+"""From the choices to a plan: the check that they fit, and the constants that follow."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mdrun.errors import InputError, MismatchError
+from mdrun.machine import require_memory
+from mdrun.maths.bounds.constants import Constants
+from mdrun.maths.bounds.theorems import Radius
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.kernels.cache import require_compiler
+from mdrun.maths.methods import custom as own_methods
+from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.mirrors.subclassed import honoured
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.placing import as_oracle, placed
+from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.plan import Plan
+from mdrun.maths.reference.search import NoReference, Reference
+from mdrun.maths.schedules import custom as own_schedules
+from mdrun.maths.schedules.base import Schedule
+from mdrun.maths.solver.mode_choice import choose_mode
+from mdrun.maths.solver.options import DEFAULT_STEPS, Options
+from mdrun.maths.solver.start import first_point
+from mdrun.maths.steps.base import Method
+
+_VECTORS_A_RUN = 20
+
+
+def place(problem: Problem, constraint: Constraint, options: Options) -> Oracle:
+    online = choose_mode(oracle := as_oracle(problem), options).is_online
+    return placed(oracle, constraint, options.dim, options.seed, online)
+
+
+def make_plan(
+    problem: Oracle, mirror: MirrorMap, schedule: Schedule, method: Method, options: Options
+) -> Plan:
+    """This is quick, and raises whatever does not fit."""
+    require_compiler()
+    schedule, mode = own_schedules.compiled(schedule), choose_mode(problem, options)
+    method = own_methods.compiled(method).under(schedule)
+    size = f"A run of dimension {problem.dim:,}"
+    require_memory(floats_a_run(problem, options), size, "Lower dim or batch_size.")
+    mirror = honoured(mirror.on(problem.constraint, problem.dim, problem.users_rows))
+    mode.check(problem, mirror, method, options)
+    if options.path and (problem.dim > 3 or not problem.constraint.holds_vectors):
+        raise MismatchError(f"path=true draws vectors of dim ≤ 3, not {problem.dim:,} numbers.")
+    start = first_point(options.start, mirror, options.seed)
+    one_pass = problem.samples if mode.is_online else None
+    steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
+    plan = Plan(problem, mirror, schedule.over(steps), method, mode, options, start, steps)
+    theorem = plan.schedule.adjusted(method.theorem(plan))
+    if mirror.is_barrier and method.takes_steps:
+        theorem = theorem.for_barrier(mirror.name, start, plan.first_gap)
+    return replace(plan, theorem=theorem)
+
+
+def floats_a_run(problem: Oracle, options: Options) -> int:
+    sampled = options.batch_size if options.mode == "stochastic" else 0
+    return _VECTORS_A_RUN * problem.dim + 4 * (problem.samples + sampled)
+
+
+def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Plan:
+    problem, mirror, foreseen = plan.problem, plan.mirror, {}
+    proven = problem.whole_gradient_bound(mirror.norm, plan.mode.per_row)
+    gradient_bound, variance, offset = plan.mode.noise(mirror, proven)
+    _check_scale(plan, gradient_bound)
+    needs_diameter = problem.constraint.bounded and plan.theorem.radius is Radius.THROUGHOUT
+    constants = Constants(
+        steps=plan.steps,
+        dim=problem.dim,
+        alpha=mirror.alpha,
+        gradient_bound=gradient_bound,
+        squared_radius=_squared_radius(plan, reference),
+        largest_divergence=mirror.largest_divergence() if needs_diameter else math.inf,
+        variance=variance,
+        offset=offset,
+    )
+    if plan.plays_data and problem.lipschitz is None and gradient_bound < math.inf:
+        foreseen["G"] = "problem.lipschitz"
+    if plan.plays_data and plan.options.distance is None and not problem.constraint.bounded:
+        foreseen["R2"] = "distance"
+    return replace(plan, constants=constants, foreseen=foreseen)
+
+
+def _squared_radius(plan: Plan, reference: Reference | NoReference | None) -> float:
+    if plan.options.distance is not None:
+        return plan.options.distance
+    if plan.problem.constraint.bounded:
+        return max(0.0, plan.mirror.squared_radius(plan.start))  # Rounding, for dim=1.
+    if isinstance(reference, Reference):
+        return plan.mirror.divergence(reference.point, plan.start)
+    return math.inf
+
+
+def _check_scale(plan: Plan, size: float) -> None:
+    """The bounds add up squared gradients, which must not underflow or overflow."""
+    if not 0 < size < math.inf and plan.problem.users_rows is not None:
+        size = float(np.abs(plan.problem.evaluate(plan.start)[1]).max())
+    if 0 < size < 1e-140 or 1e140 < size < math.inf:
+        raise InputError(
+            f"The gradients are of size {size:.1e}, and float64 cannot add up their squares. "
+            "The data needs scaling: bring the features and the labels nearer to 1."
+        )
