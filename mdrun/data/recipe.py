@@ -122,7 +122,7 @@ def fit(selection: Selection, names: Sequence[str], full_rank: bool) -> tuple[Re
         label_name = label_name if label and label.is_named else "label"
         in_file.append(label_name)
     layout = Layout(in_file, table.has_header) if table.sparse is None else None
-    recipe = Recipe(names, categories, label_name, classes, None, source.intercept, layout)
+    recipe = Recipe(names, categories, label_name, classes, None, bool(source.intercept), layout)
     coded = recipe._coded(table, selection.features)
     if source.standardize:
         fitted = scaling.fitted(table.name, coded, centre=source.standardize is True)
@@ -153,7 +153,7 @@ def _categories(selection: Selection) -> dict[int, list[str]]:
 def _leave_out_determined_levels(selection: Selection, categories: dict[int, list[str]]) -> None:
     """A factor's columns add up to 1. One factor may keep them all, if nothing else is constant."""
     source, columns = selection.source, selection.features
-    has_constant = source.intercept or any(
+    has_constant = bool(source.intercept) or any(
         j not in categories and np.ptp(column.values) == 0 for j, column in enumerate(columns)
     )
     # Centred, the columns of any factor add up to 0.

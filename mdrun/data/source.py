@@ -36,7 +36,7 @@ class Source:
     drop: Any = None
     missing: str = "error"
     standardize: bool | str = False
-    intercept: bool = False
+    intercept: bool | str = False
     header: bool | str = "auto"
     delimiter: str = "auto"
     decimal: str = "auto"
@@ -62,7 +62,10 @@ class Source:
         ):
             raise InputError(f"problem.test is a file, or a share such as 0.2, not {self.test}.")
         checks.one_of("problem.missing", self.missing, ("error", "drop"))
-        checks.flag("problem.intercept", self.intercept)
+        if self.intercept != "free" and not isinstance(self.intercept, bool):
+            raise InputError(
+                f"problem.intercept must be true, false or free, not {self.intercept!r}."
+            )
         if self.standardize != "scale" and not isinstance(self.standardize, bool):
             raise InputError(
                 f"problem.standardize must be true, false or scale, not {self.standardize!r}."

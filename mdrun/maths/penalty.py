@@ -1,47 +1,141 @@
-"""What is added to a problem's f."""
+"""What is added to a problem's f: its value, its proximal step and its part of a certificate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector
-from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.constraints.base import Constraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import add_scaled, dot
 from mdrun.maths.norms import Norm
 
+_UNIFORM = np.zeros((0, 0))
+
 
 @dataclass(frozen=True)
 class Penalty:
-    """ridge·‖x‖₂²/2"""
+    """ridge·‖x‖₂²/2 + lasso·‖x‖₁, on all coordinates but the last `free` ones.
+
+    The smooth part is in every gradient, and in G and L. The part with kinks, h, is in none of
+    them: a step takes it as a whole, by `proximal_stage`.
+    """
 
     ridge: float = 0.0
+    lasso: float = 0.0
+    free: int = 0
 
     def __bool__(self) -> bool:
-        return bool(self.ridge)
+        return bool(self.ridge or self.lasso)
+
+    @property
+    def has_kinks(self) -> bool:
+        return self.lasso > 0
+
+    @property
+    def convexity(self) -> float:
+        """μ, for which it is strongly convex in ℓ₂."""
+        return 0.0 if self.free else self.ridge
+
+    @property
+    def smooth(self) -> "Penalty":
+        return replace(self, lasso=0.0)
+
+    @property
+    def kinked(self) -> "Penalty":
+        return replace(self, ridge=0.0)
+
+    def is_level_on(self, constraint: Constraint) -> bool:
+        """Whether h is the same all over the set, so that no step need mind it."""
+        return not self.has_kinks or constraint.signs is Signs.SUM_IS_FIXED
 
     def values(self, points: Matrix) -> Vector:
-        if not self:
-            return np.zeros(len(points))
-        return np.asarray(self.ridge / 2 * np.einsum("kj,kj->k", points, points))
+        x, total = points[:, : points.shape[1] - self.free], np.zeros(len(points))
+        if self.ridge:
+            total += self.ridge / 2 * np.einsum("kj,kj->k", x, x)
+        return total + self.lasso * np.abs(x).sum(axis=1) if self.lasso else total
 
-    def stages(self, point: Matrix, gradient: Matrix, value: Vector) -> list[Stage]:
-        """Add it to a tangent."""
-        return [_add(point, gradient, value, self.ridge)] if self else []
+    def subgradient(self, x: Vector | Matrix) -> Vector:
+        slope = self.ridge * x + self.lasso * np.sign(x)
+        slope[..., x.shape[-1] - self.free :] = 0.0
+        return slope
 
     def gradient_bound(self, norm: Norm, constraint: Constraint, dim: int) -> float:
-        if not self.ridge:
-            return 0.0
-        return self.ridge * norm.l2_ratio() * math.sqrt(constraint.farthest(np.zeros(dim)))
+        reach = math.sqrt(constraint.farthest(np.zeros(dim))) if self.ridge else 0.0
+        of_kinks = self.lasso * norm.dual_of_signs(dim) if self.lasso else 0.0
+        return self.ridge * norm.l2_ratio() * reach + of_kinks if self else 0.0
+
+    def stages(self, point: Matrix, gradient: Matrix, value: Vector, kinked: Vector) -> list[Stage]:
+        """Add it to the value, and its smooth part to the gradient. `kinked` gets h alone."""
+        keys = self.ridge, self.lasso, point.shape[1] - self.free
+        return [_add(point, gradient, value, kinked, *keys)] if self else []
+
+    def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = _UNIFORM) -> Stage:
+        """Move to the argmin of weight·h + Σ metric_j (· − x_j)²/2, over the whole space."""
+        return _shrink(point, weight, metric, self.lasso, point.shape[1] - self.free)
 
     def minimizer(self, cost: Vector, constraint: Constraint) -> Vector:
-        """Of <cost, x> plus the penalty, over the set."""
-        return constraint.project(-cost / self.ridge) if self.ridge else constraint.minimizer(cost)
+        """Of <cost, x> plus the penalty, over the set. A lasso needs a set of known `signs`."""
+        if not self.is_level_on(constraint):
+            cost = _shrunk(cost, self.lasso)
+        if self.ridge:
+            return constraint.project(-cost / self.ridge)
+        x = constraint.minimizer(cost)
+        return x if self.is_level_on(constraint) else constraint.project(np.where(cost, x, 0.0))
+
+    def lowest(self, slopes: Matrix, constraint: Constraint, most: Vector | float) -> Vector:
+        """For each row: a lower bound on <slope, x> plus the penalty, over the points of the set
+        whose penalty is at most `most`. The slopes of the free coordinates must be 0."""
+        if self.ridge and (self.is_level_on(constraint) or constraint.signs is Signs.SEPARATE):
+            points = np.array([self.minimizer(slope, constraint) for slope in slopes])
+            return np.asarray(np.vecdot(slopes, points) + self.values(points))
+        if constraint.bounded and not self.lasso:
+            return -constraint.support(-slopes)
+        excess = _shrunk(slopes, self.lasso)
+        if constraint.bounded:  # h lies above <s, ·> for every s with entries within ±lasso.
+            tilted = excess, slopes + self.lasso, slopes - self.lasso
+            return np.asarray(-np.min([constraint.support(-each) for each in tilted], axis=0))
+        if self.ridge:
+            return np.asarray(-np.vecdot(excess, excess) / (2 * self.ridge))
+        if constraint.signs is Signs.SEPARATE:  # A cone, which may forbid a direction.
+            excess = np.array([constraint.project(-each) for each in excess])
+        steepest = np.abs(excess).max(axis=1)
+        return np.where(steepest > 0, -steepest * most / self.lasso, 0.0)
+
+
+def _shrunk(x: Vector, by: float) -> Vector:
+    return np.asarray(x - np.clip(x, -by, by))
 
 
 @Kernel
-def _add(t: int, point: Matrix, gradient: Matrix, value: Vector, ridge: float) -> None:
+def _add(
+    t: int,
+    point: Matrix,
+    gradient: Matrix,
+    value: Vector,
+    kinked: Vector,
+    ridge: float,
+    lasso: float,
+    count: int,
+) -> None:
     for k in range(len(point)):
-        value[k] += ridge / 2 * dot(point[k], point[k])
-        add_scaled(gradient[k], ridge, point[k])
+        x, size = point[k, :count], 0.0
+        if ridge:
+            value[k] += ridge / 2 * dot(x, x)
+            add_scaled(gradient[k, :count], ridge, x)
+        for j in range(count if lasso else 0):
+            size += abs(x[j])
+        kinked[k] = lasso * size
+        value[k] += kinked[k]
+
+
+@Kernel
+def _shrink(
+    t: int, point: Matrix, weight: Vector, metric: Matrix, lasso: float, count: int
+) -> None:
+    for k in range(len(point)):
+        x, by = point[k], weight[k] * lasso
+        for j in range(count):
+            own = by / metric[min(k, len(metric) - 1), j] if metric.size else by
+            x[j] = 0.0 if abs(x[j]) <= own else x[j] - math.copysign(own, x[j])

@@ -50,6 +50,14 @@ class Plan:
         """Whether runs with different step sizes can advance together."""
         return self.method.batches(self.schedule) and self.problem.repeats
 
+    @property
+    def first_kink(self) -> float:
+        """h(x_1), where the steps have to mind h."""
+        penalty = self.problem.penalty
+        if penalty.is_level_on(self.problem.constraint):
+            return 0.0
+        return float(penalty.kinked.values(self.start[None])[0])
+
     def best_batch(self) -> int:
         """How many step sizes to advance together: many if they share a product with all rows,
         and otherwise as many as stay in the cache."""

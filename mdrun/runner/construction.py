@@ -61,6 +61,7 @@ def construct(group: str, node: Any, split: Split | None = None) -> Constructed:
         if made.dataset:
             made.digest = made.dataset.digest + made.dataset.test_digest
             given = datasets.as_arguments(maker, made.dataset.features, made.dataset.labels)
+            given |= {"free_intercept": True} if made.dataset.source.intercept == "free" else {}
     for key, loaded, name in _to_load(maker, node):
         del settings[key]
         if loaded.kind == "code":

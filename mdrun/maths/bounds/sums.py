@@ -12,7 +12,9 @@ from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up
 
 # The rows of the table, in the order of the fields of Sums.
-_WEIGHT, _VALUE, _INNER, _STEP, _ENERGY, _DRIFT, _LEAST_VALUE, _TOP_SQUARE, _ETA = range(9)
+_WEIGHT, _VALUE, _KINKED, _INNER, _STEP, _ENERGY, _DRIFT, _LEAST_VALUE, _TOP_SQUARE, _ETA = range(
+    10
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class Sums:
     """Running figures, by run or by checkpoint. w_s is the weight that the method gives step s."""
 
     weight: Vector  # Σ w_s
-    value: Vector  # Σ w_s f_s(x_s)
+    value: Vector  # Σ w_s f_s(x_s), with the penalty
+    kinked: Vector  # Σ w_s h(x_s), the part of that which the gradients leave out
     inner: Vector  # Σ w_s <g_s, x_s>
     step: Vector  # Σ w_s η_s
     energy: Vector  # Σ w_s η_s ‖g_s‖_*²
@@ -59,6 +62,9 @@ class Tally:
         inners = np.zeros((len(spans), 1))
         parts = [_add_vectors(weight, *vectors(span), inners[i]) for i, span in enumerate(spans)]
         return [Split(parts), add_up(inners, self.latest_inner), _add_numbers(weight, *numbers)]
+
+    def adding_kinks(self, weight: Vector, kinked: Vector) -> Stage:
+        return _add_product(weight, kinked, self.sums.kinked)
 
     def seeing(self, value: Vector) -> Stage:
         """For the value at an iterate whose tangent is not counted."""
@@ -145,3 +151,9 @@ def _add_drift(t: int, eta: Vector, distance: Vector, previous: Vector, drift: V
 def _see(t: int, value: Vector, least: Vector) -> None:
     for k in range(value.size):
         least[k] = min(least[k], value[k])
+
+
+@Kernel
+def _add_product(t: int, a: Vector, b: Vector, total: Vector) -> None:
+    for k in range(total.size):
+        total[k] += a[k] * b[k]

@@ -67,6 +67,12 @@ class Theorem:
     def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return self.combine(distance, sums.energy / (2 * constants.alpha), sums, t)
 
+    def lag(self, sums: Sums, t: Vector) -> Vector:
+        """What multiplies h(x_1) in the bounds. A step lowers h at the next point, not at this."""
+        if self.output is Output.WEIGHTED_MEAN:
+            return sums.eta[0] * inverse(sums.weight)
+        return 1 / t if self.output is Output.MEAN and not self.is_claim else 0 * t
+
     def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> "Theorem":
         """As it reads for a map whose R² is infinite. `first_gap` bounds f(x_1) − f*."""
         raise MismatchError(

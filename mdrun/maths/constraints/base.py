@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,20 @@ from mdrun.maths.kernels.stage import PythonStage, Stage
 SPARSE_POINT_ENTRIES = 5
 
 
+class Signs(Enum):
+    """What a set does with ‖x‖₁."""
+
+    UNKNOWN = auto()
+    SUM_IS_FIXED = auto()
+    SEPARATE = auto()  # Shrinking towards 0 and then projecting is the exact proximal step.
+
+
 class Constraint(Choice, ABC):
     """A closed convex set C. A new one needs only `project` and `minimizer`."""
 
     bounded = True
     holds_vectors = True
+    signs = Signs.UNKNOWN
     is_round = False  # Its projection only ever scales a point towards 0, by the point's length.
 
     @abstractmethod

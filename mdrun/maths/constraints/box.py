@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.errors import InputError
-from mdrun.maths.constraints.base import CompiledConstraint
+from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 
 
 class Box(CompiledConstraint):
     """Vectors with every entry between `lower` and `upper`."""
+
+    signs = Signs.SEPARATE
 
     def __init__(self, lower: float = -1.0, upper: float = 1.0) -> None:
         self.lower = checks.number("constraint.lower", lower)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
-from mdrun.maths.constraints.base import CompiledConstraint
+from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
 from mdrun.maths.kernels.vector import total
@@ -16,6 +16,8 @@ from mdrun.maths.kernels.vector import total
 
 class L1Ball(CompiledConstraint):
     """Vectors whose absolute values sum to at most `radius`."""
+
+    signs = Signs.SEPARATE
 
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.size("constraint.radius", radius)

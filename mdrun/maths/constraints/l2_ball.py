@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
-from mdrun.maths.constraints.base import CompiledConstraint
+from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot, largest_size, scale
 
@@ -16,6 +16,7 @@ from mdrun.maths.kernels.vector import dot, largest_size, scale
 class L2Ball(CompiledConstraint):
     """Vectors of Euclidean length at most `radius`."""
 
+    signs = Signs.SEPARATE
     is_round = True
 
     def __init__(self, radius: float = 1.0) -> None:

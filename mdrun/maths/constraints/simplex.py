@@ -7,13 +7,15 @@ from numpy.typing import ArrayLike
 
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, real_array, row_maxima
-from mdrun.maths.constraints.base import CompiledConstraint, Constraint, sparse_weights
+from mdrun.maths.constraints.base import CompiledConstraint, Constraint, Signs, sparse_weights
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
 
 
 class Simplex(CompiledConstraint):
     """Non-negative weights that sum to `radius`."""
+
+    signs = Signs.SUM_IS_FIXED
 
     def __init__(self, radius: float = 1.0) -> None:
         self.radius = checks.size("constraint.radius", radius)

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.errors import MismatchError
-from mdrun.maths.constraints.base import CompiledConstraint
+from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 
 
 class Unconstrained(CompiledConstraint):
     """All vectors."""
 
+    signs = Signs.SEPARATE
     bounded = False
     is_round = True
 

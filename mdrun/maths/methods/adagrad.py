@@ -28,7 +28,7 @@ class AdaGrad(CompiledMethod):
         x, s, sum_of_s = run.x, run.vector(), run.number()
         g, g_over_s = run.play(x), run.direction(np.zeros_like(x.entries))
         run.add(_divide(g.entries, s.entries, g_over_s.entries, sum_of_s.values))
-        x.set(run.step(x, run.eta * g_over_s))
+        x.set(run.step(x, run.eta * g_over_s, metric=s))
         run.watched["sum_of_s"] = lambda t: sum_of_s.values.copy()
 
     def theorem(self, plan: Plan) -> Theorem:

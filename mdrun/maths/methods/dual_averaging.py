@@ -14,7 +14,7 @@ class DualAveraging(CompiledMethod):
 
     def step(self, run: Recorder) -> None:
         run.play(run.x)
-        run.x.set(run.step(run.start, run.eta_next * run.gradient_sum))
+        run.x.set(run.step(run.start, run.eta_next * run.gradient_sum, terms=run.t))
 
     def theorem(self, plan: Plan) -> Theorem:
         if plan.schedule.own_theorem(plan):

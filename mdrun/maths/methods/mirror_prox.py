@@ -1,6 +1,7 @@
 """Nemirovski's mirror prox: both players look a step ahead, and then step along what they saw."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -103,7 +104,7 @@ class _Table:
 
     def count(self, x: Point, y: Point, loss: Matrix) -> None:
         """<Aᵀy, ·> lies under f, so the mean of these lines certifies the mean of the plays."""
-        run, line = self._run, Probe(x.entries, loss, np.zeros(self._run.runs))
+        run, line = self._run, replace(Probe.at(x.entries), gradient=loss)
         run.opponent_sum = np.zeros_like(y.entries)
         run.add(_settle(x.entries, y.entries, loss, line.value, run.opponent_sum))
         run.count(line)

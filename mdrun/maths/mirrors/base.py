@@ -229,6 +229,16 @@ class MirrorMap(Choice, ABC):
 
         return [PythonStage(step)]
 
+    @property
+    def has_proximal_step(self) -> bool:
+        return False
+
+    def proximal_stages(
+        self, iterates: Iterates, direction: Matrix, eta: Vector, shrinking: Callable[..., Stage]
+    ) -> list[Stage]:
+        """The step with a penalty's kinks. `shrinking` is their own step, in a diagonal metric."""
+        raise NotImplementedError
+
     def settle(self, theta: Vector) -> tuple[Vector, Vector]:
         """The point that belongs to theta, and that point's own dual."""
         x = real_array("The result of from_dual", self.from_dual(theta))

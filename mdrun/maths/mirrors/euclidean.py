@@ -1,8 +1,10 @@
 """Φ(x) = ‖x‖₂²/2, for which mirror descent is projected gradient descent."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mdrun.arrays import Matrix, Vector, repeated
+from mdrun.maths.constraints.base import Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.team import column_shares, side_by_side
 from mdrun.maths.kernels.vector import add_scaled
@@ -49,6 +51,16 @@ class Euclidean(MirrorMap):
             [_descend(point[:, s], direction[:, s], eta) for s in column_shares(point)]
         )
         return [descent, self.constraint.projection_stage(point)]
+
+    @property
+    def has_proximal_step(self) -> bool:
+        return self.constraint.signs is Signs.SEPARATE
+
+    def proximal_stages(
+        self, iterates: Iterates, direction: Matrix, eta: Vector, shrinking: Callable[..., Stage]
+    ) -> list[Stage]:
+        descent, projection = self.step_stages(iterates, direction, eta)
+        return [descent, shrinking(), projection]
 
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
         return _half_squared_distance(targets, iterates.point, out)

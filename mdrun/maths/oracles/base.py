@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -54,6 +54,7 @@ class Oracle(Problem):
     data: Rows | None = None  # The user's rows.
     warnings: tuple[str, ...] = ()  # About them.
     samples = 0  # Of how many rows' losses f is the mean.
+    free_intercept = False  # The penalty leaves the last coordinate alone.
     oracle_precision = users_code.DOUBLE  # The coarsest rounding that it has shown.
     penalty: Penalty
     is_online: bool
@@ -95,7 +96,8 @@ class Oracle(Problem):
         placed = copy.copy(self)
         placed.constraint, placed.seed, placed.is_online = constraint, seed, online
         placed.dim, placed._asked_dim = constraint.coordinates(self.own_dim or dim), dim
-        placed.penalty, placed._remembered = penalty_of(self), {}
+        placed.penalty = replace(penalty_of(self), free=int(self.free_intercept))
+        placed._remembered = {}
         return placed
 
     def handed_to(self, other: "Oracle") -> "Oracle":
@@ -131,14 +133,15 @@ class Oracle(Problem):
     def tangent(self, x: Vector) -> tuple[float, Vector]:
         """Of f and the ridge."""
         value, gradient = self.checked(x, "outside the loop")
-        return value + float(self.penalty.values(x[None])[0]), gradient + self.penalty.ridge * x
+        smooth = self.penalty.smooth
+        return value + float(smooth.values(x[None])[0]), gradient + smooth.subgradient(x)
 
     def whole_gradient_bound(self, norm: Norm, per_row: bool) -> float:
         """G, for f and the ridge."""
         if self.lipschitz is not None:
             return self.lipschitz
         own = self.remembered(("G", norm, per_row), lambda: self.gradient_bound(norm, per_row))
-        return float(own + self.penalty.gradient_bound(norm, self.constraint, self.dim))
+        return float(own + self.penalty.smooth.gradient_bound(norm, self.constraint, self.dim))
 
     def whole_smoothness(self, norm: Norm) -> float:
         """L, for f and the ridge."""

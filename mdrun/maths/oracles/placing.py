@@ -49,7 +49,7 @@ class OwnProblem(Oracle):
     def instance(self) -> Oracle:
         given = self._given = copy.copy(self._given)
         given.constraint, given.dim, given.seed = self.constraint, self.dim, self.seed
-        self.penalty = penalty_of(given)
+        self.penalty = given.penalty if isinstance(given, Oracle) else penalty_of(given)
         for name in {"evaluate", *users_code.overrides(given, *_DOCUMENTED)}:
             setattr(self, name, getattr(given, name))
         return super().instance()

@@ -14,10 +14,12 @@ class Probe:
     point: Matrix
     gradient: Matrix
     value: Vector
+    kinked: Vector  # The part of the value that the gradient leaves out: the penalty's h.
     row: Matrix | None = None  # Where this round's row is put, if the point is only a part.
     is_trial: bool = False  # A value that is not finite only rejects the point.
     rejections: list[str] = field(default_factory=list)  # Why the latest such point was.
 
     @staticmethod
     def at(point: Matrix, is_trial: bool = False) -> "Probe":
-        return Probe(point, zero_rows(*point.shape), np.zeros(len(point)), is_trial=is_trial)
+        value, kinked = np.zeros((2, len(point)))
+        return Probe(point, zero_rows(*point.shape), value, kinked, is_trial=is_trial)

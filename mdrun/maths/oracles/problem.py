@@ -15,24 +15,30 @@ class Keys(TypedDict, total=False):
     """Those that every problem has."""
 
     ridge: float
+    lasso: float
     lipschitz: float | None
 
 
 class Problem(Choice):
     """A convex function f. A new one needs only `evaluate`.
 
-    `ridge` adds ridge·‖x‖₂²/2 to it. The methods here describe f without that term.
+    `ridge` adds ridge·‖x‖₂²/2 to it, and `lasso` adds lasso·‖x‖₁. The methods here describe f
+    without those terms.
     """
 
     # Users' classes share this namespace, so whatever only the solver needs belongs to `Oracle`.
     ridge = 0.0
+    _mdrun_lasso = 0.0  # A user's own `lasso` is part of their f.
     lipschitz: float | None = None
     constraint: Constraint
     dim: int
     seed: int
 
-    def __init__(self, *, ridge: float = 0.0, lipschitz: float | None = None) -> None:
+    def __init__(
+        self, *, ridge: float = 0.0, lasso: float = 0.0, lipschitz: float | None = None
+    ) -> None:
         self.ridge = checks.non_negative("problem.ridge", ridge)
+        self._mdrun_lasso = checks.non_negative("problem.lasso", lasso)
         if lipschitz is not None:
             self.lipschitz = checks.size("problem.lipschitz", lipschitz)
 
@@ -54,4 +60,4 @@ class Problem(Choice):
 
 
 def penalty_of(problem: Problem) -> Penalty:
-    return Penalty(problem.ridge)
+    return Penalty(problem.ridge, problem._mdrun_lasso)

@@ -8,10 +8,11 @@ from typing import Unpack
 import numpy as np
 
 from mdrun import checks
-from mdrun.arrays import Indices, Matrix, Rows, Vector, by_blocks, finite_array, real_array
-from mdrun.errors import InputError
+from mdrun.arrays import Indices, Matrix, Rows, Vector, by_blocks, dense, finite_array, real_array
+from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
+from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.norms import Norm
@@ -28,7 +29,10 @@ _FLIPPED_LABELS = 0.1
 
 
 class RowProblem(Oracle):
-    """A loss on the rows of `features`, or on `samples` generated rows."""
+    """A loss on the rows of `features`, or on `samples` generated rows.
+
+    `free_intercept` says that the last column is all ones, and that no penalty applies to it.
+    """
 
     loss: Loss
     reading: Reading = Reading("real")
@@ -41,6 +45,7 @@ class RowProblem(Oracle):
         labels: Vector | None = None,
         *,
         samples: int = 1000,
+        free_intercept: bool = False,
         **common: Unpack[Keys],
     ) -> None:
         super().__init__(**common)
@@ -51,6 +56,9 @@ class RowProblem(Oracle):
             self.samples = rows.shape[0]
         elif labels is not None:
             raise InputError("Labels were given without features. Give both.")
+        self.free_intercept = checks.flag("free_intercept", free_intercept)
+        if free_intercept and (rows is None or np.any(dense(rows[:, [-1]]) != 1)):
+            raise InputError("free_intercept needs features whose last column is all ones.")
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:
         """Features and labels, `samples` rows by `dim` columns: a sparse model plus noise."""
@@ -106,6 +114,11 @@ class RowProblem(Oracle):
         return self._data[1]
 
     def instance(self) -> Oracle:
+        if self.free_intercept and not isinstance(self.constraint, Unconstrained):
+            raise MismatchError(
+                "problem.intercept=free needs constraint=unconstrained, with mirror=euclidean. "
+                "On another set, use problem.intercept=true."
+            )
         if not self.has_data:
             what = f"Generating {self.samples:,} rows of dimension {self.dim:,}"
             require_memory(1.2 * self.samples * self.dim, what, "Lower dim or problem.samples.")

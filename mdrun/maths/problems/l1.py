@@ -47,9 +47,10 @@ class L1(RowProblem):
         labels: Vector | None = None,
         *,
         center: str | Sequence[float] = "sparse",
+        free_intercept: bool = False,
         **common: Unpack[Keys],
     ) -> None:
-        super().__init__(features, labels, **common)
+        super().__init__(features, labels, free_intercept=free_intercept, **common)
         self.center: str | Vector
         if isinstance(center, str):
             self.center = checks.one_of("problem.center", center, ("sparse", "zero"))

@@ -36,7 +36,7 @@ class Squared(RowProblem):
         flops = (self.samples + self.dim) * self.dim**2
         whole_space = isinstance(self.constraint, Unconstrained)
         is_large = flops > _MOST_FLOPS or self.samples * self.dim > _MOST_ENTRIES
-        if not whole_space or is_sparse(self.features) or is_large:
+        if not whole_space or self.penalty.has_kinks or is_sparse(self.features) or is_large:
             return None
         sizes = np.sqrt(column_second_moments(self.features))
         sizes[sizes == 0] = 1.0
@@ -44,6 +44,7 @@ class Squared(RowProblem):
         rows, targets = self.features * roots[:, None], self.labels * roots
         if self.penalty.ridge:
             rows = np.vstack([rows, np.sqrt(self.penalty.ridge) * np.eye(self.dim)])
+            rows[len(rows) - self.penalty.free :] = 0.0
             targets = np.pad(targets, (0, self.dim))
         return np.asarray(np.linalg.lstsq(rows / sizes, targets)[0] / sizes)
 

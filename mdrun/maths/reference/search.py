@@ -48,6 +48,8 @@ def find_reference(
 ) -> Reference | NoReference:
     """With `any_size`, CVXPY takes over from our own descents where they fall short."""
     budget = budget or Budget()
+    if problem.penalty.has_kinks or problem.penalty.free:
+        return NoReference("the reference solver takes no lasso or free intercept")
     if isinstance(problem, RowProblem) and problem.has_data:
         return _search_data(problem, any_size, budget)
     return _search(problem, any_size, budget)

@@ -19,10 +19,10 @@ class StronglyConvex(CompiledSchedule):
     """A step that falls as 1/t, for a problem with a ridge μ. `auto` is 1/μ."""
 
     def own_theorem(self, plan: Plan) -> Theorem:
-        if not plan.problem.penalty.ridge:
+        if not plan.problem.penalty.convexity:
             raise MismatchError(
                 "schedule=strongly_convex needs a strongly convex objective. "
-                "Set problem.ridge to μ > 0."
+                "Set problem.ridge to μ > 0, without a free intercept."
             )
         if not isinstance(plan.mirror, Euclidean):
             raise MismatchError(

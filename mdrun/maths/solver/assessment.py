@@ -8,7 +8,7 @@ import numpy as np
 
 from mdrun.arrays import Vector
 from mdrun.errors import MismatchError, RunError
-from mdrun.maths.bounds.theorems import Radius
+from mdrun.maths.bounds.theorems import Output, Radius
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver import remarks
@@ -54,6 +54,8 @@ class Assessment:
             metrics |= {"optimum": reference.value, "optimum_error": reference.error}
         metrics |= (constants := self._named_constants())
         metrics |= trace.scores
+        if problem.penalty.has_kinks:
+            metrics["nonzeros"] = float(trace.nonzeros)
         metrics |= (scores := problem.scorer.scores(problem, trace.solution, metrics))
         if lost := [name for name, v in (trace.scores | scores).items() if not math.isfinite(v)]:
             self._notes.append(f"No {', '.join(lost)}: beyond the range of float64.")
@@ -111,6 +113,7 @@ class Assessment:
             theorem.void
             or plan.mirror.unproven
             or plan.mode.voids(plan.problem, plan.schedule, theorem)
+            or self._void_for_kinks()
         )
         if void:
             self._notes.append(f"No bound or bound_observed: {void}.")
@@ -128,7 +131,22 @@ class Assessment:
             bounds["bound_observed"] = theorem.observed(distance, constants, sums, t)
         if theorem.caveat and not obstacle:
             self._notes.append(theorem.caveat)
+        if plan.first_kink:
+            lag = plan.first_kink * theorem.lag(sums, t)
+            bounds = {name: curve + lag for name, curve in bounds.items()}
         return bounds | theorem.further_curves(constants, sums, t)
+
+    def _void_for_kinks(self) -> str | None:
+        plan, is_weighted = self._plan, self._theorem.output is Output.WEIGHTED_MEAN
+        if plan.problem.penalty.is_level_on(plan.problem.constraint) or self._theorem.is_claim:
+            return None
+        if is_weighted and not plan.schedule.never_rises:
+            return "with problem.lasso, the theorem needs steps that never rise"
+        if plan.first_kink and self.trace.sums.eta[0] == 0:
+            return (
+                "the first gradient is 0, so the adaptive step is too, and leaves the lasso alone"
+            )
+        return None
 
     def _named_constants(self) -> dict[str, float]:
         figures = self._plan.method.figures(self._plan)

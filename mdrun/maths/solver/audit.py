@@ -136,8 +136,10 @@ class Audit:
                     f"{_NOT_CONVEX}"
                 )
         idle = [("bound_observed", "bound")] * (self.is_far and not self.contradicts_distance)
-        # The certificate speaks of the whole set, and a stated distance of x* only.
-        idle += [order.CERTIFICATE] * (plan.options.distance is not None)
+        # The certificate speaks of the whole set, and a distance, stated or not, of x* only.
+        idle += [order.CERTIFICATE] * (
+            plan.options.distance is not None or not plan.problem.constraint.bounded
+        )
         pairs += [pair for pair in theorem.promises if plan.mode.is_exact and pair not in idle]
         for low, high in pairs:
             if low in curves and high in curves:

@@ -32,6 +32,7 @@ class Trace:
     figures: dict[str, Vector]
     sums: Sums
     solution: Vector
+    nonzeros: int  # Of the last iterate.
     opponent: Vector | None
     scores: dict[str, float]  # Of an online run's predictions.
     path: Matrix | None  # Rows of t and x_t.
@@ -133,6 +134,7 @@ class Lockstep:
         table = np.array([each.table for each in readings])
         figures = _curves([each.figures for each in readings])
         own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
+        last = solutions if self.mode.is_online else self._run.x.entries
         opponents = self._run.opponent_sum
         scores: dict[str, Vector] = {}
         for observer in self.mode.observers:
@@ -143,6 +145,7 @@ class Lockstep:
                 {name: curves[:, k] for name, curves in figures.items()},
                 Sums.of(table[:, :, k].T, {name: curves[:, k] for name, curves in own.items()}),
                 solutions[k].copy(),
+                int(np.count_nonzero(last[k])),
                 None if opponents is None else opponents[k] / steps[-1],
                 {name: float(each[k]) for name, each in scores.items()},
                 np.array([[t, *x[k]] for t, x in self._path]) if self._path else None,

@@ -1,14 +1,16 @@
 """Modes: where a run's gradients come from, and what its gap speaks of."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector
-from mdrun.errors import MismatchError
+from mdrun.errors import MismatchError, RunError
 from mdrun.maths.bounds.theorems import Output, Theorem
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.mirrors.base import MirrorMap
@@ -18,6 +20,7 @@ from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.scoring.observer import Observer
+from mdrun.maths.solver import certifier
 from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.transcript import Sink, Transcript
 from mdrun.maths.solver.windows import Window
@@ -43,18 +46,23 @@ class Mode(ABC):
         self.problem, self.options, self.steps = problem, options, steps
         self.references = references
         self.observers: list[Observer] = []
-        self.certifies = problem.constraint.bounded and not self.uncertified
+        self.certifies = not self.why_uncertified(problem)
 
     @classmethod
     def check(
         cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
     ) -> None:
         """Raise MismatchError if the mode does not fit."""
-        if options.tol is not None and (cls.is_online or not problem.constraint.bounded):
+        why = "the run is online" if cls.is_online else cls.why_uncertified(problem)
+        if options.tol is not None and why:
             raise MismatchError(
-                "tol stops on gap_certified of an offline run on a bounded set. "
-                "Remove tol, or use mode=offline with a bounded constraint."
+                f"tol stops on gap_certified of an offline run, and {why}. Remove tol, or use "
+                "mode=offline with a bounded set or a ridge."
             )
+
+    @classmethod
+    def why_uncertified(cls, problem: Oracle) -> str | None:
+        return cls.uncertified or certifier.obstacle(problem)
 
     @classmethod
     def noise(cls, mirror: MirrorMap, gradient_bound: float) -> tuple[float, float, float]:
@@ -79,12 +87,12 @@ class Mode(ABC):
     def oracle(self, probe: Probe) -> list[Stage]:
         return [
             *self.losses(probe),
-            *self.problem.penalty.stages(probe.point, probe.gradient, probe.value),
+            *self.problem.penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked),
         ]
 
     @abstractmethod
     def losses(self, probe: Probe) -> list[Stage]:
-        """The oracle, without the ridge."""
+        """The oracle, without the penalty."""
 
     @abstractmethod
     def read(self, run: Recorder, t: int) -> dict[str, Vector]:
@@ -118,8 +126,10 @@ class Offline(Mode):
         figures = {"objective": value}
         if self.certifies:
             earlier = -math.inf if run.plan.theorem.output is Output.PAIR else self._lower
-            self._lower = np.fmax(earlier, self.lower_bound(run, points))
-            figures["gap_certified"] = value - self._lower
+            self._lower = np.fmax(earlier, self.lower_bound(run, points, value))
+            if not self.problem.constraint.bounded:
+                self._lower = np.fmax(self._lower, self.problem.floor)
+            figures["gap_certified"] = _capped(value - self._lower)
         if self.references:
             optimum = np.array([reference.value for reference in self.references])
             values = {"gap": value, **self.iterate_values(run, value)}
@@ -133,15 +143,35 @@ class Offline(Mode):
         self._least = np.minimum(self._least, np.minimum(run.tally.sums.least_value, last))
         return {"gap_best": self._least, "gap_last": last}
 
-    def lower_bound(self, run: Recorder, points: Matrix) -> Vector:
-        """The better of two minima over the set: of the mean tangent, and of the latest."""
-        tally, sums, support = run.tally, run.tally.sums, self.problem.constraint.support
-        mean = (sums.value - sums.inner - support(-tally.gradient_sum)) / sums.weight
-        if run.plan.theorem.output is Output.PAIR:
-            return mean
+    def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:
+        """The better of two: from the mean tangent, and from the latest."""
+        tally, sums, problem, output = (
+            run.tally,
+            run.tally.sums,
+            self.problem,
+            run.plan.theorem.output,
+        )
+        bound = np.full(len(points), -math.inf)
+        if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
+            heights = (sums.value - sums.kinked - sums.inner) / sums.weight
+            slopes = tally.gradient_sum / sums.weight[:, None]
+            bound = certifier.lowest(problem, heights, slopes, points, value)
+        if output is Output.PAIR:
+            return bound
+        if not (run.at_hand or problem.constraint.bounded):  # The latest point has been moved.
+            return np.fmax(bound, self._by_tangents(points, value))
         last = run.at_hand or run.latest
         inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner
-        return np.fmax(mean, last.value - inner - support(-last.gradient))
+        heights = last.value - last.kinked - inner
+        return np.fmax(bound, certifier.lowest(problem, heights, last.gradient, last.point, value))
+
+    def _by_tangents(self, points: Matrix, value: Vector) -> Vector:
+        heights, slopes = np.full(len(points), -math.inf), np.zeros_like(points)
+        for k in np.flatnonzero(np.isfinite(points).all(axis=1) & np.isfinite(value)):
+            with suppress(RunError):  # A gradient that overflows certifies nothing.
+                heights[k], slopes[k] = self.problem.tangent(points[k])
+                heights[k] -= slopes[k] @ points[k]
+        return certifier.lowest(self.problem, heights, slopes, points, value)
 
 
 class Online(Mode):
@@ -180,13 +210,24 @@ class Online(Mode):
         figures = {"objective": sums.value / t}
         if self.certifies:
             total = self.window.gradient_sum if self.window else run.tally.gradient_sum
-            figures["gap_certified"] = (sums.inner + self.problem.constraint.support(-total)) / t
+            heights, centres = -(sums.inner + sums.kinked) / t, run.tally.point_sum / t
+            lowest = certifier.lowest(self.problem, heights, total / t, centres, self._ceiling(run))
+            figures["gap_certified"] = _capped(-lowest)
         if self.references:
             figures["regret"] = sums.value - self._comparator_loss(t) - t * self._comparator_penalty
             figures["gap"] = figures["regret"] / t
         elif self.stream.totals is not None and self.options.reference != "none":
             self._totals[t] = self.stream.totals.copy()
         return figures
+
+    def _ceiling(self, run: Recorder) -> float:
+        """What the best fixed point loses at most, where only that keeps it near."""
+        if self.problem.constraint.bounded or self.problem.penalty.ridge:
+            return math.inf
+        key, plan = ("at the start", self.steps, run.plan.start.tobytes()), run.plan
+        return float(
+            self.problem.remembered(key, lambda: plan.target().objective(plan.start[None])[0])
+        )
 
     def hindsight(self, k: int) -> Oracle:
         """The mean loss that run k has met from an adversary."""
@@ -197,3 +238,8 @@ class Online(Mode):
         """What a point that is known only after run k would have lost by each checkpoint."""
         linear = np.array([self._totals[t][k] @ comparator for t in steps.tolist()])
         return np.asarray(linear + steps * self.problem.penalty.values(comparator[None]))
+
+
+def _capped(certified: Vector) -> Vector:
+    """A certificate may overflow in a run that has not."""
+    return np.asarray(np.fmin(certified, sys.float_info.max))

@@ -52,6 +52,13 @@ def make_plan(
     steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
     plan = Plan(problem, mirror, schedule.over(steps), method, mode, options, start, steps)
     theorem = plan.schedule.adjusted(method.theorem(plan))
+    is_plain = problem.penalty.is_level_on(problem.constraint) or not method.is_proximal
+    if not (is_plain or mirror.has_proximal_step):
+        raise MismatchError(
+            f"problem.lasso has no exact step for mirror={mirror.name} on "
+            f"constraint={problem.constraint.name}. Use mirror=euclidean, with unconstrained, "
+            "box or a ball."
+        )
     if mirror.is_barrier and method.takes_steps:
         theorem = theorem.for_barrier(mirror.name, start, plan.first_gap)
     return replace(plan, theorem=theorem)
@@ -65,6 +72,10 @@ def floats_a_run(problem: Oracle, options: Options) -> int:
 def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Plan:
     problem, mirror, foreseen = plan.problem, plan.mirror, {}
     proven = problem.whole_gradient_bound(mirror.norm, plan.mode.per_row)
+    if not plan.method.is_proximal:
+        proven += problem.penalty.kinked.gradient_bound(
+            mirror.norm, problem.constraint, problem.dim
+        )
     gradient_bound, variance, offset = plan.mode.noise(mirror, proven)
     _check_scale(plan, gradient_bound)
     needs_diameter = problem.constraint.bounded and plan.theorem.radius is Radius.THROUGHOUT

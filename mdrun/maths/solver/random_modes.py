@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import Theorem
@@ -45,13 +43,9 @@ class Stochastic(Offline):
     def iterate_values(self, run: Recorder, reported: Vector) -> dict[str, Vector]:
         return {}
 
-    def lower_bound(self, run: Recorder, points: Matrix) -> Vector:
-        """Sampled tangents bound nothing, so this is the minimum of a full one."""
-        bounds = np.full(len(points), -math.inf)
-        for k in np.flatnonzero(np.isfinite(points).all(axis=1)):
-            value, slope = self.problem.tangent(points[k])
-            bounds[k] = value - slope @ points[k] - self.problem.constraint.support(-slope[None])[0]
-        return bounds
+    def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:
+        """Sampled tangents bound nothing, so this takes a full one."""
+        return self._by_tangents(points, value)
 
 
 class Bandit(Online):

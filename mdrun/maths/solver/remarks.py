@@ -1,7 +1,7 @@
 """What a result says in words."""
 
 from mdrun.arrays import Vector
-from mdrun.maths.bounds.theorems import Theorem, WeightedMean
+from mdrun.maths.bounds.theorems import Output, Theorem, WeightedMean
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.certificate import UNBOUNDED_REACH
 from mdrun.maths.reference.search import NoReference, Reference
@@ -23,10 +23,12 @@ def statement(plan: Plan, constants: dict[str, float], metrics: dict[str, float]
     theorem = plan.theorem
     if "bound" not in metrics:
         return f"{theorem.title}: no bound is known before this run."
+    lag = {Output.MEAN: ", plus λ‖x_1‖₁/t", Output.WEIGHTED_MEAN: ", plus η_1 λ‖x_1‖₁/Σ η_s"}
+    added = lag.get(theorem.output, "") if plan.first_kink and not theorem.is_claim else ""
     symbols = {"eta": "η", "R2": "R²", "alpha": "α"}
     values = ", ".join(f"{symbols.get(name, name)} = {v:.4g}" for name, v in constants.items())
     return (
-        f"{theorem.title}{plan.mode.qualifier(plan.mirror)}: {theorem.formula}. "
+        f"{theorem.title}{plan.mode.qualifier(plan.mirror)}: {theorem.formula}{added}. "
         f"With {values} and t = {metrics['steps']:,.0f}, the bound is {metrics['bound']:.4g}."
     )
 
@@ -66,7 +68,7 @@ def caveats(
             "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
         )
     if "gap_certified" not in metrics:
-        notes.append(f"No gap_certified: {plan.mode.uncertified or 'the set is unbounded'}.")
+        notes.append(f"No gap_certified: {plan.mode.why_uncertified(plan.problem)}.")
     if not plan.mode.is_exact and "bound" in metrics:
         notes.append("The bound holds in expectation: compare it with the mean gap over seeds.")
     if tol is not None and metrics["gap_certified"] > tol:

@@ -34,6 +34,7 @@ class CompiledMethod(Method, ABC):
     takes_steps = True  # It has a use for eta.
     takes_estimates = False  # It has a theorem for a bandit's estimates of the losses.
     reads_latest_only = False  # Of the gradients.
+    is_proximal = True  # Its steps take the penalty's kinks, which its gradients leave out.
     is_separable = False  # It moves each coordinate by its own gradients alone.
 
     def under(self, schedule: CompiledSchedule) -> "CompiledMethod":

@@ -35,7 +35,7 @@ class LineSearch:
     def test(self, here: Probe, there: Probe, allowance: Number) -> None:
         """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
         run, squared_norm = self._run, np.zeros(1)
-        old, new = ((each.point, each.gradient, each.value) for each in (here, there))
+        old, new = ((each.point, each.gradient, each.value, each.kinked) for each in (here, there))
         across = math.sqrt(run.mirror.alpha * self._squared_radius)  # The set, for a dual step.
         outcome = self._next.values, self._passed.values
         test = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
@@ -57,17 +57,19 @@ def _judge(
     x: Matrix,
     g: Matrix,
     f: Vector,
+    h: Vector,
     new_x: Matrix,
     new_g: Matrix,
     new_f: Vector,
+    new_h: Vector,
     allowance: Vector,
     squared_norm: Vector,
     across: float,
     eta: Vector,
     passed: Vector,
 ) -> bool:
-    """Sets the next trial. Whether the search has failed."""
-    linear, bend, terms = 0.0, 0.0, abs(f[0]) + abs(new_f[0])
+    """Sets the next trial. Whether the search has failed. The values include h."""
+    linear, bend, terms = new_h[0] - h[0], 0.0, abs(f[0]) + abs(new_f[0])
     for j in range(x.shape[1]):
         delta = new_x[0, j] - x[0, j]
         linear += g[0, j] * delta

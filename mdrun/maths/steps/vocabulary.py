@@ -6,6 +6,7 @@ batch of step sizes. So a matrix here has a row, and a number an entry, for each
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -96,6 +97,11 @@ class Recorder(Program):
         self.plan, self.schedule, self.mirror = plan, plan.schedule, plan.mirror
         self._oracle, self._comparators = oracle, comparators
         keeps_mean = not plan.mode.is_online and plan.theorem.output is not Output.LAST
+        penalty = self.penalty = plan.problem.penalty
+        # On an unbounded set, the certificate centres the ridge on the mean.
+        keeps_mean |= (
+            plan.mode.is_online and penalty.ridge > 0 and not self.mirror.constraint.bounded
+        )
         self.tally = Tally(etas, plan.start.size, keeps_mean)
         self.x = self.point()  # x_t, and after the step x_{t+1}.
         self.eta = self.number(etas)
@@ -160,14 +166,33 @@ class Recorder(Program):
         )
         line = tangent.point, tangent.gradient, tangent.value
         self.add(*self.tally.adding(weight.values, *line, squared_norm))
+        if self.penalty.has_kinks:
+            self.add(self.tally.adding_kinks(weight.values, tangent.kinked))
         self.latest = tangent
 
-    def step(self, origin: Point, v: Direction) -> Formula:
-        """argmin over the set of <v, ·> + D(·, origin)"""
+    def step(
+        self,
+        origin: Point,
+        v: Direction,
+        terms: Number | None = None,
+        metric: Direction | None = None,
+    ) -> Formula:
+        """argmin over the set of <v, ·> + w h + D(·, origin), where h is the penalty's kinks.
+
+        w is v's factor, times `terms` if v adds up so many gradients. A method that has divided v
+        by a `metric` of its own gives that too.
+        """
 
         def write(target: Point) -> None:
             target.set(origin)
-            self.add(*target.mirror.step_stages(target.iterates, v.entries, v.factor.values))
+            move = target.iterates, v.entries, v.factor.values
+            if self.penalty.is_level_on(self.mirror.constraint):
+                self.add(*target.mirror.step_stages(*move))
+                return
+            weight = v.factor if terms is None else v.factor * terms
+            own = {} if metric is None else {"metric": metric.entries}
+            shrinking = partial(self.penalty.proximal_stage, target.entries, weight.values, **own)
+            self.add(*target.mirror.proximal_stages(*move, shrinking))
 
         return write
 
@@ -190,6 +215,8 @@ class Recorder(Program):
         """Give a tangent another's value and gradient."""
         self.add(copy_rows(tangent.gradient, other.gradient))
         Number(self, tangent.value).set(Number(self, other.value))
+        if self.penalty.has_kinks:
+            Number(self, tangent.kinked).set(Number(self, other.kinked))
 
     def asking(self, probe: Probe) -> list[Stage]:
         """The oracle's stages, for a call that need not come once a step."""

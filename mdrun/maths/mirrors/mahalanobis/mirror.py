@@ -1,6 +1,6 @@
 """The mirror map, and the choice of its matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +9,9 @@ from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, finite_array, repeated
 from mdrun.errors import InputError
 from mdrun.maths.choice import Loaded
-from mdrun.maths.kernels.stage import PythonStage, Stage
+from mdrun.maths.constraints.box import Box
+from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
 from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric, Metric
 from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
@@ -85,6 +87,18 @@ class Mahalanobis(MirrorMap):
 
         return [PythonStage(step)]
 
+    @property
+    def has_proximal_step(self) -> bool:
+        is_separable = isinstance(self.constraint, Box | Unconstrained)
+        return is_separable and isinstance(self.norm, DiagonalMetric)
+
+    def proximal_stages(
+        self, iterates: Iterates, direction: Matrix, eta: Vector, shrinking: Callable[..., Stage]
+    ) -> list[Stage]:
+        point, metric = iterates.point, self.norm.diagonal[None].copy()
+        descent = _descend(point, direction, eta, metric[0])
+        return [descent, shrinking(metric=metric), self.constraint.projection_stage(point)]
+
     def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
         size = np.sqrt(self.norm.diagonal.mean())
         if isinstance(self.norm, FullMetric):
@@ -111,3 +125,10 @@ def _metric(entries: Sequence[float] | Vector | Matrix) -> Metric:
         raise InputError(f"mirror.matrix must be square or one row, not of shape {matrix.shape}.")
     is_diagonal = np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix))
     return DiagonalMetric(np.diag(matrix).copy()) if is_diagonal else FullMetric(matrix)
+
+
+@Kernel
+def _descend(t: int, point: Matrix, direction: Matrix, eta: Vector, metric: Vector) -> None:
+    for k in range(len(point)):
+        for j in range(metric.size):
+            point[k, j] -= eta[k] * direction[k, j] / metric[j]

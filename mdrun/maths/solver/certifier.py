@@ -1,0 +1,52 @@
+"""Lower bounds on the optimum from lines that lie under f and its ridge."""
+
+import math
+
+import numpy as np
+
+from mdrun.arrays import Matrix, Vector
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.intercept import levelled
+
+
+def obstacle(problem: Oracle) -> str | None:
+    """Why no line gives a finite bound."""
+    penalty = problem.penalty
+    if problem.constraint.bounded or (penalty.convexity and not penalty.free):
+        return None
+    if not penalty:
+        return "the set is unbounded, and there is no problem.ridge or problem.lasso"
+    if problem.floor == -math.inf:
+        return "the set is unbounded, and nothing is known to lie below f"
+    return (
+        "online, a free intercept can go anywhere" if penalty.free and problem.is_online else None
+    )
+
+
+def lowest(
+    problem: Oracle, heights: Vector, slopes: Matrix, centres: Matrix, ceiling: Vector | float
+) -> Vector:
+    """For each run, a bound from the line u ↦ height + <slope, u>, a mean of tangents.
+
+    `centres` are the means of those tangents' points, and `ceiling` is at least the optimum.
+    """
+    penalty, constraint = problem.penalty, problem.constraint
+    if constraint.bounded:
+        return heights + penalty.kinked.lowest(slopes, constraint, math.inf)
+    if penalty.ridge:  # Take its own tangent out of the line, and keep its curvature.
+        heights = heights + penalty.smooth.values(centres)
+        slopes = slopes - penalty.smooth.subgradient(centres)
+    is_finite = np.isfinite(slopes).all(axis=1) & np.isfinite(heights)
+    heights, slopes = (
+        np.where(is_finite, heights, -math.inf),
+        np.where(is_finite[:, None], slopes, 0),
+    )
+    most = ceiling - problem.floor
+    if not (penalty.free and (rows := problem.as_rows())):
+        return heights + penalty.lowest(slopes, constraint, most)
+    bounds = np.full(len(heights), -math.inf)
+    for k in np.flatnonzero(is_finite):
+        for height, slope in levelled(rows, centres[k], heights[k], slopes[k]):
+            room = np.broadcast_to(most, bounds.shape)[k]
+            bounds[k] = max(bounds[k], height + penalty.lowest(slope[None], constraint, room)[0])
+    return bounds
