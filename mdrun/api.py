@@ -11,10 +11,10 @@ from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.schedules.fixed import Fixed
-from mdrun.maths.solver import result
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.options import Options, StepSize
 from mdrun.maths.solver.planning import make_plan, place
+from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import run
 from mdrun.maths.steps.base import Method
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
 
 
-class Result(result.Result):
+class Result(BareResult):
     """A figure that does not exist is absent from `metrics` and `curves`, and `notes` says why."""
 
     def __repr__(self) -> str:
@@ -100,9 +100,9 @@ def _solve(
     schedule: Schedule | None,
     method: Method | None,
     step_sizes: list[StepSize],
-    settings: dict[str, Any],
+    given: dict[str, Any],
 ) -> list[Result]:
-    options = Options(**settings)
+    options = Options(**given)
     instance = place(problem, constraint, options)
     method = compiled(method or MirrorDescent(), in_place=len(step_sizes) == 1)
     plan = make_plan(instance, mirror, schedule or Fixed(), method, options)

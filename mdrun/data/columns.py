@@ -35,8 +35,8 @@ def choose_the_label(selection: Selection) -> None:
     offered = [each for each in table.columns if each not in dropped]
     while source.guess and len(offered) > 1 and dates.holds_days(offered[-1]):
         offered.pop()
-    rivals = [each for each in offered[:-1] if not (each.is_date or _names_rows(table, each))]
-    if not offered or (is_own_file and rivals):
+    others = [each for each in offered[:-1] if not (each.is_date or _names_rows(table, each))]
+    if not offered or (is_own_file and others):
         names = ", ".join(column.name for column in table.columns[:8])
         raise InputError(
             f"{table.name} has the columns {names}. Say which is the label with problem.label. "

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdrun.arrays import Rows, Vector
 from mdrun.data import dates, labels
-from mdrun.data.holding_out import Split, split
+from mdrun.data.holding_out import SplitRule, split
 from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
 from mdrun.data.recipe import IndexNames, Recipe, fit
@@ -46,12 +46,12 @@ def load_dataset(
     label_kind: str | None,
     is_portfolio: bool = False,
     holds_prices: bool = False,
-    how: Split | None = None,
+    how: SplitRule | None = None,
     full_rank: bool = False,
 ) -> Dataset:
     """`label_kind` is class, real or None. With `full_rank`, no 0/1 column follows from others."""
     selection, test = select(source, Goal(label_kind, is_portfolio, holds_prices)), None
-    how = how or Split()
+    how = how or SplitRule()
     if how.is_online:
         dates.point_out_disorder(selection)
     if source.holds_out_a_share:

@@ -11,12 +11,12 @@ from mdrun.errors import InputError
 
 
 @dataclass(frozen=True)
-class Split:
+class SplitRule:
     seed: int = 0
     is_online: bool = False
 
 
-def split(selection: Selection, how: Split) -> tuple[Selection, Selection]:
+def split(selection: Selection, how: SplitRule) -> tuple[Selection, Selection]:
     """The rows to train on and the rows to test on, each in their order."""
     share, height = selection.source.test, selection.table.height
     overlap = int(selection.goal.holds_prices)  # The last price of one part is the other's first.

@@ -15,7 +15,7 @@ from mdrun.errors import InputError
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileColumns:
     """Of the file's columns, used or not, with the label's among them."""
 
     names: list[str]
@@ -30,7 +30,7 @@ class Recipe:
     classes: labels.Classes | None
     scaling: scaling.Scaling | None
     intercept: bool
-    layout: Layout | None  # None for sparse data.
+    layout: FileColumns | None  # None for sparse data.
 
     def names(self) -> Sequence[str]:
         """Of the features."""
@@ -84,7 +84,7 @@ class Recipe:
             classes and labels.Classes(classes["positive"], classes["negative"], classes["value"]),
             fitted and scaling.Scaling(np.array(fitted["means"]), np.array(fitted["scales"])),
             saved["intercept"],
-            layout and Layout(**layout),
+            layout and FileColumns(**layout),
         )
 
     def _coded(self, table: Table, columns: Sequence[Column]) -> Rows:
@@ -121,7 +121,7 @@ def fit(selection: Selection, names: Sequence[str], full_rank: bool) -> tuple[Re
     if label_name and selection.label_table is not table:
         label_name = label_name if label and label.is_named else "label"
         in_file.append(label_name)
-    layout = Layout(in_file, table.has_header) if table.sparse is None else None
+    layout = FileColumns(in_file, table.has_header) if table.sparse is None else None
     recipe = Recipe(names, categories, label_name, classes, None, bool(source.intercept), layout)
     coded = recipe._coded(table, selection.features)
     if source.standardize:

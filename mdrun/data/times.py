@@ -60,7 +60,7 @@ def _in_iso_form(series: Any) -> list[Any]:
 
 
 def _with_the_year_first(year: Any, month: Any, day: Any, clock: Any) -> list[Any]:
-    """24-01-31 is a rival reading only where it is in order, with more days than years."""
+    """24-01-31 is a possible reading only where it is in order, with more days than years."""
     if not ((year.str.len() == 2) & (day.str.len() == 2)).all() or day.nunique() <= year.nunique():
         return []
     days = _whole_years(year) + "-" + month.str.zfill(2) + "-" + day

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from mdrun.results.text import brief
 
-_RIVALS = {
+_BASELINES = {
     "uniform": "equal weights",
     "best_column": "the best single column",
     "mean": "always predicting the mean",
@@ -27,14 +27,16 @@ _MEASURES = (
 
 def comparison(metrics: Mapping[str, float], best_column: str | None) -> str | None:
     for name, lead, stem in _MEASURES:
-        rivals = {each: metrics[key] for each in _RIVALS if (key := f"{stem}_{each}") in metrics}
-        if name in metrics and rivals:
+        baselines = {
+            each: metrics[key] for each in _BASELINES if (key := f"{stem}_{each}") in metrics
+        }
+        if name in metrics and baselines:
             own, sign = metrics[name], 1 if stem.endswith(("accuracy", "wealth")) else -1
             fees = " after fees" if name == "wealth_net" and own != metrics.get("wealth") else ""
             verdicts = (
-                f"{_verdict(own, value, sign)} {_RIVALS[each]} "
+                f"{_verdict(own, value, sign)} {_BASELINES[each]} "
                 f"({_named(each, best_column)}{figure(value)})"
-                for each, value in rivals.items()
+                for each, value in baselines.items()
             )
             return f"{lead} {figure(own)}{fees}: {', '.join(verdicts)}."
     return None
@@ -50,5 +52,5 @@ def _verdict(own: float, theirs: float, sign: int) -> str:
     return "better than" if sign * own > sign * theirs else "worse than"
 
 
-def _named(rival: str, best_column: str | None) -> str:
-    return f"{brief(best_column)}, " if best_column and rival.startswith("best_") else ""
+def _named(baseline: str, best_column: str | None) -> str:
+    return f"{brief(best_column)}, " if best_column and baseline.startswith("best_") else ""

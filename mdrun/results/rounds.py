@@ -20,7 +20,7 @@ _SAMPLES, _NAMED_WEIGHTS, _WIDEST_SAMPLED = 600, 8, 10_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class RoundsWanted:
     steps: int
     rows: int  # The rounds cycle through this many.
     names: Sequence[str]
@@ -44,10 +44,12 @@ class Plan:
 
 
 class RoundFiles:
-    def __init__(self, plan: Plan, folder: Path) -> None:
-        self.plan, self._folder = plan, folder
-        sampled = plan.sampling if len(plan.names) <= _WIDEST_SAMPLED else 0
-        self.stride = 1 if plan.writes_weights else sampled
+    """The sink of one run: the solver hands it the rounds and the points."""
+
+    def __init__(self, wanted: RoundsWanted, folder: Path) -> None:
+        self.wanted, self._folder = wanted, folder
+        sampled = wanted.sampling if len(wanted.names) <= _WIDEST_SAMPLED else 0
+        self.stride = 1 if wanted.writes_weights else sampled
         self._samples_points = bool(sampled)
 
     def take_rounds(self, rounds: Indices, columns: dict[str, Vector]) -> None:
@@ -55,25 +57,25 @@ class RoundFiles:
             self._samples: dict[str, list[Any]] = defaultdict(list)
             self._written: dict[str, Path | None] = {}
             self.faults: list[str] = []
-        chosen = (self.plan.steps - rounds) % self.plan.sampling == 0
+        chosen = (self.wanted.steps - rounds) % self.wanted.sampling == 0
         for name, values in columns.items():
             self._samples[name].append(values[chosen])
-        if self.plan.writes_rounds:
-            table = self.plan.dated(rounds) | dict(map(_as_written, columns.items()))
+        if self.wanted.writes_rounds:
+            table = self.wanted.dated(rounds) | dict(map(_as_written, columns.items()))
             self._append("rounds.csv", list(table), list(table.values()))
 
     def take_points(self, rounds: Indices, points: Matrix) -> None:
         if self._samples_points:
-            chosen = (self.plan.steps - rounds) % self.plan.sampling == 0
+            chosen = (self.wanted.steps - rounds) % self.wanted.sampling == 0
             self._samples[WEIGHT].append(points[chosen])
-        if self.plan.writes_weights:
-            self._append("weights.csv", ["round", *self.plan.names], [rounds, *points.T])
+        if self.wanted.writes_weights:
+            self._append("weights.csv", ["round", *self.wanted.names], [rounds, *points.T])
 
-    def files(self, rivals: dict[str, Vector]) -> Files:
-        """`rivals` are further columns of the timeline."""
+    def files(self, baselines: dict[str, Vector]) -> Files:
+        """`baselines` are further columns of the timeline."""
         samples = {name: np.concatenate(parts) for name, parts in self._samples.items()}
         weights = self._largest(samples.pop(WEIGHT)) if WEIGHT in samples else []
-        table = [*(self.plan.dated(self.plan.sampled) | samples | rivals).items(), *weights]
+        table = [*(self.wanted.dated(self.wanted.sampled) | samples | baselines).items(), *weights]
         header, columns = zip(*table, strict=True)
         written = {name: path for name, path in self._written.items() if path}
         return {TIMELINE: csv_bytes(header, ()) + _lines(columns), **written}
@@ -82,7 +84,7 @@ class RoundFiles:
         """The weights that matter most over the run or at some time in it, and the rest as one."""
         order = np.argsort(-(points**2).mean(axis=0), kind="stable")
         named, rest = np.sort(order[:_NAMED_WEIGHTS]), order[_NAMED_WEIGHTS:]
-        columns = [(WEIGHT + self.plan.names[j], points[:, j]) for j in named.tolist()]
+        columns = [(WEIGHT + self.wanted.names[j], points[:, j]) for j in named.tolist()]
         is_stacked = rest.size and points.min() >= 0
         return columns + ([(OTHERS, points[:, rest].sum(axis=1))] if is_stacked else [])
 

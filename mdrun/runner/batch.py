@@ -19,23 +19,23 @@ from mdrun.errors import InputError, MdrunError, RunError, StorageError
 from mdrun.machine import memory
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.lockstep import Progress
-from mdrun.maths.solver.result import Result
+from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import Outcome
 from mdrun.maths.solver.solving import run as solve
 from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import outputs, recording, references
-from mdrun.runner.run import Run
-from mdrun.runner.setup import Setup, batch_key, for_batch, step_size
+from mdrun.runner import outputs, references, sinks
+from mdrun.runner.checked_run import CheckedRun
+from mdrun.runner.setup import BatchSetup, batch_key, for_batch, step_size
 
 SharedReference = Reference | NoReference | None
 
 
 @dataclass
 class Batch:
-    runs: list[Run]
+    runs: list[CheckedRun]
     folder: Path  # The sweep's.
     reference: tuple[SharedReference | MdrunError] | None = None  # Set once it is known.
 
@@ -46,7 +46,7 @@ class Batch:
 
 @dataclass
 class Done:
-    run: Run
+    run: CheckedRun
     record: Record
     files: Files
 
@@ -76,10 +76,10 @@ class Launcher(Protocol):
     def stop(self) -> None: ...
 
 
-def make_batches(runs: Sequence[Run], folder: Path, workers: int) -> list[Batch]:
+def make_batches(runs: Sequence[CheckedRun], folder: Path, workers: int) -> list[Batch]:
     """Batches as large as pays, yet enough of them for every worker. Those of one instance follow
     each other, so that a worker need keep only one."""
-    instances: dict[str, dict[str, list[Run]]] = {}
+    instances: dict[str, dict[str, list[CheckedRun]]] = {}
     for run in runs:
         alike = instances.setdefault(run.reference_key, {})
         alike.setdefault(batch_key(run.config), []).append(run)
@@ -107,11 +107,11 @@ def perform(
 def _perform(
     batch: Batch,
     progress: Progress,
-    reference_of: Callable[[Setup], SharedReference | MdrunError],
+    reference_of: Callable[[BatchSetup], SharedReference | MdrunError],
     scratch: Path,
 ) -> Iterator[Done]:
     started = _now()
-    setup: Setup | None = None
+    setup: BatchSetup | None = None
     outcomes: Sequence[Outcome]
     try:
         setup = for_batch(batch_key(batch.runs[0].config))
@@ -119,16 +119,18 @@ def _perform(
         if isinstance(reference, MdrunError):
             raise reference
         step_sizes = [step_size(run.config) for run in batch.runs]
-        journals = recording.journals(setup, len(step_sizes), scratch)
-        outcomes = solve(setup.plan, step_sizes, reference, progress, journals)
+        round_files = sinks.for_runs(setup, len(step_sizes), scratch)
+        outcomes = solve(setup.plan, step_sizes, reference, progress, round_files)
     except Exception as error:
         outcomes = [_explained(error, was_built=setup is not None)] * len(batch.runs)
     for k, (run, outcome) in enumerate(zip(batch.runs, outcomes, strict=True)):
-        if isinstance(outcome, Result):
+        if isinstance(outcome, BareResult):
             assert setup is not None
             record = _stamped(run.record("finished"), started)
             files = outputs.write_into(record, outcome, setup)
-            files |= recording.files_of(journals[k] if journals else None, record, setup, reference)
+            files |= sinks.files_of(
+                round_files[k] if round_files else None, record, setup, reference
+            )
             yield Done(run, record, {"config.yaml": run.saved_config(), **files})
         elif isinstance(outcome, InputError):
             yield Done(run, run.record("skipped", str(outcome)), {})
@@ -159,7 +161,7 @@ def save_if_possible(batch: Batch, done: Done) -> Done:
     return replace(done, files=folders.in_memory(done.files))
 
 
-def failed(run: Run, message: str, started: int | None = None) -> Done:
+def failed(run: CheckedRun, message: str, started: int | None = None) -> Done:
     record = _stamped(run.record("failed", message), started or _now())
     return Done(run, record, {"config.yaml": run.saved_config()})
 
@@ -168,7 +170,7 @@ def _reference(
     batch: Batch,
     share: Callable[[SharedReference | MdrunError], None],
     solving: Progress,
-    setup: Setup,
+    setup: BatchSetup,
 ) -> SharedReference | MdrunError:
     reference: SharedReference | MdrunError
     try:

@@ -127,8 +127,8 @@ def _load_file(path: Path) -> types.ModuleType:
     """As for a script, the modules beside it come first, whatever another folder has loaded."""
     for name, file in _users_modules().items():
         top = name.partition(".")[0]
-        is_rival = (path.parent / f"{top}.py").is_file() or (path.parent / top).is_dir()
-        if is_rival and not Path(file).with_suffix("").is_relative_to(path.parent / top):
+        is_shadowed = (path.parent / f"{top}.py").is_file() or (path.parent / top).is_dir()
+        if is_shadowed and not Path(file).with_suffix("").is_relative_to(path.parent / top):
             _files_read.add(file)
             del sys.modules[name]
     module = types.ModuleType(f"{_NAMED_FILE}{_load_file.cache_info().currsize}_{path.stem}")

@@ -14,7 +14,7 @@ from hydra.utils import instantiate
 import mdrun
 from mdrun.checks import suggestion
 from mdrun.data.dataset import Dataset
-from mdrun.data.holding_out import Split
+from mdrun.data.holding_out import SplitRule
 from mdrun.data.numbers_file import read_matrix
 from mdrun.errors import InputError
 from mdrun.maths import users_code
@@ -48,14 +48,14 @@ class Constructed:
     python_path: list[str] = field(default_factory=list)  # and the folders of named modules.
 
 
-def construct(group: str, node: Any, split: Split | None = None) -> Constructed:
+def construct(group: str, node: Any, split: SplitRule | None = None) -> Constructed:
     maker, made = _maker(group, node), Constructed()
     target, is_ours = node["_target_"], _is_ours(node)
     settings = {key: value for key, value in node.items() if key not in ("_target_", "name")}
     given: dict[str, Any] = {}
     sources = [] if is_ours else [target.rpartition(".")[0]]
     if datasets.are_read_by(maker):
-        made.dataset = datasets.read(maker, settings, split or Split())
+        made.dataset = datasets.read(maker, settings, split or SplitRule())
         made.absolute |= datasets.absolute_paths(settings)
         settings = {key: value for key, value in settings.items() if key not in datasets.KEYS}
         if made.dataset:

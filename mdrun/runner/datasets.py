@@ -7,7 +7,7 @@ from typing import Any
 
 from mdrun.arrays import Rows, Vector
 from mdrun.data.dataset import Dataset, load_dataset
-from mdrun.data.holding_out import Split
+from mdrun.data.holding_out import SplitRule
 from mdrun.data.source import BUNDLED, Source
 from mdrun.errors import MismatchError
 from mdrun.maths.oracles.base import Oracle
@@ -23,13 +23,13 @@ def are_read_by(maker: Any) -> bool:
     return isinstance(maker, type) and issubclass(maker, Oracle) and maker.reading is not None
 
 
-def read(maker: Any, settings: dict[str, Any], split: Split) -> Dataset | None:
+def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | None:
     source = Source(**{key: settings[key] for key in KEYS if key in settings})
     if source.data is None:
         return None
     if source.test is not None and not issubclass(maker, RowProblem):
         raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
-    how = Split(0, True) if split.is_online or getattr(maker, "always_online", False) else split
+    how = SplitRule(0, True) if split.is_online or getattr(maker, "always_online", False) else split
     request = (
         source,
         maker.reading.labels,

@@ -8,17 +8,17 @@ from mdrun.arrays import Matrix
 from mdrun.data.dataset import Dataset
 from mdrun.data.model import Model
 from mdrun.maths.solver.landscape import landscape
-from mdrun.maths.solver.result import Result
+from mdrun.maths.solver.result import BareResult
 from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
 from mdrun.results.text import csv_bytes
-from mdrun.runner.setup import Setup
+from mdrun.runner.setup import BatchSetup
 
 _WEIGHTS_KEPT = 20
 
 
-def write_into(record: Record, result: Result, setup: Setup) -> Files:
+def write_into(record: Record, result: BareResult, setup: BatchSetup) -> Files:
     """Complete the record, and return the files."""
     record.metrics, record.theorem = result.metrics | _test_scores(result, setup), result.theorem
     record.notes += result.notes
@@ -41,7 +41,7 @@ def write_into(record: Record, result: Result, setup: Setup) -> Files:
     return files | (_of_data(record, result, setup, setup.dataset) if setup.dataset else {})
 
 
-def _of_path(path: Matrix, setup: Setup) -> Files:
+def _of_path(path: Matrix, setup: BatchSetup) -> Files:
     names = list(setup.coordinate_names())
     files: Files = {
         "path.csv": csv_bytes(["step", *names], ([int(t), *x] for t, *x in path.tolist()))
@@ -53,7 +53,7 @@ def _of_path(path: Matrix, setup: Setup) -> Files:
     return files
 
 
-def _test_scores(result: Result, setup: Setup) -> dict[str, float]:
+def _test_scores(result: BareResult, setup: BatchSetup) -> dict[str, float]:
     if (held_out := setup.held_out) is None:
         return {}
     scores = {"objective": float(held_out.values(result.solution[None])[0])}
@@ -62,7 +62,7 @@ def _test_scores(result: Result, setup: Setup) -> dict[str, float]:
     return {f"test_{name}": value for name, value in scores.items() if np.isfinite(value)}
 
 
-def _of_data(record: Record, result: Result, setup: Setup, dataset: Dataset) -> Files:
+def _of_data(record: Record, result: BareResult, setup: BatchSetup, dataset: Dataset) -> Files:
     problem, names, weights = setup.plan.problem, setup.coordinate_names(), result.solution
     rows, width = dataset.features.shape
     record.data = {"digest": dataset.digest, "rows": rows, "columns": width}

@@ -18,13 +18,13 @@ from mdrun.maths.problems.game import Game
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.results import folders
-from mdrun.runner.setup import Setup
+from mdrun.runner.setup import BatchSetup
 
 _LEAST_ENTRIES = 200_000
 
 
 def kept_or_found(
-    setup: Setup, output: Path | None, progress: Callable[[float], None]
+    setup: BatchSetup, output: Path | None, progress: Callable[[float], None]
 ) -> Reference | NoReference | None:
     """`output` is None for a job that does not see it."""
     plan, problem = setup.plan, setup.plan.problem
@@ -47,7 +47,7 @@ def kept_or_found(
         return found
 
 
-def _load(file: Path, setup: Setup) -> Reference | None:
+def _load(file: Path, setup: BatchSetup) -> Reference | None:
     try:
         with np.load(file) as saved:
             point, *figures = (saved[field.name] for field in fields(Reference))

@@ -18,7 +18,7 @@ def saved_config(config: dict[str, Any], for_replay: dict[str, Any]) -> bytes:
     return f"# Replay this run with: mdrun --config-path THIS_FOLDER\n{text}".encode()
 
 
-class _Text(str):
+class _Quoted(str):
     """Written in quotes: OmegaConf would read a bare 1e3 as a number, though YAML does not."""
 
 
@@ -27,7 +27,7 @@ class _Dumper(_DUMPER):  # type: ignore[misc, valid-type]
 
 
 _Dumper.add_representer(
-    _Text, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), "'")
+    _Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), "'")
 )
 
 
@@ -40,4 +40,4 @@ def _literal(value: Any) -> Any:
     if value is None or isinstance(value, int | float):
         return value
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value))
-    return _Text(text) if re.match(r"[-+.\d]", text) else text
+    return _Quoted(text) if re.match(r"[-+.\d]", text) else text

@@ -1,4 +1,4 @@
-"""From a config to an experiment. What runs share is built once."""
+"""From a config to a plan. What runs share is built once."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ from typing import Any
 
 from mdrun import __version__, checks
 from mdrun.data.dataset import Dataset
-from mdrun.data.holding_out import Split
+from mdrun.data.holding_out import SplitRule
 from mdrun.data.numbers_file import read_point
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.oracles.base import Oracle
@@ -35,8 +35,8 @@ _OPTION_KEYS = tuple(field.name for field in fields(Options))
 
 
 @dataclass(frozen=True)
-class Setup:
-    """All of a run but its step size."""
+class BatchSetup:
+    """What the runs of a batch share: their plan, and the files and code behind it."""
 
     plan: Plan
     dataset: Dataset | None
@@ -62,7 +62,7 @@ def batch_key(config: dict[str, Any]) -> str:
     return _text({key: config[key] for key in (*GROUPS, *_OPTION_KEYS, "record") if key in config})
 
 
-def fingerprint(config: dict[str, Any], setup: Setup) -> str:
+def fingerprint(config: dict[str, Any], setup: BatchSetup) -> str:
     """Equal for runs with the same config, data, code and version."""
     idle = (*settings.KEYS, "study", "own_study")
     relevant = {key: value for key, value in config.items() if key not in idle}
@@ -70,7 +70,7 @@ def fingerprint(config: dict[str, Any], setup: Setup) -> str:
 
 
 @lru_cache(maxsize=2)
-def for_batch(key: str) -> Setup:
+def for_batch(key: str) -> BatchSetup:
     """The setup for a `batch_key`."""
     config = json.loads(key)
     nodes = {group: _text(config.get(group)) for group in GROUPS}
@@ -115,22 +115,22 @@ def for_batch(key: str) -> Setup:
     if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
         raise InputError(f"record must be auto, true or false, not {record!r}.")
     digest = "".join(digests)
-    return Setup(plan, dataset, held_out, record, digest, _text(shared), for_replay)
+    return BatchSetup(plan, dataset, held_out, record, digest, _text(shared), for_replay)
 
 
-def split_of(config: dict[str, Any]) -> Split:
+def split_of(config: dict[str, Any]) -> SplitRule:
     """The seed counts only for runs that hold out a share of the rows."""
     node = config.get("problem")
     if not (isinstance(node, dict) and node.get("data") is not None):
-        return Split()
+        return SplitRule()
     is_online = config.get("mode") == "online" or config.get("feedback") == "bandit"
     if not isinstance(node.get("test"), float):
-        return Split(0, is_online)
-    return Split(checks.whole("seed", config.get("seed", 0), least=0), is_online)
+        return SplitRule(0, is_online)
+    return SplitRule(checks.whole("seed", config.get("seed", 0), least=0), is_online)
 
 
 @lru_cache(maxsize=3)  # Each may hold a copy of the data.
-def _problem(node: str, split: Split) -> Constructed:
+def _problem(node: str, split: SplitRule) -> Constructed:
     return construct("problem", json.loads(node), split)
 
 
@@ -141,7 +141,7 @@ def _constructed(group: str, node: str) -> Constructed:
 
 @lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
 def _instance(
-    problem: str, split: Split, constraint: str, setting: tuple[int, int, bool]
+    problem: str, split: SplitRule, constraint: str, setting: tuple[int, int, bool]
 ) -> Oracle:
     the_set = _constructed("constraint", constraint).choice
     return placed(as_oracle(_problem(problem, split).choice), the_set, *setting)

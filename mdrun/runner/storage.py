@@ -17,7 +17,7 @@ from mdrun.results.manifest import Manifest, claim, new_folder
 from mdrun.results.record import Record
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.tracker import Tracker
-from mdrun.runner.config.settings import Settings
+from mdrun.runner.config.settings import SweepSettings
 from mdrun.runner.resume import Earlier
 
 _SECONDS_TO_WIND_UP = 0.6
@@ -36,7 +36,7 @@ class Storage:
 
     manifest: Manifest
 
-    def __init__(self, settings: Settings, runs: int, display: Display) -> None:
+    def __init__(self, settings: SweepSettings, runs: int, display: Display) -> None:
         self.settings, self._display = settings, display
         self.is_open = False
         self.report: Path | None = None

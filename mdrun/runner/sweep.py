@@ -18,7 +18,7 @@ from mdrun.runner.storage import Display, Storage
 
 if TYPE_CHECKING:
     from mdrun.runner.batch import Done, Launcher
-    from mdrun.runner.run import Run
+    from mdrun.runner.checked_run import CheckedRun
 
 
 class Sweep:
@@ -48,12 +48,12 @@ class Sweep:
 
     def prepare(self, config: dict[str, Any], runs: int) -> None:
         """Take what belongs to the whole sweep from any one of its configs."""
-        chosen = settings.Settings.of(config)
+        chosen = settings.SweepSettings.of(config)
         sys.path += chosen.python_path
         self.storage = Storage(chosen, runs, self.display)
         self._settings = {key: config.get(key) for key in settings.KEYS}
         with gc_paused():
-            import_module("mdrun.runner.run")
+            import_module("mdrun.runner.checked_run")
 
     def run(
         self,
@@ -138,7 +138,7 @@ class Sweep:
         for place in self._places.pop(index, []):
             self._ended(place, self.storage.by_index[index])
 
-    def _brought(self, runs: list["Run"]) -> list[str]:
+    def _brought(self, runs: list["CheckedRun"]) -> list[str]:
         """The groups that vary because the swept choices bring different defaults."""
         if "worst_case" in (self.swept or []):  # Its name says it all.
             return []
@@ -153,13 +153,13 @@ class Sweep:
         if self.launcher:
             self.launcher.stop()
 
-    def _check(self, configs: Iterable[Composed], count: int, merges: bool) -> list["Run"]:
+    def _check(self, configs: Iterable[Composed], count: int, merges: bool) -> list["CheckedRun"]:
         """A run for each config. With `merges`, those that would be identical share one."""
+        from mdrun.runner.checked_run import checked_run
         from mdrun.runner.keys import applied
-        from mdrun.runner.run import checked_run
 
-        asked: list[Run] = []
-        distinct: dict[str | int, Run] = {}
+        asked: list[CheckedRun] = []
+        distinct: dict[str | int, CheckedRun] = {}
         for composed in map(applied, configs):
             for key, value in (self._settings or {}).items():
                 if composed.config.get(key) != value:

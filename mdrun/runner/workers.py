@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from mdrun import machine, system
 from mdrun.processes import Child
 from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
-from mdrun.runner.run import Run
+from mdrun.runner.checked_run import CheckedRun
 
 _TICK_SECONDS = 0.1
 
@@ -22,7 +22,7 @@ _TICK_SECONDS = 0.1
 @dataclass
 class _Assignment:
     batch: Batch
-    left: dict[int, Run]
+    left: dict[int, CheckedRun]
     fraction: float = 0.0
     solving: float | None = None  # How far its reference optimum has come.
 

@@ -134,7 +134,7 @@ def test_acceleration(work):
 def test_tracking(work):
     of = study(work, "tracking", "method")
     follower = of("objective", "fixed_share")
-    assert all(follower < of("objective", rival) - 0.1 for rival in ("mirror_descent", "adahedge"))
+    assert all(follower < of("objective", other) - 0.1 for other in ("mirror_descent", "adahedge"))
     assert 0 < of("gap_tracking", "fixed_share") <= of("bound_tracking", "fixed_share")
 
 

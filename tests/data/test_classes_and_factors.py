@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mdrun.data.dataset import load_dataset
-from mdrun.data.holding_out import Split
+from mdrun.data.holding_out import SplitRule
 from mdrun.data.source import Source
 from mdrun.errors import InputError
 from tests.tables import load
@@ -34,7 +34,7 @@ def test_a_test_files_new_class_is_refused_with_advice_that_helps(work, seen, st
 
 
 def test_a_class_that_only_the_held_out_share_has_needs_positive(work):
-    path, online = labelled(work, "all.csv", "abababacab"), Split(0, True)
+    path, online = labelled(work, "all.csv", "abababacab"), SplitRule(0, True)
     with pytest.raises(InputError, match=r"'c' is none of the classes.*set problem\.positive"):
         load_dataset(Source(path, test=0.3), "class", how=online)
     data = load_dataset(Source(path, test=0.3, positive="a"), "class", how=online)

@@ -7,7 +7,7 @@ import pytest
 
 from mdrun.arrays import dense
 from mdrun.data.dataset import load_dataset
-from mdrun.data.holding_out import Split
+from mdrun.data.holding_out import SplitRule
 from mdrun.data.model import Model
 from mdrun.data.source import Source
 from mdrun.errors import InputError
@@ -78,7 +78,7 @@ def table(count=50):
 
 def test_a_share_is_seeded_and_stratified_and_fits_nothing(file):
     source = Source(file(table()), test=0.2, standardize=True, drop="kind")
-    first, again, other = (load_dataset(source, "class", how=Split(seed)) for seed in (0, 0, 1))
+    first, again, other = (load_dataset(source, "class", how=SplitRule(seed)) for seed in (0, 0, 1))
     features, labels = first.held_out
     assert sorted(labels) == [-1] * 8 + [1] * 2
     assert (first.features.mean(), first.features.std()) == pytest.approx((0, 1))
@@ -89,7 +89,7 @@ def test_a_share_is_seeded_and_stratified_and_fits_nothing(file):
 
 
 def test_online_the_last_rows_are_held_out_and_add_no_category(file):
-    data = load_dataset(Source(file(table()), test=0.1), "class", how=Split(0, is_online=True))
+    data = load_dataset(Source(file(table()), test=0.1), "class", how=SplitRule(0, is_online=True))
     assert list(data.names) == ["size", "kind=p", "kind=q"]
     assert data.held_out[0][:, 0].tolist() == [45, 46, 47, 48, 49]
     assert data.held_out[0][-1].tolist() == [49, 0, 0]
@@ -98,7 +98,7 @@ def test_online_the_last_rows_are_held_out_and_add_no_category(file):
 
 def test_no_price_move_is_lost_or_shared_between_the_parts(file):
     path = file("a,b\n" + "".join(f"{10 + i},{30 - i}\n" for i in range(11)))
-    data = load_dataset(Source(path, test=0.3), None, True, True, Split(0, is_online=True))
+    data = load_dataset(Source(path, test=0.3), None, True, True, SplitRule(0, is_online=True))
     assert (data.features[-1, 0], data.held_out[0][:, 0].tolist()) == (17, [17, 18, 19, 20])
 
 

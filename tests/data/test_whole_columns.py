@@ -6,7 +6,7 @@ import pytest
 
 from mdrun.data import reading
 from mdrun.data.dataset import load_dataset
-from mdrun.data.holding_out import Split
+from mdrun.data.holding_out import SplitRule
 from mdrun.data.source import Source
 from mdrun.errors import InputError
 from tests.tables import load
@@ -72,7 +72,7 @@ def online_notes(work, days, is_online=True, head="date,a,y", row="{day},1.5,{i}
     lines = [head, *(row.format(day=day, i=i) for i, day in enumerate(days))]
     reading._kept.clear()
     source = Source(str(work.write("d.csv", "\n".join(lines))), **keys)
-    return " ".join(load_dataset(source, "real", how=Split(0, is_online)).notes)
+    return " ".join(load_dataset(source, "real", how=SplitRule(0, is_online)).notes)
 
 
 def many_days():

@@ -16,7 +16,7 @@ from mdrun.results.record import Record
 from mdrun.results.tracking import entities
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.uploader import Uploader
-from mdrun.runner.run import Run
+from mdrun.runner.checked_run import CheckedRun
 
 SMALL = ["dim=3", "steps=5", "report=false"]
 
@@ -127,7 +127,9 @@ def test_a_store_in_memory_is_refused(uri):
 
 
 def test_keys_that_flatten_alike_stay_apart():
-    params = Run(0, {"a": {"b": 1}, "a.b": 2, "c d": 3, "c_d": 4, "data": {"rows": 5}}).params()
+    params = CheckedRun(
+        0, {"a": {"b": 1}, "a.b": 2, "c d": 3, "c_d": 4, "data": {"rows": 5}}
+    ).params()
     logged = entities.params(Record("finished", "", params, data={"rows": 6}))
     assert {each.key: each.value for each in logged} == {
         **{"a.b": "1", "a.b_2": "2", "c_d_2": "3", "c_d": "4"},

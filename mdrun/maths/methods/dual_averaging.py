@@ -10,7 +10,7 @@ from mdrun.maths.steps.vocabulary import Recorder
 class DualAveraging(CompiledMethod):
     """Follow the regularised leader: one step from the start along the sum of all gradients."""
 
-    looks_ahead = takes_estimates = True
+    uses_next_eta = takes_estimates = True
 
     def step(self, run: Recorder) -> None:
         run.play(run.x)

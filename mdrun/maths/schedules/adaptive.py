@@ -28,16 +28,18 @@ class Adaptive(CompiledSchedule):
         return math.sqrt(distance_to_travel(plan) * plan.constants.alpha)
 
     def check(self, eta: float, plan: Plan) -> None:
-        if plan.method.looks_ahead and plan.constants.gradient_bound == math.inf:
+        if plan.method.uses_next_eta and plan.constants.gradient_bound == math.inf:
             raise MismatchError(
                 "schedule=adaptive needs G with dual averaging, and none is known here. "
                 "Use method=mirror_descent, or with full feedback give problem.lipschitz."
             )
 
     def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
-        ahead = plan.method.looks_ahead
-        total = np.full(rates.base.size, np.square(plan.constants.gradient_bound) if ahead else 0.0)
-        return [_adapt(rates.base, rates.now, rates.next, squared_norm, total, ahead)]
+        uses_next = plan.method.uses_next_eta
+        total = np.full(
+            rates.base.size, np.square(plan.constants.gradient_bound) if uses_next else 0.0
+        )
+        return [_adapt(rates.base, rates.now, rates.next, squared_norm, total, uses_next)]
 
 
 @Kernel
@@ -48,10 +50,10 @@ def _adapt(
     following: Vector,
     squared_norm: Vector,
     total: Vector,
-    looks_ahead: bool,
+    uses_next_eta: bool,
 ) -> None:
     for k in range(base.size):
         before = base[k] / math.sqrt(total[k]) if total[k] > 0.0 else 0.0
         total[k] += squared_norm[k]
         following[k] = base[k] / math.sqrt(total[k]) if total[k] > 0.0 else 0.0
-        now[k] = before if looks_ahead else following[k]
+        now[k] = before if uses_next_eta else following[k]

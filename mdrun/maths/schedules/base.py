@@ -27,7 +27,7 @@ class Rates:
 
     base: Vector  # η
     now: Vector  # η_t
-    next: Vector  # η_{t+1}, for a method that looks ahead
+    next: Vector  # η_{t+1}, for a method whose x_{t+1} takes it
 
 
 class CompiledSchedule(Schedule, ABC):

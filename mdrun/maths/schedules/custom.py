@@ -71,7 +71,7 @@ class CustomSchedule(CompiledSchedule):
 
     def recommended(self, plan: Plan) -> float:
         rates = self._rates[:-1]
-        if plan.mode.is_online or plan.method.looks_ahead:
+        if plan.mode.is_online or plan.method.uses_next_eta:
             return balanced_step(plan, (rates[-1] or rates.mean()) * rates.sum())
         return balanced_step(plan, math.fsum(rates**2))
 

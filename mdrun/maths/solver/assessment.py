@@ -14,7 +14,7 @@ from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver import remarks
 from mdrun.maths.solver.audit import Audit
 from mdrun.maths.solver.lockstep import Trace
-from mdrun.maths.solver.result import Result
+from mdrun.maths.solver.result import BareResult
 
 
 class Assessment:
@@ -38,7 +38,7 @@ class Assessment:
         self._notes: list[str] = []
         self._bounds = self._work_out_bounds()
 
-    def result(self, notes: list[str]) -> Result:
+    def result(self, notes: list[str]) -> BareResult:
         plan, trace, reference = self._plan, self.trace, self._reference
         problem, curves = plan.problem, dict(trace.figures)
         for name, curve in self._bounds.items():
@@ -69,7 +69,7 @@ class Assessment:
         caveats = remarks.caveats(plan, reference, metrics, curves["objective"])
         if plan.schedule.searches and self._is_stuck():
             caveats.append(remarks.STUCK)
-        return Result(
+        return BareResult(
             metrics=metrics,
             steps=trace.steps,
             curves=curves,

@@ -22,7 +22,7 @@ def foresight(plan: Plan, is_auto: bool) -> list[str]:
                 f"eta=auto looks ahead, as it takes {name} from all rows. "
                 f"Give eta or {key} to avoid that."
             )
-        if name == "G" and plan.method.looks_ahead and schedule.reads_gradients:
+        if name == "G" and plan.method.uses_next_eta and schedule.reads_gradients:
             notes.append(
                 f"schedule={schedule.name} looks ahead with this method, as it takes G from all "
                 f"rows. Give {key} to avoid that."

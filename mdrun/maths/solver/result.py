@@ -1,4 +1,4 @@
-"""What a run returns."""
+"""What a run returns. `mdrun.Result` adds the table and the plot, which need other libraries."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from mdrun.arrays import Indices, Matrix, Vector
 
 
 @dataclass(frozen=True)
-class Result:
+class BareResult:
     metrics: dict[str, float]
     steps: Indices  # The checkpoints, at which each curve has a value.
     curves: dict[str, Vector]

@@ -17,11 +17,11 @@ from mdrun.maths.solver.lockstep import Lockstep, Progress, Trace
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.solver.options import StepSize, checkpoint_steps
 from mdrun.maths.solver.planning import with_constants
-from mdrun.maths.solver.result import Result
+from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.start import triviality
 from mdrun.maths.solver.transcript import Sink
 
-Outcome = Result | MdrunError
+Outcome = BareResult | MdrunError
 _MOST_REREAD = 5000  # Steps at which a refuted claim is read again, to find the first that does.
 
 

@@ -30,7 +30,7 @@ class Method(Choice):
 class CompiledMethod(Method, ABC):
     """A method as the solver runs it. Unless it says otherwise, the schedule sets its steps."""
 
-    looks_ahead = False  # x_{t+1} takes the step η_{t+1}.
+    uses_next_eta = False  # x_{t+1} takes the step η_{t+1}.
     takes_steps = True  # It has a use for eta.
     takes_estimates = False  # It has a theorem for a bandit's estimates of the losses.
     reads_latest_only = False  # Of the gradients.

@@ -34,7 +34,7 @@ def runs_filter(sweep: Manifest | None) -> str:
 
 
 @dataclass(frozen=True)
-class View:
+class UiView:
     """The UI takes its columns and charts only from a view that is saved as an experiment's tag."""
 
     sweep: Manifest | None

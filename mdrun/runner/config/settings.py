@@ -14,7 +14,7 @@ KEYS = ("output", "format", "workers", "resume", "report", "tracking", "python_p
 
 
 @dataclass(frozen=True)
-class Settings:
+class SweepSettings:
     output: Path
     format: str
     workers: int
@@ -26,7 +26,7 @@ class Settings:
     python_path: list[str]  # Where a saved run found the user's modules.
 
     @staticmethod
-    def of(config: dict[str, Any]) -> "Settings":
+    def of(config: dict[str, Any]) -> "SweepSettings":
         tracking, workers = config.get("tracking", {}), config.get("workers", "auto")
         if not isinstance(tracking, dict):
             raise InputError("tracking has keys of its own. Write tracking.enabled=false.")
@@ -41,7 +41,7 @@ class Settings:
         folders = config.get("python_path") or []
         if not isinstance(folders, list):
             raise InputError(f"python_path must be a list of folders, not {folders!r}.")
-        return Settings(
+        return SweepSettings(
             python_path=[str(folder) for folder in folders],
             output=output.expanduser().absolute(),
             format=checks.one_of("format", config.get("format", "table"), ("table", "json")),

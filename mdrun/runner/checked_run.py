@@ -21,7 +21,7 @@ from mdrun.runner.saved_config import saved_config
 
 
 @dataclass
-class Run:
+class CheckedRun:
     index: int
     config: dict[str, Any]
     name: str = ""
@@ -56,10 +56,10 @@ class Run:
         return hashlib.sha256(text.encode()).hexdigest()
 
 
-def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Run:
+def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> CheckedRun:
     """Raises InputError for a setting that is wrong whatever it is combined with."""
     config = _named(composed)
-    run = Run(index, config, notes=composed.choices.notes())
+    run = CheckedRun(index, config, notes=composed.choices.notes())
     params = run.params()
     for key in swept:
         if key not in params and (whole := composed.choices.names.get(key) or _at(config, key)):

@@ -1,0 +1,52 @@
+"""The sinks that write down the rounds of an online run on data."""
+
+from pathlib import Path
+
+from mdrun.maths.reference.search import Reference
+from mdrun.results.folders import Files
+from mdrun.results.record import Record
+from mdrun.results.rounds import RoundFiles, RoundsWanted
+from mdrun.runner.setup import BatchSetup
+
+_MOST_ROUNDS, _MOST_WEIGHTS = 100_000, 250_000
+
+
+def for_runs(setup: BatchSetup, runs: int, scratch: Path) -> list[RoundFiles]:
+    if not is_recordable(setup):
+        return []
+    assert setup.dataset is not None
+    steps, problem, is_auto = setup.plan.steps, setup.plan.problem, setup.record == "auto"
+    wanted = RoundsWanted(
+        steps,
+        problem.samples,
+        setup.coordinate_names(),
+        setup.dataset.dates,
+        writes_rounds=steps <= _MOST_ROUNDS if is_auto else bool(setup.record),
+        writes_weights=steps * problem.dim <= _MOST_WEIGHTS if is_auto else bool(setup.record),
+    )
+    return [RoundFiles(wanted, scratch / str(index)) for index in range(runs)]
+
+
+def is_recordable(setup: BatchSetup) -> bool:
+    plan = setup.plan
+    return bool(setup.dataset and plan.mode.is_online and plan.problem.samples)
+
+
+def files_of(
+    sink: RoundFiles | None, record: Record, setup: BatchSetup, reference: object
+) -> Files:
+    if sink is None:
+        if setup.record is True:
+            record.notes.append("record=true applies only to an online run on problem.data.")
+        return {}
+    wanted, problem = sink.wanted, setup.plan.problem
+    written = {"rounds.csv": wanted.writes_rounds, "weights.csv": wanted.writes_weights}
+    if setup.record == "auto" and (left := [name for name, is_on in written.items() if not is_on]):
+        record.notes.append(f"No {' or '.join(left)}, for the size. record=true writes all rounds.")
+    best = reference.point if isinstance(reference, Reference) else None
+    key = "baselines", wanted.steps, best is None
+    baselines = problem.remembered(
+        key, lambda: problem.scorer.baselines(problem, wanted.sampled, best)
+    )
+    record.notes += sink.faults
+    return sink.files(baselines)
