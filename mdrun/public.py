@@ -34,9 +34,11 @@ from mdrun.maths.problems.custom import Custom as Custom
 from mdrun.maths.problems.design import Design as Design
 from mdrun.maths.problems.game import Game as Game
 from mdrun.maths.problems.hinge import Hinge as Hinge
+from mdrun.maths.problems.huber import Huber as Huber
 from mdrun.maths.problems.l1 import L1 as L1
 from mdrun.maths.problems.linear import Linear as Linear
 from mdrun.maths.problems.logistic import Logistic as Logistic
+from mdrun.maths.problems.pinball import Pinball as Pinball
 from mdrun.maths.problems.portfolio import Portfolio as Portfolio
 from mdrun.maths.problems.squared import Squared as Squared
 from mdrun.maths.problems.worst_cases import WorstCase as WorstCase

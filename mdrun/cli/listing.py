@@ -7,7 +7,7 @@ from mdrun.runner.config.location import GROUPS, PRESETS
 
 def main(arguments: list[str]) -> int:
     Parser(prog="mdrun list", description="Every choice, and what fits what.").read(arguments)
-    from mdrun.runner.choices import descriptions, fit_table
+    from mdrun.runner.choices import descriptions, fit_table, needs_table
 
     for group in (*GROUPS, *PRESETS):
         print(group)
@@ -16,4 +16,5 @@ def main(arguments: list[str]) -> int:
         print()
     print("Which mirror maps fit which sets\n")
     print(fit_table())
+    print(f"\nWhat else a choice needs\n\n{needs_table()}")
     return exits.DONE

@@ -1,9 +1,11 @@
 """What problems, sets, mirror maps, schedules and methods have in common."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
+
+from mdrun.errors import MismatchError
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,21 @@ class Loaded:
 
     kind: Literal["code", "matrix"]
     words: tuple[str, ...] = ()  # Values that name no file, and go to the constructor as they are.
+
+
+@dataclass(frozen=True)
+class Need:
+    """What a part asks of a plan. The manual's table of what fits is made from these."""
+
+    what: str
+    is_met: Callable[[Any], object]
+    remedy: str = ""
+
+
+def require(who: str, needs: Iterable[Need], plan: Any) -> None:
+    if unmet := [need for need in needs if not need.is_met(plan)]:
+        remedy = next((f" {need.remedy}" for need in unmet if need.remedy), "")
+        raise MismatchError(f"{who} needs {', and '.join(need.what for need in unmet)}.{remedy}")
 
 
 class _ClassName:

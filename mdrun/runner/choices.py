@@ -5,6 +5,8 @@ from typing import Any
 
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.solver.random_modes import Bandit, Stochastic
+from mdrun.runner.code_files import load_target
 from mdrun.runner.config.location import CONF
 from mdrun.runner.config.shipped import read_choice
 from mdrun.runner.construction import construct
@@ -48,3 +50,20 @@ def fit_table() -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
+
+
+def needs_table() -> str:
+    """What each choice asks of the others, in Markdown."""
+    parts = {
+        f"{group}={name}": _maker(group, name)
+        for group in ("problem", "schedule", "method")
+        for name in descriptions(group)
+    }
+    parts |= {"mode=stochastic": Stochastic, "feedback=bandit": Bandit}
+    needs = {name: "; ".join(need.what for need in part.needs) for name, part in parts.items()}
+    rows = (f"| `{name}` | {listed} |" for name, listed in needs.items() if listed)
+    return "\n".join(["| Choice | Needs |", "|---|---|", *rows])
+
+
+def _maker(group: str, name: str) -> Any:
+    return load_target(read_choice(CONF / group / f"{name}.yaml")["_target_"])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 from hydra.errors import InstantiationException
@@ -21,7 +21,7 @@ from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.oracles.problem import Keys, Problem
+from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.steps.base import Method
 from mdrun.maths.users_code import signature_of
@@ -151,7 +151,7 @@ def _parameters(maker: Any) -> list[str]:
     found: list[str] = []
     for name, each in signature_of(maker).parameters.items():
         if _is_common(maker, each):
-            found += Keys.__annotations__
+            found += get_args(get_type_hints(maker.__init__)[name])[0].__annotations__
         elif each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL):
             found.append(name)
     return found

@@ -28,6 +28,8 @@ def problems(ridge=0.0):
         "hinge": m.Hinge(samples=30, ridge=ridge),
         "logistic": m.Logistic(samples=30, ridge=ridge),
         "squared": m.Squared(samples=30, ridge=ridge),
+        "huber": m.Huber(samples=30, delta=0.3, ridge=ridge),
+        "pinball": m.Pinball(samples=30, quantile=0.8, ridge=ridge),
         "portfolio": m.Portfolio(samples=30, ridge=ridge),
         "game": m.Game(ridge=ridge),
         "design": m.Design(ridge=ridge),
@@ -81,8 +83,11 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
             or mirror not in ("entropy", "tsallis")
         ),
     ]
-    has_l = problem in ("linear", "logistic", "squared") or (problem, mirror) == ("design", "burg")
-    is_smooth = mode == "offline" and problem not in ("l1", "hinge", "game")
+    has_l = problem in ("linear", "logistic", "squared", "huber") or (problem, mirror) == (
+        "design",
+        "burg",
+    )
+    is_smooth = mode == "offline" and problem not in ("l1", "hinge", "pinball", "game")
     has_g = problem not in ("custom", "design") and (
         bounded or not (has_ridge or problem == "squared")
     )

@@ -8,10 +8,10 @@ from mdrun.maths.bounds import order
 from mdrun.maths.bounds.smooth import SearchedSteps, SmoothDescent
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.needs import KNOWN_SMOOTHNESS, NO_KINKS, OFFLINE, one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules import smooth
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.fixed import Fixed
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.line_search import LineSearch
 from mdrun.maths.steps.restart import Restarted, restarting
@@ -20,6 +20,11 @@ from mdrun.maths.steps.vocabulary import Recorder
 
 class Accelerated(CompiledMethod):
     """The rate 1/T² on a smooth problem. `restart` forgets the momentum when it stops paying."""
+
+    needs = (
+        one_of("schedule", "fixed", "smooth", "backtracking"),
+        *(OFFLINE, NO_KINKS, replace(KNOWN_SMOOTHNESS, what="a known L, unless it backtracks")),
+    )
 
     def __init__(self, restart: bool = False) -> None:
         self.restart = checks.flag("method.restart", restart)
@@ -41,9 +46,6 @@ class Accelerated(CompiledMethod):
         return SearchingAcceleration(self.restart) if schedule.searches else self
 
     def theorem(self, plan: Plan) -> Theorem:
-        is_fixed = isinstance(plan.schedule, Fixed | smooth.Smooth)
-        self.require({"schedule=fixed, smooth or backtracking": is_fixed})
-        smooth.require_known_smoothness(plan, "method=accelerated")
         return Restarted(Acceleration.needs_smoothness) if self.restart else Acceleration()
 
     def batches(self, schedule: CompiledSchedule) -> bool:
@@ -89,7 +91,6 @@ class SearchingAcceleration(CompiledMethod):
                 total.set(0)
 
     def theorem(self, plan: Plan) -> Theorem:
-        smooth.require_smoothness(plan, "method=accelerated")
         return Restarted() if self.restart else SearchedAcceleration()
 
     def batches(self, schedule: CompiledSchedule) -> bool:

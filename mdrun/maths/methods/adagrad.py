@@ -9,11 +9,9 @@ from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, NoTheorem, Radius, Theorem
 from mdrun.maths.constraints.box import Box
-from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.stage import Kernel
-from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.needs import one_of
 from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.fixed import Fixed
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -23,6 +21,11 @@ class AdaGrad(CompiledMethod):
 
     name = "adagrad"
     is_separable = True
+    needs = (
+        one_of("constraint", "box", "unconstrained"),
+        one_of("mirror", "euclidean"),
+        one_of("schedule", "fixed"),
+    )
 
     def step(self, run: Recorder) -> None:
         x, s, sum_of_s = run.x, run.vector(), run.number()
@@ -32,14 +35,6 @@ class AdaGrad(CompiledMethod):
         run.watched["sum_of_s"] = lambda t: sum_of_s.values.copy()
 
     def theorem(self, plan: Plan) -> Theorem:
-        is_separable = isinstance(plan.problem.constraint, Box | Unconstrained)
-        self.require(
-            {
-                "constraint=box or unconstrained": is_separable,
-                "mirror=euclidean": isinstance(plan.mirror, Euclidean),
-                "schedule=fixed, as it sets its own steps": isinstance(plan.schedule, Fixed),
-            }
-        )
         if (width := _width(plan)) == math.inf:
             return NoTheorem("AdaGrad", "AdaGrad's theorem needs constraint=box")
         return CoordinateRegret(width)

@@ -11,9 +11,9 @@ from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Radius, Theorem
 from mdrun.maths.kernels.scalar import exp, larger, rebased
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import largest
+from mdrun.maths.needs import OF_HEDGE
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
-from mdrun.maths.steps.experts import needs_of_hedge
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -21,7 +21,7 @@ class AdaHedge(CompiledMethod):
     """Multiplicative weights with no parameter. Scaling or shifting the losses changes nothing."""
 
     name = "adahedge"
-    takes_steps = False
+    needs, takes_steps = OF_HEDGE, False
 
     def step(self, run: Recorder) -> None:
         x, lag, delta, eta = run.x, run.vector(), run.number(), run.number()
@@ -31,7 +31,6 @@ class AdaHedge(CompiledMethod):
         run.watched["delta"] = lambda t: delta.values.copy()
 
     def theorem(self, plan: Plan) -> Theorem:
-        self.require(needs_of_hedge(plan))
         return MixabilityGap()
 
     def figures(self, plan: Plan) -> dict[str, float]:

@@ -57,7 +57,7 @@ class CustomMethod(CompiledMethod):
     """`function` is a subclass of Method, which is made with `keys`, or an instance of one."""
 
     name = "custom"
-    takes_estimates, is_proximal = True, False
+    is_proximal = False
     loaded: ClassVar = {"function": Loaded("code")}
 
     def __init__(self, function: Any = None, **keys: Any) -> None:

@@ -13,9 +13,9 @@ from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel
+from mdrun.maths.needs import OF_HEDGE
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
-from mdrun.maths.steps.experts import needs_of_hedge
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -24,6 +24,8 @@ class FixedShare(CompiledMethod):
 
     `gap_tracking` is against the best sequence of experts with at most `switches` changes.
     """
+
+    needs = OF_HEDGE
 
     def __init__(self, switches: int = 1, share: float | str = "auto") -> None:
         self.switches = checks.whole("method.switches", switches, least=0)
@@ -40,7 +42,6 @@ class FixedShare(CompiledMethod):
         _watch_best_sequence(run, g.entries, tracking.switches)
 
     def theorem(self, plan: Plan) -> Theorem:
-        self.require(needs_of_hedge(plan))
         floats = (self._tracking(plan).switches + 1) * plan.start.size
         require_memory(32 * floats, "The best sequence of experts", "Lower method.switches.")
         return self._tracking(plan)

@@ -1,8 +1,9 @@
 """x_{t+1} = argmin <g_1 + … + g_t, x>"""
 
-from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import NoTheorem, Theorem
+from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import PythonStage
+from mdrun.maths.needs import LINEAR, NO_PENALTY
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
@@ -12,6 +13,7 @@ class FollowLeader(CompiledMethod):
     """The best point so far. The mirror map, the schedule and the step size play no part."""
 
     takes_steps = False
+    needs = LINEAR, NO_PENALTY, Need("a bounded set", lambda plan: plan.problem.constraint.bounded)
 
     def step(self, run: Recorder) -> None:
         def follow(t: int) -> None:
@@ -22,12 +24,6 @@ class FollowLeader(CompiledMethod):
         run.add(PythonStage(follow))
 
     def theorem(self, plan: Plan) -> Theorem:
-        problem = plan.problem
-        if not problem.is_linear or problem.penalty or not problem.constraint.bounded:
-            raise MismatchError(
-                "method=follow_leader needs linear losses on a bounded set: problem=linear, "
-                "without problem.ridge."
-            )
         return NoTheorem(
             "Follow the leader",
             "follow_leader takes no steps and has no guarantee, as its regret can be linear",

@@ -18,7 +18,7 @@ from mdrun.maths.steps.vocabulary import Recorder
 class MirrorDescent(CompiledMethod):
     """A step from the present point along the latest gradient."""
 
-    reads_latest_only = takes_estimates = True
+    reads_latest_only = True
 
     def step(self, run: Recorder) -> None:
         x = run.x

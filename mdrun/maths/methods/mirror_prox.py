@@ -9,17 +9,16 @@ from mdrun.arrays import Matrix, Vector, is_sparse, zero_rows
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Output, Theorem
-from mdrun.maths.constraints.simplex import Simplex, is_unit_simplex
+from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import add_scaled, dot
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.entropy import Entropy
-from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.needs import NO_PENALTY, OFFLINE, UNIT_SIMPLEX, one_of
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.row_stages import scoring
 from mdrun.maths.plan import Plan
 from mdrun.maths.problems.game import Game
-from mdrun.maths.schedules.fixed import Fixed
 from mdrun.maths.schedules.smooth import require_at_most
 from mdrun.maths.spectrum import top_second_moment
 from mdrun.maths.steps.base import CompiledMethod
@@ -28,6 +27,11 @@ from mdrun.maths.steps.vocabulary import Direction, Point, Recorder
 
 class MirrorProx(CompiledMethod):
     """The rate 1/T on a zero-sum game. The opponent takes the same map, from the centre."""
+
+    needs = (
+        *(one_of("problem", "game"), NO_PENALTY, OFFLINE, UNIT_SIMPLEX),
+        *(one_of("mirror", "entropy", "euclidean"), one_of("schedule", "fixed")),
+    )
 
     def step(self, run: Recorder) -> None:
         table = _Table(run)
@@ -41,16 +45,6 @@ class MirrorProx(CompiledMethod):
         table.count(u, v, loss.entries)
 
     def theorem(self, plan: Plan) -> Theorem:
-        problem = plan.problem
-        self.require(
-            {
-                "problem=game without a ridge": isinstance(problem, Game) and not problem.penalty,
-                "constraint=simplex with radius 1": is_unit_simplex(problem.constraint),
-                "mirror=entropy or euclidean": isinstance(plan.mirror, Entropy | Euclidean),
-                "schedule=fixed": isinstance(plan.schedule, Fixed),
-                "mode=offline": plan.mode.name == "offline",
-            }
-        )
         return DualityGap(_opponents_radius(plan))
 
     def recommended(self, plan: Plan) -> float:

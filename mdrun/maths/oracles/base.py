@@ -11,6 +11,7 @@ import numpy as np
 from mdrun.arrays import Matrix, Rows, Vector
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
+from mdrun.maths.choice import Need
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.norms import Norm
@@ -44,6 +45,7 @@ class Oracle(Problem):
 
     reading: Reading | None = None  # How it takes a user's table.
     scorer = Scorer()
+    needs: tuple[Need, ...] = ()
     floor = -math.inf  # No value of f lies below this.
     is_smooth: bool | None = None  # True if it is curved, false if it has kinks.
     barrier_smoothness = math.inf  # An L for which −L Σ log x − f is convex.

@@ -28,6 +28,11 @@ from mdrun.maths.scoring.predictions import Regression
 _FLIPPED_LABELS = 0.1
 
 
+class RowKeys(Keys, total=False):
+    samples: int
+    free_intercept: bool
+
+
 class RowProblem(Oracle):
     """A loss on the rows of `features`, or on `samples` generated rows.
 

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from mdrun.arrays import Matrix, Rows, Vector, dense, real_array
-from mdrun.errors import InputError, MismatchError
+from mdrun.errors import InputError
 from mdrun.machine import require_memory
 from mdrun.maths.cancellation import CENTRING, DEPENDENT, accurate_product, column_units
 from mdrun.maths.constraints.simplex import Simplex
@@ -14,6 +14,7 @@ from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, scale, set_scaled
+from mdrun.maths.needs import NO_PENALTY, one_of
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
@@ -31,6 +32,7 @@ class Design(Oracle):
     """
 
     reading = Reading(needs_full_rank=True, weighs_rows=True)
+    needs = one_of("constraint", "simplex"), NO_PENALTY
     is_smooth, barrier_smoothness = True, 1.0
 
     def __init__(self, features: Rows | None = None, **common: Unpack[Keys]) -> None:
@@ -38,8 +40,6 @@ class Design(Oracle):
         self.data = checked_table(features)
 
     def instance(self) -> Oracle:
-        if not isinstance(self.constraint, Simplex) or self.penalty:
-            raise MismatchError("problem=design needs constraint=simplex, and no problem.ridge.")
         width = _GENERATED_COLUMNS if self.data is None else self.data.shape[1]
         require_memory(5 * self.dim * width, "This design", "Give it fewer rows or columns.")
         self._basis, self._offset, weakest = _whitened(self._table())

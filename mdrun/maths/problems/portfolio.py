@@ -8,6 +8,7 @@ import numpy as np
 from mdrun import checks
 from mdrun.arrays import Matrix, Rows, Vector, dense, finite_array
 from mdrun.errors import InputError, MismatchError
+from mdrun.maths.choice import Need
 from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.base import Oracle
@@ -42,6 +43,13 @@ class Portfolio(RowProblem):
 
     loss, reading = LogLoss(), Reading(needs_positive_data=True)
     always_online = True
+    needs = (
+        Need(
+            "a set on which the return <a, x> is above 0",
+            lambda plan: plan.problem.constraint.is_positive(),
+            "Use constraint=simplex, or a box whose constraint.lower is above 0.",
+        ),
+    )
 
     def __init__(
         self,
@@ -76,11 +84,6 @@ class Portfolio(RowProblem):
         super().__init__(features, samples=samples, **common)
 
     def instance(self) -> Oracle:
-        if not self.constraint.is_positive():
-            raise MismatchError(
-                f"problem=portfolio does not fit constraint={self.constraint.name}, where the "
-                "return <a, x> can be 0 or less and has no logarithm. Use constraint=simplex."
-            )
         self.scorer = Wealth() if is_unit_simplex(self.constraint) else Scorer()
         if self.fee and not is_unit_simplex(self.constraint):
             raise MismatchError("problem.fee needs constraint=simplex with radius 1.")

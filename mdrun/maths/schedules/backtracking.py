@@ -2,18 +2,18 @@
 
 from mdrun.maths.bounds.smooth import SearchedSteps
 from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.needs import NO_KINKS, OFFLINE, one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.schedules.smooth import require_smoothness
 
 
 class Backtracking(CompiledSchedule):
     """A line search for an offline smooth problem. It needs no L, and `eta` is its first trial."""
 
     searches = True
+    needs = OFFLINE, NO_KINKS, one_of("method", "mirror_descent", "accelerated")
 
     def own_theorem(self, plan: Plan) -> Theorem:
-        require_smoothness(plan, "schedule=backtracking")
         return SearchedSteps()
 
     def recommended(self, plan: Plan) -> float:

@@ -8,7 +8,7 @@ from mdrun.arrays import Vector
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import Theorem
-from mdrun.maths.choice import Choice
+from mdrun.maths.choice import Choice, Need
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.plan import Plan
 
@@ -33,6 +33,7 @@ class Rates:
 class CompiledSchedule(Schedule, ABC):
     """A schedule as the solver runs it."""
 
+    needs: tuple[Need, ...] = ()
     is_constant = False
     never_rises = True
     stalls = False  # Some step is 0 by design, so 1/η_t is infinite.
@@ -52,7 +53,7 @@ class CompiledSchedule(Schedule, ABC):
         return []
 
     def own_theorem(self, plan: Plan) -> Theorem | None:
-        """The theorem for mirror descent, if the schedule has its own. Checks its assumptions."""
+        """The theorem for mirror descent, if the schedule has its own."""
         return None
 
     def adjusted(self, theorem: Theorem) -> Theorem:

@@ -9,8 +9,9 @@ from mdrun.arrays import Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import StronglyConvexRegret, Theorem
+from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.mirrors.euclidean import Euclidean
+from mdrun.maths.needs import one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule, Rates
 
@@ -18,17 +19,15 @@ from mdrun.maths.schedules.base import CompiledSchedule, Rates
 class StronglyConvex(CompiledSchedule):
     """A step that falls as 1/t, for a problem with a ridge μ. `auto` is 1/μ."""
 
+    needs = (
+        Need(
+            "problem.ridge above 0, and no free intercept",
+            lambda plan: plan.problem.penalty.convexity,
+        ),
+        one_of("mirror", "euclidean"),
+    )
+
     def own_theorem(self, plan: Plan) -> Theorem:
-        if not plan.problem.penalty.convexity:
-            raise MismatchError(
-                "schedule=strongly_convex needs a strongly convex objective. "
-                "Set problem.ridge to μ > 0, without a free intercept."
-            )
-        if not isinstance(plan.mirror, Euclidean):
-            raise MismatchError(
-                "schedule=strongly_convex needs mirror=euclidean, the geometry in which the ridge "
-                "term is strongly convex."
-            )
         return StronglyConvexRegret()
 
     def rate(self, t: int) -> float:

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector
-from mdrun.errors import MismatchError, RunError
+from mdrun.errors import RunError
 from mdrun.maths.bounds.theorems import Output, Theorem
+from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.base import Oracle, Stream
@@ -24,7 +25,6 @@ from mdrun.maths.solver import certifier
 from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.transcript import Sink, Transcript
 from mdrun.maths.solver.windows import Window
-from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -32,6 +32,7 @@ class Mode(ABC):
     """An instance serves one batch. The class says what is known before it."""
 
     name: str
+    needs: tuple[Need, ...] = ()
     is_online = False
     per_row = True  # G must cover each row's gradient, not only their mean.
     is_exact = True  # Bounds hold for each run, not only in expectation.
@@ -47,18 +48,6 @@ class Mode(ABC):
         self.references = references
         self.observers: list[Observer] = []
         self.certifies = not self.why_uncertified(problem)
-
-    @classmethod
-    def check(
-        cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
-    ) -> None:
-        """Raise MismatchError if the mode does not fit."""
-        why = "the run is online" if cls.is_online else cls.why_uncertified(problem)
-        if options.tol is not None and why:
-            raise MismatchError(
-                f"tol stops on gap_certified of an offline run, and {why}. Remove tol, or use "
-                "mode=offline with a bounded set or a ridge."
-            )
 
     @classmethod
     def why_uncertified(cls, problem: Oracle) -> str | None:

@@ -9,6 +9,7 @@ from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import Radius
+from mdrun.maths.choice import require
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.cache import require_compiler
 from mdrun.maths.methods import custom as own_methods
@@ -44,13 +45,25 @@ def make_plan(
     size = f"A run of dimension {problem.dim:,}"
     require_memory(floats_a_run(problem, options), size, "Lower dim or batch_size.")
     mirror = honoured(mirror.on(problem.constraint, problem.dim, problem.users_rows))
-    mode.check(problem, mirror, method, options)
+    why = "the run is online" if mode.is_online else mode.why_uncertified(problem)
+    if options.tol is not None and why:
+        raise MismatchError(
+            f"tol stops on gap_certified of an offline run, and {why}. Remove tol, or use "
+            "mode=offline with a bounded set or a ridge."
+        )
     if options.path and (problem.dim > 3 or not problem.constraint.holds_vectors):
         raise MismatchError(f"path=true draws vectors of dim ≤ 3, not {problem.dim:,} numbers.")
     start = first_point(options.start, mirror, options.seed)
     one_pass = problem.samples if mode.is_online else None
     steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
     plan = Plan(problem, mirror, schedule.over(steps), method, mode, options, start, steps)
+    require(
+        "feedback=bandit" if options.feedback == "bandit" else f"mode={mode.name}", mode.needs, plan
+    )
+    require(f"problem={problem.name}", problem.needs, plan)
+    require(f"method={method.name}", method.needs, plan)
+    if method.takes_steps:
+        require(f"schedule={schedule.name}", schedule.needs, plan)
     theorem = plan.schedule.adjusted(method.theorem(plan))
     is_plain = problem.penalty.is_level_on(problem.constraint) or not method.is_proximal
     if not (is_plain or mirror.has_proximal_step):

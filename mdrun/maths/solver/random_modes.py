@@ -3,19 +3,17 @@
 import math
 
 from mdrun.arrays import Matrix, Vector
-from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import Theorem
-from mdrun.maths.constraints.simplex import is_unit_simplex
+from mdrun.maths.choice import Need
 from mdrun.maths.kernels.draws import stream_key, uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.needs import LINEAR, NO_PENALTY, UNIT_SIMPLEX, one_of
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.solver.modes import Offline, Online
-from mdrun.maths.solver.options import Options
-from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -26,16 +24,13 @@ class Stochastic(Offline):
     per_row = True
     is_exact = False
 
-    @classmethod
-    def check(
-        cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
-    ) -> None:
-        super().check(problem, mirror, method, options)
-        if not problem.samples:
-            raise MismatchError(
-                f"mode=stochastic draws rows, and problem={problem.name} is no mean of rows here. "
-                "Choose hinge, logistic or squared, or l1 with problem.data."
-            )
+    needs = (
+        Need(
+            "a mean of rows, or a problem of your own with sample(x, rng)",
+            lambda plan: plan.problem.samples,
+            "Choose a loss such as hinge, logistic or squared, or l1 with problem.data.",
+        ),
+    )
 
     def losses(self, probe: Probe) -> list[Stage]:
         return self.problem.sampled_oracle(probe, self.options.batch_size, self.options.seed)
@@ -55,23 +50,12 @@ class Bandit(Online):
     uncertified = "a bandit does not see the losses of the other arms"
     unobserved = "the bandit's bound rests on the expected size of its estimates"
 
-    @classmethod
-    def check(
-        cls, problem: Oracle, mirror: MirrorMap, method: CompiledMethod, options: Options
-    ) -> None:
-        super().check(problem, mirror, method, options)
-        if not problem.is_linear or problem.penalty:
-            raise MismatchError("feedback=bandit needs problem=linear without a ridge.")
-        least, greatest = problem.loss_range()
-        needs = {
-            "constraint=simplex with radius 1": is_unit_simplex(problem.constraint),
-            "mirror=entropy or mirror=tsallis": mirror.bandit_constants() is not None,
-            f"mirror_descent, dual_averaging or custom, not {method.name}": method.takes_estimates,
-            f"losses between 0 and 1, not {least:g} and {greatest:g}": 0 <= least <= greatest <= 1,
-        }
-        for need, is_met in needs.items():
-            if not is_met:
-                raise MismatchError(f"feedback=bandit needs {need}.")
+    needs = (
+        *(LINEAR, NO_PENALTY, UNIT_SIMPLEX),
+        Need("losses between 0 and 1", lambda plan: _has_unit_losses(plan.problem)),
+        Need("mirror=entropy or tsallis", lambda plan: plan.mirror.bandit_constants()),
+        one_of("method", "mirror_descent", "dual_averaging", "custom"),
+    )
 
     @classmethod
     def noise(cls, mirror: MirrorMap, gradient_bound: float) -> tuple[float, float, float]:
@@ -97,6 +81,11 @@ class Bandit(Online):
         truth, key = Probe.at(seen.point), stream_key(self.options.seed, "arms")
         pull = _pull_arm(key, seen.point, truth.gradient, seen.gradient, seen.value)
         return [*super().losses(truth), pull]
+
+
+def _has_unit_losses(problem: Oracle) -> bool:
+    least, greatest = problem.loss_range() if problem.is_linear else (0, 1)
+    return 0 <= least <= greatest <= 1
 
 
 @Kernel

@@ -4,9 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator
 
 from mdrun.arrays import Vector
-from mdrun.errors import MismatchError
 from mdrun.maths.bounds.theorems import Theorem
-from mdrun.maths.choice import Choice
+from mdrun.maths.choice import Choice, Need
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.steps.run import Run
@@ -31,19 +30,14 @@ class CompiledMethod(Method, ABC):
     """A method as the solver runs it. Unless it says otherwise, the schedule sets its steps."""
 
     uses_next_eta = False  # x_{t+1} takes the step η_{t+1}.
+    needs: tuple[Need, ...] = ()
     takes_steps = True  # It has a use for eta.
-    takes_estimates = False  # It has a theorem for a bandit's estimates of the losses.
     reads_latest_only = False  # Of the gradients.
     is_proximal = True  # Its steps take the penalty's kinks, which its gradients leave out.
     is_separable = False  # It moves each coordinate by its own gradients alone.
 
     def under(self, schedule: CompiledSchedule) -> "CompiledMethod":
         """The form that this method takes with the schedule."""
-        if schedule.searches and self.takes_steps:
-            raise MismatchError(
-                f"schedule={schedule.name} does not fit method={self.name}. "
-                "Use method=mirror_descent or method=accelerated."
-            )
         return self
 
     @abstractmethod
@@ -52,7 +46,7 @@ class CompiledMethod(Method, ABC):
 
     @abstractmethod
     def theorem(self, plan: Plan) -> Theorem:
-        """The guarantee that applies. Raises MismatchError if the parts do not fit."""
+        """The guarantee that applies."""
 
     def batches(self, schedule: CompiledSchedule) -> bool:
         """Whether runs with different step sizes can advance together."""
@@ -77,8 +71,3 @@ class CompiledMethod(Method, ABC):
             "Dmax": constants.largest_divergence,
             **plan.schedule.figures(plan),
         }
-
-    def require(self, needs: dict[str, bool]) -> None:
-        """Raise MismatchError for the needs that are not met."""
-        if unmet := [need for need, is_met in needs.items() if not is_met]:
-            raise MismatchError(f"method={self.name} needs {', and '.join(unmet)}.")

@@ -1,0 +1,43 @@
+"""The needs that several parts share."""
+
+import math
+from typing import Any
+
+from mdrun.maths.choice import Need
+from mdrun.maths.constraints.simplex import is_unit_simplex
+from mdrun.maths.users_code import shipped_parent
+
+
+def one_of(group: str, *names: str) -> Need:
+    """A subclass that changes what its parent computes is wrapped, and so does not count."""
+
+    def is_met(plan: Any) -> bool:
+        part = plan.problem.constraint if group == "constraint" else getattr(plan, group)
+        return getattr(shipped_parent(part), "name", None) in names
+
+    listed = f"{', '.join(names[:-1])} or {names[-1]}" if names[1:] else names[0]
+    return Need(f"{group}={listed}", is_met)
+
+
+OFFLINE = Need("mode=offline", lambda plan: plan.mode.name == "offline")
+NO_PENALTY = Need("no problem.ridge or problem.lasso", lambda plan: not plan.problem.penalty)
+LINEAR = Need("linear losses (problem=linear)", lambda plan: plan.problem.is_linear)
+UNIT_SIMPLEX = Need(
+    "constraint=simplex with radius 1", lambda plan: is_unit_simplex(plan.problem.constraint)
+)
+NO_KINKS = Need(
+    "a problem without kinks",
+    lambda plan: plan.problem.is_smooth is not False,
+    "Use a smooth problem such as logistic or squared, or mirror_descent with schedule=fixed.",
+)
+KNOWN_SMOOTHNESS = Need(
+    "a known L",
+    lambda plan: plan.smoothness < math.inf,
+    "Use schedule=backtracking, which needs none, or give a custom function problem.smoothness.",
+)
+OF_HEDGE = (
+    UNIT_SIMPLEX,
+    one_of("mirror", "entropy"),
+    one_of("schedule", "fixed"),
+    Need("start=center", lambda plan: plan.start.min() == plan.start.max()),
+)
