@@ -26,7 +26,7 @@ UNIT_SIMPLEX = Need(
     "constraint=simplex with radius 1", lambda plan: is_unit_simplex(plan.problem.constraint)
 )
 NO_KINKS = Need(
-    "a problem without kinks",
+    "a Lipschitz gradient, so no kinks",
     lambda plan: plan.problem.is_smooth is not False,
     "Use a smooth problem such as logistic or squared, or mirror_descent with schedule=fixed.",
 )
