@@ -28,7 +28,7 @@ def main(arguments: list[str]) -> int:
     parsed = parser.parse_args(arguments)
     record = lookup.one_run(parsed.run.expanduser())
     assert record.folder is not None
-    model, weights = _model(record), folders.load_solution(record.folder)
+    model, weights = _model(record), folders.load_solution(record.folder)[1]
     if len(weights) != len(model.recipe.names()):
         raise StorageError(f"{record.folder / 'solution.csv'} is incomplete. Repeat the run.")
     features, selection = model.read(parsed.file, _keys(parsed.keys))

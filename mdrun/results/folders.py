@@ -14,9 +14,10 @@ from typing import Any
 from mdrun import system
 from mdrun.errors import StorageError
 from mdrun.results.record import Record
+from mdrun.results.text import from_cell
 
 FORMAT = 1
-RESULT, MODEL, TIMELINE = "result.json", "model.json", "timeline.csv"
+RESULT, MODEL, TIMELINE, SOLUTION = "result.json", "model.json", "timeline.csv", "solution.csv"
 Files = dict[str, bytes | Path]  # By name: the content, or a file that has it.
 _AGAIN = "Repeat the command with resume=true."
 _NOT_STORED = ("folder", "run_id")
@@ -143,9 +144,11 @@ def load_history(folder: Path) -> dict[str, list[float]]:
         raise StorageError(f"Cannot read {folder / 'history.csv'} ({error}). {_AGAIN}") from error
 
 
-def load_solution(folder: Path) -> list[float]:
+def load_solution(folder: Path) -> tuple[list[str], list[float]]:
+    """The names and the weights."""
     try:
-        with (folder / "solution.csv").open(newline="", encoding="utf-8") as file:
-            return [float(row["value"]) for row in csv.DictReader(file)]
+        with (folder / SOLUTION).open(newline="", encoding="utf-8") as file:
+            rows = list(csv.DictReader(file))
+        return [from_cell(row["name"]) for row in rows], [float(row["value"]) for row in rows]
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise StorageError(f"Cannot read {folder / 'solution.csv'} ({error}). {_AGAIN}") from error
+        raise StorageError(f"Cannot read {folder / SOLUTION} ({error}). {_AGAIN}") from error

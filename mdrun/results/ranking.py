@@ -37,7 +37,7 @@ class Group:
     @cached_property
     def problem(self) -> str:
         """Equal for groups whose gaps measure the same thing, whatever has been swept."""
-        posing = _only(self.runs[0].params, posing=True)
+        posing = only(self.runs[0].params, posing=True)
         return repr(sorted((posing | {"mode": posing.get("mode") == "online"}).items()))
 
     @property
@@ -194,8 +194,8 @@ def _best(groups: Sequence[Group]) -> str:
         return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
     best, *others = found
     if others:
-        cases = ", ".join(_only(dict.fromkeys(keys(found)), posing=True))
-        wins = Counter(label(_only(each.settings, posing=False)) for each in (best, *others))
+        cases = ", ".join(only(dict.fromkeys(keys(found)), posing=True))
+        wins = Counter(label(only(each.settings, posing=False)) for each in (best, *others))
         (name, count), *rest = wins.most_common(3)
         tally = "".join(f"; {other} in {number}" for other, number in rest)
         share = f"{count} of {wins.total()} cases of {cases or 'the problem'}"
@@ -207,7 +207,7 @@ def _best(groups: Sequence[Group]) -> str:
     return f"{lead} {best.mean(metric):.4g}{mean}{against}."
 
 
-def _only(settings: dict[str, Any], posing: bool) -> dict[str, Any]:
+def only(settings: dict[str, Any], posing: bool) -> dict[str, Any]:
     return {
         key: value for key, value in settings.items() if (key.split(".")[0] in _POSING) == posing
     }

@@ -69,6 +69,10 @@ def as_cell(value: Any) -> Any:
     return value
 
 
+def from_cell(text: str) -> str:
+    return text[1:] if text and as_cell(text[1:]) == text else text
+
+
 def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

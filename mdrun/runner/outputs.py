@@ -30,7 +30,7 @@ def write_into(record: Record, result: BareResult, setup: BatchSetup) -> Files:
     weights = zip(setup.coordinate_names(), result.solution.tolist(), strict=True)
     files: Files = {
         "history.csv": csv_bytes(list(curves), zip(*columns, strict=True)),
-        "solution.csv": csv_bytes(["name", "value"], weights),
+        folders.SOLUTION: csv_bytes(["name", "value"], weights),
     }
     if result.opponent is not None:
         replies = setup.dataset.row_names if setup.dataset else map("y{}".format, count())

@@ -21,6 +21,7 @@ from mdrun.results.report.finals import STEP_KEYS, gap_against, ratios
 from mdrun.results.report.heat_map import heat_map
 from mdrun.results.report.paths import paths
 from mdrun.results.report.series import having, is_numeric, varying
+from mdrun.results.report.weights_path import PATH_KEYS, weights_path
 from mdrun.results.text import brief, csv_bytes, printable, shown
 
 _MOST_ROWS = 500
@@ -87,6 +88,7 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     steps = [key for key in keys if key in STEP_KEYS][:1]
     sizes = [key for key in numeric if key in ("dim", "steps")]
     yield paths([(group.short_label, group.runs[0]) for group in groups])
+    yield from (weights_path(groups, key) for key in keys if key in PATH_KEYS)
     if not numeric and not ranking.winners(groups):
         yield ratios(groups)
     if len(numeric) > 1 and having(groups, *numeric[:2]):
