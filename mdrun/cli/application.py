@@ -21,7 +21,8 @@ from yaml import YAMLError
 from mdrun.errors import InputError
 from mdrun.results.folders import RESULT
 from mdrun.results.text import redacted
-from mdrun.runner.config.compose import Composed, Composer
+from mdrun.runner.config.compose import Composer
+from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.config.location import CONF, GROUPS

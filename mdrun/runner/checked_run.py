@@ -14,7 +14,7 @@ from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, setup
-from mdrun.runner.config.compose import Composed
+from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.config.shipped import shipped_choice
 from mdrun.runner.saved_config import saved_config

@@ -6,7 +6,7 @@ from typing import Any
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.solver.random_modes import Bandit, Stochastic
-from mdrun.runner.code_files import load_target
+from mdrun.runner import targets
 from mdrun.runner.config.location import CONF
 from mdrun.runner.config.shipped import read_choice
 from mdrun.runner.construction import construct
@@ -66,4 +66,4 @@ def needs_table() -> str:
 
 
 def _maker(group: str, name: str) -> Any:
-    return load_target(read_choice(CONF / group / f"{name}.yaml")["_target_"])
+    return targets.load(read_choice(CONF / group / f"{name}.yaml")["_target_"])

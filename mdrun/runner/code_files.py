@@ -13,8 +13,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from hydra.utils import get_object
-
 from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError
 from mdrun.maths.users_code import place
@@ -54,20 +52,6 @@ def load(key: str, name: str, words: Sequence[str] = ()) -> Any:
     return found
 
 
-@cache
-def load_target(target: str) -> Any:
-    with running(f"Loading _target_ {target}"):
-        try:
-            return get_object(target)
-        except ImportError as error:
-            if error.__cause__ and _place_of(error.__cause__):
-                raise error.__cause__ from None
-            raise InputError(
-                f"Cannot load _target_ {target}: {error.__cause__ or error}. Its module must be "
-                "in the working directory or the --config-dir, or be installed."
-            ) from error
-
-
 @contextmanager
 def running(what: str) -> Iterator[None]:
     """Turns the code's exceptions into messages, and notes the files that it opens."""
@@ -75,7 +59,7 @@ def running(what: str) -> Iterator[None]:
         with watching():
             yield
     except (Exception, SystemExit) as error:
-        if not (where := _place_of(error)) and isinstance(error, MdrunError):
+        if not (where := place_of(error)) and isinstance(error, MdrunError):
             raise
         cause = error.msg if isinstance(error, SyntaxError) else error
         said = f"failed: {cause}" if isinstance(error, MdrunError) else None
@@ -168,7 +152,7 @@ def _users_modules() -> dict[str, str]:
     return {name: file for name, file in files.items() if file and _is_users(file)}
 
 
-def _place_of(error: BaseException) -> str | None:
+def place_of(error: BaseException) -> str | None:
     """The last line of the user's own that the error went through."""
     lines = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
     if isinstance(error, SyntaxError) and error.filename:

@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 import numpy as np
-from hydra.errors import InstantiationException
-from hydra.utils import instantiate
 
 import mdrun
 from mdrun.checks import suggestion
@@ -25,7 +23,7 @@ from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.steps.base import Method
 from mdrun.maths.users_code import signature_of
-from mdrun.runner import code_files, datasets
+from mdrun.runner import code_files, datasets, targets
 from mdrun.runner.config.shipped import choice_keys
 
 KINDS: dict[str, type] = {
@@ -75,7 +73,7 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
 
     def make(given: dict[str, Any]) -> Any:
         if not is_ours:
-            return _instantiate(target, settings, given)
+            return targets.make(target, settings, given)
         _check_keys(group, maker, settings)
         return maker(**given, **settings)
 
@@ -143,7 +141,7 @@ def _maker(group: str, node: Any) -> Any:
     if not isinstance(node, dict) or not isinstance(target := node.get("_target_"), str):
         raise InputError(f"{group} has no _target_. Choose one with {group}=NAME; see mdrun list.")
     ours = getattr(mdrun, target.removeprefix("mdrun."), None) if _is_ours(node) else None
-    return ours or code_files.load_target(target)
+    return ours or targets.load(target)
 
 
 @cache
@@ -172,12 +170,3 @@ def _check_keys(group: str, maker: Any, settings: dict[str, Any]) -> None:
     known = _parameters(maker)
     for key in () if _takes_further_keys(maker) else settings.keys() - known:
         raise InputError(f"There is no key {group}.{key} here.{suggestion(key, known)}")
-
-
-def _instantiate(target: str, settings: dict[str, Any], given: dict[str, Any]) -> Any:
-    with code_files.running(f"Making {target}"):
-        try:
-            node = {"_target_": target, **settings}
-            return instantiate(node, _convert_="all", _partial_=True)(**given)
-        except InstantiationException as error:
-            raise error.__cause__ or error from None

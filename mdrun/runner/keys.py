@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mdrun.checks import suggestion
 from mdrun.errors import InputError
-from mdrun.runner.config.compose import Composed
+from mdrun.runner.config.composed import Composed
 from mdrun.runner.construction import keys_of, title
 
 

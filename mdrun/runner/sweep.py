@@ -12,7 +12,7 @@ from mdrun.processes import Strays
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.runner.config import settings
-from mdrun.runner.config.compose import Composed
+from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.storage import Display, Storage
 

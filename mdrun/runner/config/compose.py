@@ -2,8 +2,7 @@
 
 import copy
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
@@ -13,46 +12,12 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from mdrun.errors import InputError
+from mdrun.runner.config.composed import Choices, Composed
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.loader import Loader, admitted, unresolved
 from mdrun.runner.config.location import GROUPS
-from mdrun.runner.config.shipped import shipped_choice
 
 _KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
-
-
-@dataclass(frozen=True)
-class Choices:
-    names: Mapping[str, str | None]  # By group.
-    own: Mapping[str, str]  # The groups whose choice is a user's file, and the folder that has it.
-
-    def notes(self) -> list[str]:
-        return [
-            f"{group}={self.names[group]} is your own, from {folder}, and not mdrun's choice of "
-            "that name. Rename your file to use both."
-            for group, folder in self.own.items()
-            if shipped_choice(group, str(self.names[group])) is not None
-        ]
-
-
-@dataclass(frozen=True)
-class Composed:
-    config: dict[str, Any]  # Resolved, and without Hydra's own part.
-    choices: Choices
-    overridden: frozenset[str]
-    further: tuple[str, ...]  # Keys such as mirror.p, which the choice's file does not list.
-
-    @staticmethod
-    def of(
-        config: DictConfig, choices: Choices, overrides: Sequence[str], further: list[str]
-    ) -> "Composed":
-        try:
-            plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-        except OmegaConfBaseException as error:
-            cause = str(error).splitlines()[0]
-            raise InputError(f"Cannot work out {error.full_key}: {cause}.") from error
-        keys = frozenset(line.partition("=")[0].lstrip("+") for line in overrides)
-        return Composed(plain, choices, keys, tuple(further))
 
 
 class Composer:
@@ -70,7 +35,7 @@ class Composer:
         if reads_hydra or any("hydra" in line for line in overrides):
             whole = self.whole(overrides, number)
             HydraConfig.instance().set_config(whole)  # For ${hydra:…}.
-            return Composed.of(_without_hydra(whole), self._choices(whole), overrides, further)
+            return resolved(_without_hydra(whole), self._choices(whole), overrides, further)
         config = copy.deepcopy(base)
         values = [override for override, is_group in map(self._parse, lines) if not is_group]
         try:
@@ -78,7 +43,7 @@ class Composer:
         except HydraException as error:
             name = self._master.hydra.job.config_name
             raise explained(error, list(overrides), self._loader, name) from error
-        return Composed.of(config, choices, overrides, further)
+        return resolved(config, choices, overrides, further)
 
     def whole(self, overrides: Sequence[str], number: int) -> DictConfig:
         """The run's config as Hydra's own launcher has it."""
@@ -128,3 +93,15 @@ def _without_hydra(config: DictConfig) -> DictConfig:
     with read_write(own), open_dict(own):
         del own["hydra"]
     return own
+
+
+def resolved(
+    config: DictConfig, choices: Choices, overrides: Sequence[str], further: list[str]
+) -> Composed:
+    try:
+        plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"Cannot work out {error.full_key}: {cause}.") from error
+    keys = frozenset(line.partition("=")[0].lstrip("+") for line in overrides)
+    return Composed(plain, choices, keys, tuple(further))
