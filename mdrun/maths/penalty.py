@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +62,23 @@ class Penalty:
         slope[..., x.shape[-1] - self.free :] = 0.0
         return slope
 
+    def curvatures(self, dim: int) -> Vector:
+        """The diagonal of the smooth part's Hessian."""
+        return self.smooth.subgradient(np.ones(dim))
+
+    def kinks(self, dim: int) -> Vector:
+        """The slope of h beside 0, in each coordinate."""
+        return self.kinked.subgradient(np.ones(dim))
+
+    def shrunk(self, x: Vector, weight: Vector | float) -> Vector:
+        """The proximal step of weight·h, over the whole space."""
+        return _shrunk(x, weight * self.kinks(x.size))
+
+    def for_cvxpy(self, cvxpy: Any, x: Any) -> Any:
+        x = x[: -self.free] if self.free and x.size > self.free else x * (not self.free)
+        of_ridge = self.ridge / 2 * cvxpy.sum_squares(x) if self.ridge else 0.0
+        return of_ridge + self.lasso * cvxpy.norm1(x) if self.lasso else of_ridge
+
     def gradient_bound(self, norm: Norm, constraint: Constraint, dim: int) -> float:
         reach = math.sqrt(constraint.farthest(np.zeros(dim))) if self.ridge else 0.0
         of_kinks = self.lasso * norm.dual_of_signs(dim) if self.lasso else 0.0
@@ -104,7 +122,7 @@ class Penalty:
         return np.where(steepest > 0, -steepest * most / self.lasso, 0.0)
 
 
-def _shrunk(x: Vector, by: float) -> Vector:
+def _shrunk(x: Vector, by: Vector | float) -> Vector:
     return np.asarray(x - np.clip(x, -by, by))
 
 

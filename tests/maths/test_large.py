@@ -18,7 +18,7 @@ from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.oracles import row_pass
 from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.reference import search
+from mdrun.maths.reference import forms, search
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -31,7 +31,7 @@ def threads(monkeypatch):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_CONIC_ENTRIES", 0)
+    monkeypatch.setattr(forms, "_MOST_CONIC_ENTRIES", 0)
 
 
 def table(count, width, seed=0):

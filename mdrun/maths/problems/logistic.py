@@ -30,6 +30,11 @@ class Logistic(RowProblem):
     loss, reading, scorer = LogisticLoss(), Reading("class", gives_log_odds=True), Classification()
 
     def check_attained(self, by: Vector | None = None) -> None:
+        if self.penalty.free and np.all(self.labels == self.labels[0]):
+            raise MismatchError(
+                "All the labels are of one class, so a free intercept has no best value. Use "
+                "problem.intercept=true with problem.ridge, or rows of both classes."
+            )
         if self.constraint.bounded or self.penalty:
             return
         if self._is_separable() if by is None else np.all(self.labels * (self.features @ by) > 0):

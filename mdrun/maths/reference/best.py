@@ -15,8 +15,8 @@ class Best:
     def __init__(self, problem: Oracle) -> None:
         self.problem = problem
         self.point: Vector | None = None
-        self.value, self.lower = math.inf, -math.inf
-        self._strongest: certificate.Minorant | None = None
+        self.value, self.lower = math.inf, problem.floor
+        self._strongest: list[certificate.Minorant] = []
 
     @cached_property
     def at_center(self) -> float:
@@ -28,6 +28,12 @@ class Best:
             return 0.0
 
     @property
+    def start(self) -> Vector:
+        """Where the next solver begins."""
+        problem = self.problem
+        return problem.constraint.center(problem.dim) if self.point is None else self.point
+
+    @property
     def error(self) -> float:
         return max(0.0, self.value - self.lower)
 
@@ -35,15 +41,20 @@ class Best:
         tangent = certificate.tangent(self.problem, point)
         self.take(point, tangent.value, tangent, *minorants)
 
-    def take(self, point: Vector, loss: float, *minorants: certificate.Minorant) -> None:
-        """`loss` is f at the point, without the ridge."""
-        value = loss + float(self.problem.penalty.values(point[None])[0])
+    def take(self, point: Vector, loss: float, *minorants: certificate.Minorant) -> float:
+        """`loss` is f at the point, without the penalty. Returns the bound of these minorants."""
+        problem = self.problem
+        value = loss + float(problem.penalty.values(point[None])[0])
         if self.point is None or value <= self.value:
             self.point, self.value = point, value
+        new = [line for each in minorants for line in each.usable(problem)]
         # A bound that is only local must be worked out again around a new best point.
-        known = filter(None, [self._strongest, *minorants])
-        bounds = [(each.lowest(self.problem, self.point), each) for each in known]
-        self.lower, self._strongest = max(bounds, key=lambda pair: pair[0])
+        lines = [*self._strongest, *new]
+        bounds = [each.lowest(problem, self.point, self.value) for each in lines]
+        if lines:
+            self.lower = max(bounds)
+            self._strongest = [lines[bounds.index(self.lower)]]
+        return max(bounds[len(lines) - len(new) :], default=problem.floor)
 
     def within(self, relative: float) -> bool:
         if self.point is None:

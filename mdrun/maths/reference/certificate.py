@@ -1,11 +1,13 @@
 """Lower bounds on the optimum by weak duality, which trust no solver."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from mdrun.arrays import Vector
 from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.intercept import levelled
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
 
@@ -15,25 +17,46 @@ UNBOUNDED_REACH = 10.0
 
 
 def is_local(problem: Oracle) -> bool:
-    return not (problem.penalty.ridge or problem.constraint.bounded)
+    """A lasso keeps the minimisers near only if something is known to lie below f."""
+    penalty = problem.penalty
+    return not (
+        problem.constraint.bounded or penalty.smooth or (penalty and problem.floor > -np.inf)
+    )
 
 
 @dataclass(frozen=True)
 class Minorant:
-    """y ↦ value + <slope, y − at>, which lies below f without its ridge."""
+    """y ↦ value + <slope, y − at>, which lies below f without its penalty."""
 
     value: float
     slope: Vector
     at: Vector
 
-    def lowest(self, problem: Oracle, best: Vector) -> float:
-        """Its minimum over the set, with the ridge term added."""
+    def usable(self, problem: Oracle) -> list["Minorant"]:
+        """Itself, or with a free intercept some that are level along it."""
+        rows = problem.as_rows() if problem.penalty.free and not is_local(problem) else None
+        if rows is None or self.slope[-1] == 0:
+            return [self]
+        lines = levelled(rows, self.at, self.value - self.slope @ self.at, self.slope)
+        return [
+            Minorant(height + slope @ self.at, slope, self.at)
+            for height, slope in islice(lines, 1 if rows.has_kinks else None)
+        ]
+
+    def lowest(self, problem: Oracle, best: Vector, ceiling: float) -> float:
+        """Its minimum over the set with the penalty added, given that f* ≤ `ceiling`."""
+        penalty, constraint = problem.penalty, problem.constraint
         if is_local(problem):
-            y = best - np.sign(self.slope) * UNBOUNDED_REACH * max(1.0, np.abs(best).max())
+            reach = UNBOUNDED_REACH * max(1.0, np.abs(best).max())
+            pull = np.sign(penalty.shrunk(self.slope, 1.0))
+            y = np.clip(-2 * reach * pull, best - reach, best + reach)
+        elif penalty.is_level_on(constraint):
+            y = penalty.minimizer(self.slope, constraint)
         else:
-            y = problem.penalty.minimizer(self.slope, problem.constraint)
-        lowest = self.value + self.slope @ (y - self.at) + problem.penalty.values(y[None])[0]
-        return max(float(lowest), problem.floor)
+            least = penalty.lowest(self.slope[None], constraint, ceiling - problem.floor)[0]
+            return max(problem.floor, float(self.value - self.slope @ self.at + least))
+        lowest = self.value + self.slope @ (y - self.at) + penalty.values(y[None])[0]
+        return max(problem.floor, float(lowest))
 
 
 def tangent(problem: Oracle, x: Vector) -> Minorant:

@@ -40,9 +40,10 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
         # Solvers work best when each row's term is near 1.
         weight = problem.samples / (abs(typical_value) or 1.0)
         losses = problem.loss.for_cvxpy(cvxpy, scores, problem.labels / unit)
+        if losses is None:
+            return
         cost = (weight * unit**problem.loss.degree * problem.shares()) @ losses
-        if problem.penalty.ridge:
-            cost += weight * problem.penalty.ridge / 2 * cvxpy.sum_squares(x)
+        cost += weight * problem.penalty.for_cvxpy(cvxpy, x)
         if not solved(cvxpy.Problem(cvxpy.Minimize(cost), [link, *conditions]), solver, options):
             continue
         if x.value is not None and link.dual_value is not None and np.isfinite(x.value).all():
@@ -59,11 +60,7 @@ def equilibria(game: Game) -> Iterator[tuple[Vector, Vector]]:
     if (conditions := game.constraint.conditions(cvxpy, x)) is None:
         return
     replies = (game.losses / unit) @ x <= paid
-    cost = (
-        paid + game.penalty.ridge / (2 * unit) * cvxpy.sum_squares(x)
-        if game.penalty.ridge
-        else paid
-    )
+    cost = paid + game.penalty.for_cvxpy(cvxpy, x) / unit
     for _, solver, options in _ATTEMPTS:
         program = cvxpy.Problem(cvxpy.Minimize(cost), [replies, *conditions])
         if solved(program, solver, options) and x.value is not None:

@@ -1,4 +1,4 @@
-"""Two ways down a smooth function over the set. Each yields points, and ends if it stalls."""
+"""Two ways down a smooth f plus a penalty's kinks h. Each yields points, and ends if it stalls."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,31 +10,40 @@ from mdrun.arrays import Matrix, Vector
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.box import Box
+from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric
 from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
+from mdrun.maths.penalty import Penalty
 
 Oracle = Callable[[Vector], tuple[float, Vector]]
 STEPS_A_POINT = 10
 _ALIKE = 10.0  # Columns whose mean squares differ by less need no scaling.
-_POINTS_ON_A_MODEL = 300
+_POINTS_ON_A_MODEL, _POINTS_TO_A_FACE, _MOST_FACES = 300, 10, 20
 
 
-def accelerated(f: Oracle, x: Vector, constraint: Constraint, scales: Vector) -> Iterator[Vector]:
-    """Gradient steps with momentum, a line search and restarts, in the metric diag(scales)."""
+def accelerated(f: Oracle, x: Vector, constraint: Constraint, scales: Vector, h: Penalty) -> Iterator[Vector]:
+    """Proximal gradient steps with momentum, a line search and restarts, in diag(scales)."""
     if (view := METRIC_SETS.get(type(constraint))) and scales.max() > _ALIKE * scales.min():
         step = view(constraint, DiagonalMetric(scales)).step
     else:
         scales, step = np.ones(1), lambda x, v: constraint.project(x - v)
     ahead, momentum, curvature = x, 0, 0.0
     for number in count(1):
-        if not (gradient := f(ahead)[1]).any():
+        gradient = f(ahead)[1]
+        if not (np.isfinite(gradient).all() and (h or gradient.any())):
             if not momentum:
                 break
             ahead, momentum = (x := constraint.project(ahead)), 0  # It may have left the set.
             continue
-        curvature = curvature or 1e-6 * np.abs(gradient / scales).max() / (np.abs(x).max() or 1.0)
+        pull = np.abs((gradient + h.subgradient(ahead)) / scales).max() or 1.0
+        curvature = curvature or 1e-6 * pull / (np.abs(x).max() or 1.0)
         for _ in range(200):
-            move = (moved := step(ahead, gradient / curvature)) - ahead
+            if h:
+                lengths = 1 / (curvature * scales)
+                moved = step(h.shrunk(ahead - lengths * gradient, lengths), np.zeros(x.size))
+            else:
+                moved = step(ahead, gradient / curvature)
+            move = moved - ahead
             # Gradients, unlike values, still resolve the curvature this near the optimum.
             bend, square = float((f(moved)[1] - gradient) @ move), float(move @ (scales * move))
             if bend <= curvature * square:
@@ -60,24 +69,29 @@ def newton(
     x: Vector,
     constraint: Constraint,
     scales: Vector,
+    h: Penalty,
 ) -> Iterator[Vector]:
     """Each step minimises the quadratic model over the set, which no scaling of the data slows."""
-    (value, gradient), damping = f(x), 1e-9
+    (value, gradient), damping, kinks = f(x), 1e-9, h.kinks(x.size)
     while gradient.any():
         matrix = hessian(x)
         level = np.mean(np.diag(matrix) / scales) or gradient @ (gradient / scales) / (
             abs(value) or 1.0
         )
         matrix[np.diag_indices(x.size)] += damping * level * scales
-        if (target := _lowest_of_model(matrix, gradient, x, constraint)) is None:
+        if (target := _lowest_of_model(matrix, gradient, x, constraint, h)) is None:
             if (damping := 100 * damping) > 1:
                 return
             continue
-        if not (slope := gradient @ (move := target - x)) < 0:
+        move = target - x
+        if not (slope := gradient @ move + kinks @ (np.abs(target) - np.abs(x))) < 0:
             return
         for length in 0.5 ** np.arange(40):
             new_value, new_gradient = f(moved := target if length == 1 else x + length * move)
-            if new_value < value + 1e-4 * length * slope or new_gradient @ move <= 0:
+            rise = kinks @ (np.abs(moved) - np.abs(x))
+            if new_value + rise < value + 1e-4 * length * slope:
+                break
+            if new_gradient @ move + rise / length <= 0:
                 break
         else:
             return
@@ -87,18 +101,45 @@ def newton(
 
 
 def _lowest_of_model(
-    matrix: Matrix, gradient: Vector, x: Vector, constraint: Constraint
+    matrix: Matrix, gradient: Vector, x: Vector, constraint: Constraint, h: Penalty
 ) -> Vector | None:
-    if (view := METRIC_SETS.get(type(constraint))) and not isinstance(constraint, Box):
+    if (view := METRIC_SETS.get(type(constraint))) and not (h or isinstance(constraint, Box)):
         try:
             return constraint.rounded_in(view(constraint, FullMetric(matrix)).step(x, gradient))
         except (InputError, RuntimeError):  # The matrix is too near singular.
             return None
     if np.diag(matrix).min() <= 0:
         return None
-    # The exact step on a box takes a least-squares solve for each bound that it meets.
-    points = accelerated(
-        lambda y: (0.0, gradient + matrix @ (y - x)), x, constraint, np.diag(matrix).copy()
-    )
-    *_, last = islice(points, _POINTS_ON_A_MODEL)
-    return last
+
+    def model(y: Vector) -> tuple[float, Vector]:
+        return 0.0, gradient + matrix @ (y - x)
+
+    def descended(y: Vector, points: int) -> Vector:
+        *_, last = islice(accelerated(model, y, constraint, np.diag(matrix).copy(), h), points)
+        return last
+
+    if not isinstance(constraint, Unconstrained):
+        # The exact step on a box takes a least-squares solve for each bound that it meets.
+        return descended(x, _POINTS_ON_A_MODEL)
+    y, kinks = x, h.kinks(x.size)
+    for _ in range(_MOST_FACES):  # Proximal steps guess the signs, and a solve does the rest.
+        y = _lowest_of_face(model, matrix, descended(y, _POINTS_TO_A_FACE), kinks)
+        slope = model(y)[1]
+        if np.all(np.abs(slope + kinks * np.sign(y)) <= np.where(y, 1e-6, 1) * (kinks + (kinks == 0) * kinks.max())):
+            break
+    return y
+
+
+def _lowest_of_face(model: Oracle, matrix: Matrix, y: Vector, kinks: Vector) -> Vector:
+    """Newton's step among the points with these signs. A weight that reaches 0 stays there."""
+    y = y.copy()
+    for _ in range(_MOST_FACES):
+        face = np.flatnonzero((y != 0) | (kinks == 0))
+        slope = (model(y)[1] + kinks * np.sign(y))[face]
+        move = -np.linalg.solve(matrix[np.ix_(face, face)], slope)
+        room = np.where((move * y[face] < 0) & (kinks[face] > 0), -y[face] / move, np.inf)
+        length = room.min(initial=1.0)
+        y[face] = np.where(room <= length, 0.0, y[face] + length * move)
+        if length == 1:
+            break
+    return y

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, column_second_moments, stored_values
-from mdrun.maths.oracles.rows import RowProblem
-from mdrun.maths.problems.game import Game
+from mdrun.arrays import Matrix, Vector
+from mdrun.errors import RunError
+from mdrun.maths.penalty import Penalty
 from mdrun.maths.reference import descents
 from mdrun.maths.reference.best import SHARP, Best
 from mdrun.maths.reference.certificate import Minorant
-from mdrun.maths.reference.surrogates import KinkedRows, SmoothGame, SmoothRows, Surrogate
+from mdrun.maths.reference.surrogates import Surrogate
 
 MOST_NEWTON_COLUMNS = 1500
 # Relative errors: the aim, and one from which a large problem gets only a few more points.
@@ -28,13 +28,13 @@ class Budget:
     progress: Callable[[float], None] = lambda fraction: None
 
 
-def solve(problem: RowProblem | Game, best: Best, budget: Budget, polishes: bool = False) -> bool:
+def solve(surrogate: Surrogate, best: Best, budget: Budget, polishes: bool = False) -> bool:
     """Whether it ended in time, at its aim or by stalling. A polish takes gradient steps only."""
     began, first_error, least, last_gain = time.monotonic(), 0.0, math.inf, 0
     budget.progress(0.0)
-    search = _Search(problem, best, polishes)
-    aim, fair = _IF_SMOOTH if search.surrogate.is_exact else _WITH_KINKS
-    is_large, last = stored_values(search.surrogate.rows).size > _LARGE, math.inf
+    search = _Search(surrogate, best, polishes)
+    aim, fair = _IF_SMOOTH if surrogate.is_exact else _WITH_KINKS
+    is_large, last = surrogate.entries > _LARGE, math.inf
     for number, _ in enumerate(search.points()):
         if is_large and best.within(fair):
             last = min(last, 1.2 * number + 2)
@@ -57,21 +57,16 @@ def solve(problem: RowProblem | Game, best: Best, budget: Budget, polishes: bool
 
 
 class _Search:
-    def __init__(self, problem: RowProblem | Game, best: Best, polishes: bool) -> None:
-        self._problem, self._best = problem, best
-        self._x = problem.constraint.center(problem.dim) if best.point is None else best.point
-        self.surrogate: Surrogate
-        if isinstance(problem, Game):
-            self.surrogate = SmoothGame(problem, self._x)
-        elif problem.has_kinks:
-            self.surrogate = KinkedRows(problem, best.at_center or 1.0)
-        else:
-            self.surrogate = SmoothRows(problem)
-        rows = self.surrogate.rows
-        moments = column_second_moments(rows) + problem.penalty.ridge
+    def __init__(self, surrogate: Surrogate, best: Best, polishes: bool) -> None:
+        self.surrogate, self._best, self._x = surrogate, best, best.start
+        self._problem = problem = best.problem
+        penalty = problem.penalty
+        self._h = Penalty() if penalty.is_level_on(problem.constraint) else penalty.kinked
+        self._smooth, self._curvatures = penalty.smooth, penalty.curvatures(problem.dim)
+        moments = surrogate.moments() + self._curvatures
         self._scales = np.where(moments > 0, moments, moments.max() or 1.0)
         # Gradient steps come first, for as long as about five Newton steps would take.
-        hessian_in_passes = rows.shape[0] * problem.dim**2 / (20 * stored_values(rows).size + 1e7)
+        hessian_in_passes = surrogate.hessian_in_passes()
         self._points_to_newton = 2.5 * hessian_in_passes / descents.STEPS_A_POINT
         if polishes or problem.dim > MOST_NEWTON_COLUMNS:
             self._points_to_newton = math.inf
@@ -90,10 +85,10 @@ class _Search:
             self.surrogate.sharpen(self._x)
 
     def _descent(self) -> Iterator[Vector]:
-        constraint, scales = self._problem.constraint, self._scales
+        terms = self._problem.constraint, self._scales, self._h
         if self._points_to_newton >= 1:
             for number, x in enumerate(
-                descents.accelerated(self._f, self._x, constraint, scales), 1
+                descents.accelerated(self._f, self._x, *terms), 1
             ):
                 yield x
                 if number >= self._points_to_newton:
@@ -102,29 +97,31 @@ class _Search:
             else:
                 return
         least, misses = math.inf, 0
-        for x in descents.newton(self._f, self._hessian, self._x, constraint, scales):
+        for x in descents.newton(self._f, self._hessian, self._x, *terms):
             yield x
             misses = 0 if self._height < least else misses + 1
             least = min(least, self._height)
             if misses > 2:  # It has come down to rounding, which gradient steps may still polish.
                 break
-        yield from descents.accelerated(self._f, self._x, constraint, scales)
+        yield from descents.accelerated(self._f, self._x, *terms)
 
     def _offer(self) -> bool:
         """Whether the surrogate is now further from f than the point is from its minimum."""
         x, best = self._x, self._best
         tangent = Minorant(*self.surrogate.evaluate(x), x)
         loss = tangent.value if self.surrogate.is_exact else float(self._problem.values(x[None])[0])
-        best.take(x, loss, tangent)
         self._height = tangent.value + float(self._problem.penalty.values(x[None])[0])
-        left = self._height - tangent.lowest(self._problem, x)
+        left = self._height - best.take(x, loss, tangent)
         return not self.surrogate.is_exact and left <= max(loss - tangent.value, 0.1 * best.error)
 
     def _f(self, x: Vector) -> tuple[float, Vector]:
-        (value, gradient), ridge = self.surrogate.evaluate(x), self._problem.penalty.ridge
-        return (
-            (value + ridge / 2 * float(x @ x), gradient + ridge * x) if ridge else (value, gradient)
-        )
+        try:
+            value, gradient = self.surrogate.evaluate(x)
+        except RunError:  # A user's function need not be finite at a trial point.
+            return math.inf, np.full(x.size, math.nan)
+        if not (smooth := self._smooth):
+            return value, gradient
+        return value + float(smooth.values(x[None])[0]), gradient + smooth.subgradient(x)
 
     def _hessian(self, x: Vector) -> Matrix:
-        return self.surrogate.hessian(x) + self._problem.penalty.ridge * np.eye(x.size)
+        return self.surrogate.hessian(x) + np.diag(self._curvatures)

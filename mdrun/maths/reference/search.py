@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdrun.arrays import Vector, blocks, finite_array, is_sparse
-from mdrun.errors import MismatchError
+from mdrun.arrays import Vector, finite_array
 from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
-from mdrun.maths.problems.game import Game
-from mdrun.maths.reference import certificate, conic, iterative, rebasing
+from mdrun.maths.reference import certificate, iterative, rebasing
 from mdrun.maths.reference.best import GOOD_ENOUGH, SHARP, Best
+from mdrun.maths.reference.forms import Form, form_of
 from mdrun.maths.reference.iterative import Budget
 
-_MOST_CONIC_ENTRIES, _MOST_CONIC_ROWS = 1_000_000, 50_000
 _LOOSE = 1e-4  # A relative error that none of the solvers aims at.
 _FRAGILE = 1e-6  # Columns that are this near to dependent get a note.
 _UNEXAMINED = (
@@ -48,8 +46,6 @@ def find_reference(
 ) -> Reference | NoReference:
     """With `any_size`, CVXPY takes over from our own descents where they fall short."""
     budget = budget or Budget()
-    if problem.penalty.has_kinks or problem.penalty.free:
-        return NoReference("the reference solver takes no lasso or free intercept")
     if isinstance(problem, RowProblem) and problem.has_data:
         return _search_data(problem, any_size, budget)
     return _search(problem, any_size, budget)
@@ -58,7 +54,7 @@ def find_reference(
 def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference | NoReference:
     """A user's columns may be nearly dependent."""
     found = None
-    if rows.penalty.ridge or not isinstance(rows.constraint, Unconstrained):
+    if rows.penalty or not isinstance(rows.constraint, Unconstrained):
         # Here the error holds over the whole set, and the columns can only explain a large one.
         found = _revalued(rows, _search(rows, any_size, budget))
         if isinstance(found, NoReference) or found.error <= _LOOSE * abs(found.value):
@@ -114,92 +110,54 @@ def _search(problem: Oracle, any_size: bool, budget: Budget) -> Reference | NoRe
         if users_code.overrides(problem, "minimizer"):
             guess = problem.constraint.rounded_in(finite_array("minimizer()", guess, axes=1))
         best.offer(guess)
-    if not (problem.is_linear or best.within(SHARP)) and (posed := as_table(problem)):
+    if not (problem.is_linear or best.within(SHARP)):
+        form = form_of(problem)
         with np.errstate(all="ignore"):  # A trial point may overflow. The certificate judges.
-            is_in_time = _solve(posed, best, any_size or is_small(posed), budget)
+            is_in_time = _solve(form, best, any_size or form.is_small(), budget)
     if best.point is None:
         return NoReference("no reference solver takes this problem on this set")
     is_local = certificate.is_local(problem) and best.lower > problem.floor
     return Reference(best.point, best.value, best.error, is_local, not is_in_time)
 
 
-def as_table(problem: Oracle) -> RowProblem | Game | None:
-    return problem if isinstance(problem, Game) else problem.as_rows()
-
-
-def is_small(problem: RowProblem | Game) -> bool:
-    """Enough for CVXPY."""
-    if isinstance(problem, Game):
-        return problem.replies * problem.dim <= _MOST_CONIC_ENTRIES
-    entries = problem.samples * problem.dim
-    if problem.has_data and is_sparse(problem.features) and problem.features.nnz <= problem.samples:
-        entries = problem.samples  # Rows of one entry do not fill the solver's factors in.
-    return entries <= _MOST_CONIC_ENTRIES and problem.samples <= _MOST_CONIC_ROWS
-
-
-def has_one_minimiser(problem: RowProblem) -> bool:
-    """Whether it is strictly convex, as far as that is cheap to show."""
-    if problem.has_kinks or problem.penalty.ridge:
-        return bool(problem.penalty.ridge)
-    if problem.dim > min(problem.samples, iterative.MOST_NEWTON_COLUMNS):
-        return False
-    gram = sum(part.T @ part for part in blocks(problem.features, 1024 * problem.dim, True))
-    sizes = np.sqrt(np.diag(gram))
-    return bool(sizes.min() > 0 and np.linalg.eigvalsh(gram / sizes / sizes[:, None])[0] > 1e-9)
-
-
-def _solve(problem: RowProblem | Game, best: Best, allows_cvxpy: bool, budget: Budget) -> bool:
+def _solve(form: Form, best: Best, allows_cvxpy: bool, budget: Budget) -> bool:
     """Whether it ended in time."""
-    rows = problem if isinstance(problem, RowProblem) else None
-    is_smooth, is_in_time = rows is not None and not rows.has_kinks, True
-    if rows and allows_cvxpy:
-        rows.check_attained()
-    # At kinks CVXPY is the more exact, and of many minimisers it takes a central one.
-    if not is_small(problem) or (rows and is_smooth and has_one_minimiser(rows)):
-        is_in_time = iterative.solve(problem, best, budget)
+    is_in_time = True
+    if allows_cvxpy:
+        form.check_attained()
+    if has_descended := form.descends_first():
+        is_in_time = _by_descents(form, best, budget)
         if not allows_cvxpy:
-            _check_attained(problem, best)
+            form.check_attained(by=best.start)
         if not allows_cvxpy or best.within(GOOD_ENOUGH):
             return is_in_time
-    if isinstance(problem, Game):
-        _by_equilibria(problem, best)
-    else:
-        _by_candidates(problem, best, budget)
-    if best.point is None:  # The set has no form for CVXPY, or the solvers failed.
-        is_in_time = iterative.solve(problem, best, budget)
+    if not (_by_candidates(form, best, budget) or has_descended):
+        is_in_time = _by_descents(form, best, budget)
     return is_in_time or best.within(GOOD_ENOUGH)
 
 
-def _check_attained(problem: RowProblem | Game, best: Best) -> None:
-    if isinstance(problem, RowProblem):
-        problem.check_attained(by=best.point)
-    elif (
-        isinstance(problem.constraint, Unconstrained)
-        and not problem.penalty.ridge
-        and best.value < 0
-    ):
-        # Twice the point would gain twice as much.
-        raise MismatchError(conic.UNBOUNDED_GAME)
+def _by_descents(form: Form, best: Best, budget: Budget) -> bool:
+    """Whether it ended in time."""
+    for surrogate in form.surrogates(best):
+        if not iterative.solve(surrogate, best, budget):
+            return False
+        if best.within(GOOD_ENOUGH):
+            break
+    return True
 
 
-def _by_candidates(problem: RowProblem, best: Best, budget: Budget) -> None:
-    scale = best.at_center
+def _by_candidates(form: Form, best: Best, budget: Budget) -> bool:
+    """Whether there were any. The loss or the set may have no form for CVXPY, or it may fail."""
+    scale, has_any = best.at_center, False
     for _ in range(2):  # The second time, at the scale of an optimum that proved far smaller.
-        for point, slopes in conic.candidates(problem, scale):
-            point = problem.constraint.project(point)
-            best.offer(point, certificate.from_row_slopes(problem, slopes, point))
-            if not (problem.has_kinks or best.within(SHARP)):
-                iterative.solve(problem, best, budget, polishes=True)
+        for point, minorant in form.candidates(scale):
+            best.offer(point, minorant)
+            has_any = True
+            if form.problem.is_smooth is not False and not best.within(SHARP):
+                iterative.solve(next(form.surrogates(best)), best, budget, polishes=True)
             if best.within(GOOD_ENOUGH):
-                return
+                return True
         if not abs(best.value) < 1e-3 * scale:
             break
         scale = abs(best.value)
-
-
-def _by_equilibria(game: Game, best: Best) -> None:
-    for point, strategy in conic.equilibria(game):
-        point = game.constraint.project(point)
-        best.offer(point, certificate.from_strategy(game, strategy, point))
-        if best.within(GOOD_ENOUGH):
-            return
+    return has_any

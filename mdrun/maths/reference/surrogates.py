@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, blocks, dense
+from mdrun.arrays import Matrix, Rows, Vector, blocks, column_second_moments, dense, stored_values
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
@@ -18,25 +18,49 @@ from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
 
 _SHARPENING = 0.5
+_BISECTIONS = 48
 _BASE, _BASE_SLOPE, _RISE, _RISE_SLOPE, _CENTRE = range(5)  # The columns of a table of kinks.
 
 
 class Surrogate(ABC):
-    """It leaves the ridge out."""
+    """It leaves the penalty out."""
 
-    rows: Rows
     is_exact = False
+    entries = 0  # Of its table.
 
     @abstractmethod
     def evaluate(self, x: Vector) -> tuple[float, Vector]: ...
 
     @abstractmethod
-    def curvatures(self, scores: Vector) -> Vector:
-        """Each row's weight in the Hessian."""
+    def hessian(self, x: Vector) -> Matrix: ...
+
+    @abstractmethod
+    def hessian_in_passes(self) -> float:
+        """What it costs, beside `evaluate`."""
+
+    @abstractmethod
+    def moments(self) -> Vector:
+        """A guess at the proportions of the Hessian's diagonal."""
 
     def sharpen(self, x: Vector) -> None:
         """Come nearer to f, around this minimiser."""
         assert self.is_exact
+
+
+class _OfTable(Surrogate):
+    def __init__(self, rows: Rows) -> None:
+        self.rows, self.entries = rows, stored_values(rows).size
+
+    @abstractmethod
+    def curvatures(self, scores: Vector) -> Vector:
+        """Each row's weight in the Hessian."""
+
+    def moments(self) -> Vector:
+        return column_second_moments(self.rows)
+
+    def hessian_in_passes(self) -> float:
+        count, width = self.rows.shape
+        return float(count * width**2 / (20 * self.entries + 1e7))
 
     def hessian(self, x: Vector) -> Matrix:
         roots, first = np.sqrt(self.curvatures(self.rows @ x)), 0
@@ -48,13 +72,17 @@ class Surrogate(ABC):
         return hessian
 
 
-class _OfRows(Surrogate):
+class _OfRows(_OfTable):
     def __init__(self, problem: RowProblem, labels: Vector, loss: row_pass.Loss) -> None:
-        self.rows, self._problem = problem.features, problem
-        self._probe = Probe.at(np.zeros((1, problem.dim)))
-        self._pass = Loop(row_pass.stages(self.rows, labels, loss, self._probe, problem.shares()))
+        super().__init__(problem.features)
+        self._problem, self._probe, self._pass = problem, Probe.at(np.zeros((1, problem.dim))), None
+        if isinstance(loss(np.zeros((1, 1)), labels[:1], np.zeros((1, 1))), CompiledStage):
+            stages = row_pass.stages(self.rows, labels, loss, self._probe, problem.shares())
+            self._pass = Loop(stages)
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        if self._pass is None:  # Python is quicker on all rows at once.
+            return self._problem.evaluate(x)
         self._probe.point[0] = x
         self._pass.run()
         return float(self._probe.value[0]), self._probe.gradient[0].copy()
@@ -69,10 +97,61 @@ class SmoothRows(_OfRows):
     def curvatures(self, scores: Vector) -> Vector:
         """By differences of the slopes, which is exact enough to steer by."""
         problem = self._problem
-        nudge = 1e-5 * (np.abs(scores) + 1e-3 * problem.score_unit())
-        slopes = np.array([scores - nudge, scores + nudge])
+        slopes = nudged(problem, scores)[::2].copy()
+        widths = slopes[1] - slopes[0]
         problem.loss.stage(slopes, problem.labels, np.empty_like(slopes)).run()
-        return np.asarray(np.fmax(slopes[1] - slopes[0], 0.0) / (2 * nudge) * problem.shares())
+        return np.asarray(np.fmax(slopes[1] - slopes[0], 0.0) / widths * problem.shares())
+
+
+def nudged(problem: RowProblem, scores: Vector) -> Matrix:
+    """The scores, between some that are a little lower and a little higher."""
+    nudge = 1e-5 * (np.abs(scores) + 1e-3 * problem.score_unit())
+    return np.array([scores - nudge, scores, scores + nudge])
+
+
+class RoundedRows(_OfTable):
+    """Any convex loss, known by its values and slopes alone. θ is each row's slope."""
+
+    def __init__(self, problem: RowProblem, typical_loss: float) -> None:
+        super().__init__(problem.features)
+        self._problem, self._centre = problem, np.zeros(problem.samples)
+        steepness = np.mean(self._tangents(np.zeros(problem.samples))[1] ** 2)
+        self._width = typical_loss / (4 * steepness or 1.0)  # μ
+
+    def _tangents(self, scores: Vector) -> tuple[Vector, Vector]:
+        """Their heights at 0, and their slopes."""
+        slopes, losses = scores[None].copy(), np.empty((1, scores.size))
+        self._problem.loss.stage(slopes, self._problem.labels, losses).run()
+        return losses[0] - slopes[0] * scores, slopes[0]
+
+    def _lines(self, scores: Vector) -> tuple[Vector, Vector]:
+        """The best θ is a slope at z − μ(θ − θ₀). Bisection puts that point between two tangents,
+        and their mean with slope θ lies under the loss, however near they have come."""
+        far = self._width * (self._tangents(scores)[1] - self._centre)
+        low, width = scores - np.maximum(far, 0.0), np.abs(far)
+        for _ in range(_BISECTIONS):
+            middle = low + (width := width / 2)
+            is_below = self._width * (self._tangents(middle)[1] - self._centre) < scores - middle
+            low = np.where(is_below, middle, low)
+        margin = width + 4 * np.spacing(np.abs(low))  # So that they straddle a kink.
+        left, right = self._tangents(low - margin), self._tangents(low + margin)
+        wanted, span = self._centre + (scores - low) / self._width, right[1] - left[1]
+        share = np.clip((wanted - left[1]) / np.where(span > 0, span, np.inf), 0.0, 1.0)
+        return left[0] + share * (right[0] - left[0]), left[1] + share * span
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        (heights, slopes), shares = self._lines(scores := self.rows @ x), self._problem.shares()
+        losses = heights + slopes * scores - self._width / 2 * (slopes - self._centre) ** 2
+        return float(losses @ shares), (slopes * shares) @ self.rows
+
+    def curvatures(self, scores: Vector) -> Vector:
+        nudge = 1e-4 * self._width * (np.abs(self._centre).mean() or 1.0)
+        rise = self._lines(scores + nudge)[1] - self._lines(scores - nudge)[1]
+        return np.asarray(np.fmax(rise, 0.0) / (2 * nudge) * self._problem.shares())
+
+    def sharpen(self, x: Vector) -> None:
+        self._centre = self._lines(self.rows @ x)[1]
+        self._width *= _SHARPENING
 
 
 class KinkedRows(_OfRows):
@@ -110,11 +189,12 @@ class KinkedRows(_OfRows):
         self._width *= _SHARPENING
 
 
-class SmoothGame(Surrogate):
+class SmoothGame(_OfTable):
     """θ is the opponent's strategy."""
 
     def __init__(self, game: Game, x: Vector) -> None:
-        self.rows, self._centre = game.losses, np.full(game.replies, 1 / game.replies)
+        super().__init__(game.losses)
+        self._centre = np.full(game.replies, 1 / game.replies)
         self._width = game.replies * (
             float(np.std(self.rows @ x)) or float(abs(self.rows[[0]]).max()) or 1.0
         )
