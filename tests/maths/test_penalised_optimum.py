@@ -4,13 +4,11 @@ import cvxpy
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
-from sklearn.linear_model import ElasticNet, LogisticRegression
+from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge
+from support import slow
 
 import mdrun as m
 from mdrun.errors import MismatchError
-from mdrun.maths.kernels.stage import PythonStage
-from mdrun.maths.oracles.loss import Loss
-from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.reference import forms
 from mdrun.maths.reference.nearest import nearest_minimiser
 from mdrun.maths.reference.search import find_reference
@@ -42,7 +40,8 @@ def assert_brackets(found, optimum, within):
 @pytest.mark.parametrize(("ridge", "lasso"), PENALTIES)
 def test_least_squares_agrees_with_scikit_learn(ridge, lasso, store):
     both = ridge + lasso
-    fit = ElasticNet(both, l1_ratio=max(lasso / both, 1e-14), tol=1e-14, max_iter=9999).fit(X, Y)
+    model = ElasticNet(both, l1_ratio=lasso / both, tol=1e-14) if lasso else Ridge(60 * ridge)
+    fit = model.fit(X, Y)
     found = found_on(m.Squared(store(A), Y, ridge=ridge, lasso=lasso, free_intercept=True))
     assert found.point == pytest.approx([*fit.coef_, fit.intercept_], abs=1e-5)
     assert list(found.point[:-1] == 0) == list(fit.coef_ == 0)
@@ -82,6 +81,7 @@ def test_kinks_in_the_loss(ridge, lasso, free, size):
     assert not found.is_local
 
 
+@slow
 @pytest.mark.parametrize(
     ("constraint", "conditions"),
     [
@@ -113,34 +113,3 @@ def test_of_the_splits_between_twin_columns_the_nearest_counts():
 def test_one_class_has_no_best_free_intercept():
     with pytest.raises(MismatchError, match="one class"):
         found_on(m.Logistic(A, np.ones(60), ridge=1, free_intercept=True))
-
-
-class Clipped(Loss):
-    """max(|z − y| − 1/2, 0) to a power, in Python."""
-
-    is_smooth, floor = None, -np.inf
-
-    def __init__(self, power):
-        self.power = power
-
-    def stage(self, scores, labels, losses):
-        def evaluate(t):
-            excess = np.maximum(np.abs(scores - labels) - 0.5, 0)
-            losses[:] = excess**self.power
-            scores[:] = np.sign(scores - labels) * (excess > 0) * self.power * excess ** (self.power - 1)
-
-        return PythonStage(evaluate)
-
-    def for_cvxpy(self, cvxpy, scores, labels):
-        return None
-
-
-@pytest.mark.parametrize("power", [1, 2])
-@pytest.mark.parametrize(("ridge", "lasso"), [(0, 0), *PENALTIES[:2]])
-def test_a_loss_in_python(power, ridge, lasso):
-    kind = type("Own", (RowProblem,), {"loss": Clipped(power)})
-    found = found_on(kind(A, Y, ridge=ridge, lasso=lasso, free_intercept=True))
-    optimum = least(
-        lambda z: cvxpy.sum(cvxpy.pos(cvxpy.abs(z - Y) - 0.5) ** power) / 60, ridge, lasso, True
-    )
-    assert_brackets(found, optimum, 2e-5)

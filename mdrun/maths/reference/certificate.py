@@ -37,9 +37,9 @@ class Minorant:
         rows = problem.as_rows() if problem.penalty.free and not is_local(problem) else None
         if rows is None or self.slope[-1] == 0:
             return [self]
-        lines = levelled(rows, self.at, self.value - self.slope @ self.at, self.slope)
+        lines = levelled(rows, self.at, float(self.value - self.slope @ self.at), self.slope)
         return [
-            Minorant(height + slope @ self.at, slope, self.at)
+            Minorant(height + float(slope @ self.at), slope, self.at)
             for height, slope in islice(lines, 1 if rows.has_kinks else None)
         ]
 

@@ -1,4 +1,4 @@
-"""Two ways down a smooth f plus a penalty's kinks h. Each yields points, and ends if it stalls."""
+"""Two ways down a smooth f plus kinks h. Each yields points, and ends if it stalls."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -21,7 +21,9 @@ _ALIKE = 10.0  # Columns whose mean squares differ by less need no scaling.
 _POINTS_ON_A_MODEL, _POINTS_TO_A_FACE, _MOST_FACES = 300, 10, 20
 
 
-def accelerated(f: Oracle, x: Vector, constraint: Constraint, scales: Vector, h: Penalty) -> Iterator[Vector]:
+def accelerated(
+    f: Oracle, x: Vector, constraint: Constraint, scales: Vector, h: Penalty
+) -> Iterator[Vector]:
     """Proximal gradient steps with momentum, a line search and restarts, in diag(scales)."""
     if (view := METRIC_SETS.get(type(constraint))) and scales.max() > _ALIKE * scales.min():
         step = view(constraint, DiagonalMetric(scales)).step
@@ -124,8 +126,7 @@ def _lowest_of_model(
     y, kinks = x, h.kinks(x.size)
     for _ in range(_MOST_FACES):  # Proximal steps guess the signs, and a solve does the rest.
         y = _lowest_of_face(model, matrix, descended(y, _POINTS_TO_A_FACE), kinks)
-        slope = model(y)[1]
-        if np.all(np.abs(slope + kinks * np.sign(y)) <= np.where(y, 1e-6, 1) * (kinks + (kinks == 0) * kinks.max())):
+        if np.all((y != 0) | (np.abs(model(y)[1]) <= kinks)):
             break
     return y
 

@@ -50,11 +50,11 @@ class Form:
         return False
 
     def fixed_scores(self, x: Vector) -> Rows | None:
-        """Rows R such that the minimisers near x are the points with its R x and no more penalty."""
+        """Rows R so that the minimisers are the points with the same R x, and no more penalty."""
         return _row_space(self.problem.evaluate(x)[1][None]) if self.problem.is_linear else None
 
     def for_cvxpy(self, cvxpy: Any, start: Vector, unit: float, move: Any) -> tuple[Any, float]:
-        """f(start + unit · move) over a size, and that size. The first is None if it has no form."""
+        """f(start + unit · move) over a size, or None if it has no form, and that size."""
         return None, 1.0
 
 
@@ -81,7 +81,7 @@ class RowsForm(Form):
             return
         if not rows.has_kinks:
             yield surrogates.SmoothRows(rows)
-        if not rows.is_smooth:
+        if not rows.is_smooth and rows.states_smoothness:  # A user's loss may have kinks.
             yield surrogates.RoundedRows(rows, typical)
 
     def candidates(self, scale: float) -> Iterator[tuple[Vector, certificate.Minorant]]:

@@ -87,9 +87,7 @@ class _Search:
     def _descent(self) -> Iterator[Vector]:
         terms = self._problem.constraint, self._scales, self._h
         if self._points_to_newton >= 1:
-            for number, x in enumerate(
-                descents.accelerated(self._f, self._x, *terms), 1
-            ):
+            for number, x in enumerate(descents.accelerated(self._f, self._x, *terms), 1):
                 yield x
                 if number >= self._points_to_newton:
                     self._points_to_newton = 0

@@ -75,14 +75,10 @@ class _OfTable(Surrogate):
 class _OfRows(_OfTable):
     def __init__(self, problem: RowProblem, labels: Vector, loss: row_pass.Loss) -> None:
         super().__init__(problem.features)
-        self._problem, self._probe, self._pass = problem, Probe.at(np.zeros((1, problem.dim))), None
-        if isinstance(loss(np.zeros((1, 1)), labels[:1], np.zeros((1, 1))), CompiledStage):
-            stages = row_pass.stages(self.rows, labels, loss, self._probe, problem.shares())
-            self._pass = Loop(stages)
+        self._problem, self._probe = problem, Probe.at(np.zeros((1, problem.dim)))
+        self._pass = Loop(row_pass.stages(self.rows, labels, loss, self._probe, problem.shares()))
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        if self._pass is None:  # Python is quicker on all rows at once.
-            return self._problem.evaluate(x)
         self._probe.point[0] = x
         self._pass.run()
         return float(self._probe.value[0]), self._probe.gradient[0].copy()
