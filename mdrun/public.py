@@ -31,6 +31,7 @@ from mdrun.maths.mirrors.von_neumann import VonNeumann as VonNeumann
 from mdrun.maths.norms import LpNorm as LpNorm
 from mdrun.maths.oracles.problem import Problem as Problem
 from mdrun.maths.problems.custom import Custom as Custom
+from mdrun.maths.problems.custom_loss import CustomLoss as CustomLoss
 from mdrun.maths.problems.design import Design as Design
 from mdrun.maths.problems.game import Game as Game
 from mdrun.maths.problems.hinge import Hinge as Hinge

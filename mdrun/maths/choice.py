@@ -14,6 +14,7 @@ class Loaded:
 
     kind: Literal["code", "matrix"]
     words: tuple[str, ...] = ()  # Values that name no file, and go to the constructor as they are.
+    arguments: int = 1  # Those that mdrun gives to such a function. Any others are keys.
 
 
 @dataclass(frozen=True)

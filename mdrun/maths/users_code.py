@@ -16,13 +16,18 @@ from mdrun.arrays import Vector
 from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError, RunError
 
+_OURS = os.path.join(Path(__file__).parents[1], "")
 _LIBRARIES = (
     "<frozen",
-    os.path.join(Path(__file__).parents[1], ""),
+    _OURS,
     *(os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "purelib")),
 )
 _FLOAT = np.dtype(np.float64)
 DOUBLE = float(np.finfo(_FLOAT).eps)
+
+
+class NotFiniteError(RunError):
+    pass
 
 
 def place(file: str, line: int) -> str:
@@ -52,6 +57,11 @@ def call(who: str, when: str, function: Callable[..., Any], *arguments: Any) -> 
     try:
         return function(*arguments)
     except (Exception, SystemExit) as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        if isinstance(error, RunError) and all(
+            frame.f_code.co_filename.startswith(_OURS) for frame, _ in frames
+        ):
+            raise  # A guard further in has named the user's code already.
         raise raised(who, error, when) from error
 
 
@@ -85,19 +95,19 @@ def signature_of(function: Any) -> inspect.Signature:
     return inspect.signature(function)
 
 
-def keys_of(function: Any) -> list[str] | None:
-    """The keys that a class or a function of t takes. None if it takes any."""
+def keys_of(function: Any, arguments: int = 1) -> list[str] | None:
+    """The keys that a class takes, or a function after its `arguments`. None if it takes any."""
     try:
         parameters = list(signature_of(function).parameters.values())
     except ValueError:  # One of NumPy's or Python's own.
         return []
     if any(each.kind is each.VAR_KEYWORD for each in parameters):
         return None
-    return [each.name for each in parameters[0 if isinstance(function, type) else 1 :]]
+    return [each.name for each in parameters[0 if isinstance(function, type) else arguments :]]
 
 
-def check_keys(group: str, function: Any, keys: dict[str, Any]) -> None:
-    if (known := keys_of(function)) is not None:
+def check_keys(group: str, function: Any, keys: dict[str, Any], arguments: int = 1) -> None:
+    if (known := keys_of(function, arguments)) is not None:
         for key in keys.keys() - known:
             listed = f"Its keys are {', '.join(known)}." if known else "It has no keys."
             raise InputError(

@@ -99,7 +99,7 @@ def keys_of(group: str, node: Any) -> list[str] | None:
     if not _takes_further_keys(maker):
         return keys
     further = [
-        users_code.keys_of(code_files.load(f"{group}.{key}", name, loaded.words))
+        users_code.keys_of(code_files.load(f"{group}.{key}", name, loaded.words), loaded.arguments)
         for key, loaded, name in _to_load(maker, node)
         if loaded.kind == "code"
     ]

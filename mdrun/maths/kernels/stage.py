@@ -25,6 +25,10 @@ class Stage:
     table: int = 0
     error: BaseException | None = None  # What the loop raises if this stage halts it.
 
+    def run(self, t: int = 1) -> None:
+        """By itself, outside a loop."""
+        abi.PythonEntry(self.entry)(self.table, t)
+
 
 class Alarm(Stage):
     """A test that halts the loop, with an error that is made only then."""
@@ -44,9 +48,6 @@ class CompiledStage(Stage):
         self._arguments = arguments  # The table holds bare addresses; this keeps them alive.
         self._words = abi.pack(kinds, arguments)
         self.name, self.entry, self.table = name, entry, self._words.ctypes.data
-
-    def run(self, t: int = 1) -> None:
-        abi.PythonEntry(self.entry)(self.table, t)
 
 
 class Kernel(Generic[Arguments]):
@@ -117,6 +118,9 @@ class PythonStage(Stage):
         self._raised: list[BaseException] = []
         self._call = _call_python(id(function), id(self._raised))
         self.entry, self.table = self._call.entry, self._call.table
+
+    def run(self, t: int = 1) -> None:
+        self._function(t)
 
     @property
     def error(self) -> BaseException | None:  # type: ignore[override]

@@ -20,6 +20,7 @@ from mdrun.maths.oracles.problem import Problem, penalty_of
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.penalty import Penalty
 from mdrun.maths.scoring.observer import Observer, Scorer
+from mdrun.maths.users_code import NotFiniteError
 
 if TYPE_CHECKING:
     from mdrun.maths.oracles.rows import RowProblem
@@ -36,10 +37,6 @@ class Stream:
     observer: Observer | None = None
 
 
-class _NotFiniteError(RunError):
-    pass
-
-
 class Oracle(Problem):
     """Unless it says otherwise, a function that Python evaluates, and the same in every round."""
 
@@ -52,6 +49,7 @@ class Oracle(Problem):
     always_online = False
     is_reactive = False  # The losses depend on the play.
     repeats = True  # A round may be asked for again, and for several runs.
+    gradient_key, smoothness_key = "problem.lipschitz", "problem.smoothness"  # They state G and L.
 
     data: Rows | None = None  # The user's rows.
     warnings: tuple[str, ...] = ()  # About them.
@@ -176,10 +174,8 @@ class Oracle(Problem):
                 try:
                     probe.value[k], probe.gradient[k] = self.checked(x, f"at step {t}")
                 except RunError as error:
-                    is_outside = isinstance(error.__cause__, ArithmeticError | ValueError)
-                    if not (probe.is_trial and (is_outside or isinstance(error, _NotFiniteError))):
+                    if not probe.rejects(error):
                         raise
-                    probe.rejections[:] = [str(error)]
                     probe.value[k] = probe.gradient[k] = math.nan
 
         return [PythonStage(evaluate_runs)]
@@ -187,7 +183,7 @@ class Oracle(Problem):
     def checked(self, x: Vector, when: str) -> tuple[float, Vector]:
         """`evaluate`, guarded against what a user's code may do."""
         if not np.isfinite(x).all():
-            raise _NotFiniteError(f"The iterate overflowed {when}. Lower eta.")
+            raise NotFiniteError(f"The iterate overflowed {when}. Lower eta.")
         who = self._evaluator()
         returned = users_code.call(who, when, self.evaluate, x.copy())
         try:
@@ -195,7 +191,7 @@ class Oracle(Problem):
             value, gradient = (part.astype(float, casting="safe") for part in parts)
         except (TypeError, ValueError) as error:
             # A power of a negative number is complex, which only rejects a trial point.
-            raise (_NotFiniteError if "complex" in str(error) else RunError)(
+            raise (NotFiniteError if "complex" in str(error) else RunError)(
                 f"{who} must return two real things, a value and a subgradient, but "
                 f"{when} it returned {str(returned)[:80]}."
             ) from None
@@ -205,7 +201,7 @@ class Oracle(Problem):
                 f"{when} the shapes were {value.shape} and {gradient.shape}. Is dim right?"
             )
         if not (np.isfinite(value).all() and np.isfinite(gradient).all()):
-            raise _NotFiniteError(
+            raise NotFiniteError(
                 f"{who} returned a NaN or an infinity {when}. It must be finite on the set."
             )
         self.oracle_precision = max(self.oracle_precision, users_code.precision(*parts))

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from mdrun.arrays import Matrix, Vector
-from mdrun.maths.kernels.stage import CompiledStage
+from mdrun.maths.kernels.stage import Stage
+from mdrun.maths.oracles.probe import Probe
 
 ScoreRange = Callable[[], tuple[Vector, Vector]]  # Each row's least and greatest score on the set.
+Staging = Callable[[Matrix, Vector, Matrix], Stage]  # As `Loss.stage`.
 
 
 class Loss(ABC):
@@ -18,11 +20,15 @@ class Loss(ABC):
     degree = 0  # Scaling z and y by s scales the loss by s to this power. 0 if there is none.
 
     @abstractmethod
-    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
+    def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> Stage:
         """Write the loss of each score z, and replace z by the loss's slope there."""
 
     @abstractmethod
     def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> Any: ...
+
+    def in_run(self, probe: Probe) -> Staging:
+        """Its stage for a run's oracle."""
+        return self.stage
 
     def steepest(self, labels: Vector, score_range: ScoreRange) -> Vector | float:
         """For each row, the sup of the absolute slope over the set."""

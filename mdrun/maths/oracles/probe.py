@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector, zero_rows
+from mdrun.errors import RunError
+from mdrun.maths.users_code import NotFiniteError
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,13 @@ class Probe:
     row: Matrix | None = None  # Where this round's row is put, if the point is only a part.
     is_trial: bool = False  # A value that is not finite only rejects the point.
     rejections: list[str] = field(default_factory=list)  # Why the latest such point was.
+
+    def rejects(self, error: RunError) -> bool:
+        """Whether this fault of a user's code only rejects a trial point. If so, it is noted."""
+        is_outside = isinstance(error.__cause__, ArithmeticError | ValueError)
+        if is_rejected := self.is_trial and (is_outside or isinstance(error, NotFiniteError)):
+            self.rejections[:] = [str(error)]
+        return is_rejected
 
     @staticmethod
     def at(point: Matrix, is_trial: bool = False) -> "Probe":

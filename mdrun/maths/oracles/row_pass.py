@@ -4,20 +4,20 @@ A block of rows is scored, the loss's own stage turns the scores into slopes, an
 to the gradient while it is still in the cache. Each thread takes a share of the rows.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts, zero_rows
 from mdrun.maths.kernels.abi import call
-from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
+from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage, helper
 from mdrun.maths.kernels.team import shares, side_by_side
 from mdrun.maths.kernels.tile import HEIGHT, LANES, add_product, prefetch
 from mdrun.maths.kernels.vector import add_scaled, fill, scale
+from mdrun.maths.oracles.loss import Staging
 from mdrun.maths.oracles.probe import Probe
 
-Loss = Callable[[Matrix, Vector, Matrix], CompiledStage]
+Loss = Staging
 _LEAST_ROWS, _LEAST_COLUMNS = 256, 16
 _MOST_UNTILED_RUNS, _TILED_ROWS = LANES // 3, 8 * HEIGHT
 _BLOCK_ENTRIES, _MOST_BLOCK_ROWS = 4096, 64
@@ -35,6 +35,8 @@ def stages(
     features: Rows, labels: Vector, loss: Loss, probe: Probe, weights: Vector = _UNWEIGHTED
 ) -> list[Stage]:
     """`weights` add up to 1."""
+    if isinstance(loss(zero_rows(1, 1), np.zeros(1), zero_rows(1, 1)), PythonStage):
+        return [_unfused(features, labels, loss, probe, weights)]
     (count, width), runs = features.shape, len(probe.point)
     each = features.nnz / count + 1 if is_sparse(features) else width
     is_tiled = runs > _MOST_UNTILED_RUNS and not is_sparse(features)
@@ -65,6 +67,20 @@ def stages(
         parts.append(part)
     factor = 1.0 if weights.size else 1 / count
     return [side_by_side(parts), _finish(others, values, factor, probe.gradient, probe.value)]
+
+
+def _unfused(features: Rows, labels: Vector, loss: Loss, probe: Probe, weights: Vector) -> Stage:
+    """A loss in Python is called on all rows at once, and by the loop's own thread."""
+    scores, losses = np.empty((2, len(probe.point), labels.size))
+    stage, columns = loss(scores, labels, losses), features.T
+    each = weights if weights.size else np.full(labels.size, 1 / labels.size)
+
+    def evaluate(t: int) -> None:
+        scores[:] = (features @ probe.point.T).T
+        stage.run(t)
+        probe.value[:], probe.gradient[:] = losses @ each, (columns @ (scores * each).T).T
+
+    return PythonStage(evaluate)
 
 
 @helper

@@ -186,7 +186,7 @@ class RowProblem(Oracle):
 
     def oracle(self, probe: Probe) -> list[Stage]:
         if row_pass.pays(self.features):
-            return row_pass.stages(self.features, self.labels, self.loss.stage, probe)
+            return row_pass.stages(self.features, self.labels, self.loss.in_run(probe), probe)
         return self._oracle_on(None, self.labels, probe)
 
     def stream(self, probe: Probe, steps: int) -> Stream:
@@ -213,4 +213,4 @@ class RowProblem(Oracle):
         scores, losses = np.empty((2, len(probe.point), labels.size))
         score, combine = row_stages.products(self.features, rows, probe, scores, losses)
         watching = observer.stages(rows, scores) if observer and rows is not None else []
-        return [score, *watching, self.loss.stage(scores, labels, losses), combine]
+        return [score, *watching, self.loss.in_run(probe)(scores, labels, losses), combine]

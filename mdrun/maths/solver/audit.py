@@ -85,7 +85,7 @@ class Audit:
         if not self.covers(gradient_bound):
             found.append(
                 f"a gradient of dual norm {self.longest:.9g} exceeds G = {gradient_bound:.9g}, so "
-                "the bound is not proven (check problem.lipschitz)"
+                f"the bound is not proven (check {self._plan.problem.gradient_key})"
             )
         return found + self._disorder(bounds)
 
@@ -114,7 +114,7 @@ class Audit:
             return []
         return [
             f"by step {self._trace.steps[at]}, f rises {own['excess'][at]:.3g} more above a "
-            "tangent than L allows, so L is false (check problem.smoothness)"
+            f"tangent than L allows, so L is false (check {self._plan.problem.smoothness_key})"
         ]
 
     def _disorder(self, bounds: dict[str, Vector]) -> list[str]:
