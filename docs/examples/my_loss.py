@@ -8,3 +8,8 @@ def loss(x):
     subgradient = np.zeros(x.size)
     subgradient[worst] = np.sign(offset[worst])
     return abs(offset[worst]), subgradient
+
+
+def expectile(z, y, level=0.5):
+    weight = np.where(y > z, level, 1 - level)
+    return weight * (z - y) ** 2, 2 * weight * (z - y)

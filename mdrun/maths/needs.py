@@ -33,7 +33,8 @@ NO_KINKS = Need(
 KNOWN_SMOOTHNESS = Need(
     "a known L",
     lambda plan: plan.smoothness < math.inf,
-    "Use schedule=backtracking, which needs none, or give a custom function problem.smoothness.",
+    "Use schedule=backtracking, which needs none. Or give problem.smoothness for your own "
+    "function, or problem.curvature for your own loss.",
 )
 OF_HEDGE = (
     UNIT_SIMPLEX,

@@ -63,8 +63,13 @@ def test_the_portfolio(work):
 
 
 def test_the_custom_function(work):
-    (result,) = work.results(*only("my_loss.py"))
+    (result,) = work.results(*only("my_loss.py:loss"))
     assert 0 < result["metrics"]["gap_certified"] <= result["metrics"]["bound"]
+
+
+def test_the_own_loss(work):
+    (result,) = work.results(*only("expectile"))
+    assert result["metrics"]["gap"] <= result["metrics"]["bound"] < 1e-3
 
 
 def test_own_parts(work):

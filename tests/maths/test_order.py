@@ -21,6 +21,10 @@ def bowl(x):
     return float(np.sum((x - 0.2) ** 2)) / 2, x - 0.2
 
 
+def pseudo_huber(z, y):
+    return np.hypot(1, z - y) - 1, (z - y) / np.hypot(1, z - y)
+
+
 def problems(ridge=0.0):
     return {
         "l1": m.L1(ridge=ridge),
@@ -34,6 +38,7 @@ def problems(ridge=0.0):
         "game": m.Game(ridge=ridge),
         "design": m.Design(ridge=ridge),
         "custom": m.Custom(bowl, ridge=ridge),
+        "custom_loss": m.CustomLoss(pseudo_huber, samples=30, steepest=1, curvature=1, ridge=ridge),
         **{name: m.Linear(adversary=name, ridge=ridge) for name in ADVERSARIES},
     }
 
@@ -83,7 +88,10 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
             or mirror not in ("entropy", "tsallis")
         ),
     ]
-    has_l = problem in ("linear", "logistic", "squared", "huber") or (problem, mirror) == (
+    has_l = problem in ("linear", "logistic", "squared", "huber", "custom_loss") or (
+        problem,
+        mirror,
+    ) == (
         "design",
         "burg",
     )

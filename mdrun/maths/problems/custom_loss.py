@@ -78,8 +78,8 @@ class CustomLoss(RowProblem):
 
     def instance(self) -> Oracle:
         placed = super().instance()
-        if not self.constraint.bounded and (self.penalty.has_kinks or self.penalty.free):
-            self.floor = self._floor()  # Only these certificates need it.
+        if not self.constraint.bounded and self.penalty:  # Only that certificate reads it.
+            self.floor = self._floor()
         return placed
 
     def _floor(self) -> float:

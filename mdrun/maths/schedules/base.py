@@ -91,7 +91,8 @@ def balanced_step(plan: Plan, rounds: float) -> float:
     if variance == math.inf:
         raise MismatchError(
             "eta=auto needs G, a bound on the gradients, and none is known on this set. Give a "
-            "number such as eta=0.1, or problem.lipschitz, or use schedule=adaptive."
+            "number such as eta=0.1, or problem.lipschitz (for custom_loss, problem.steepest), "
+            "or use schedule=adaptive."
         )
     distance = distance_to_travel(plan)
     return math.sqrt(distance / (variance * rounds)) if variance else math.inf
