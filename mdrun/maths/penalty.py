@@ -12,7 +12,7 @@ from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import add_scaled, dot
 from mdrun.maths.norms import Norm
 
-_UNIFORM = np.zeros((0, 0))
+UNIFORM = np.zeros((0, 0))
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Penalty:
         keys = self.ridge, self.lasso, point.shape[1] - self.free
         return [_add(point, gradient, value, kinked, *keys)] if self else []
 
-    def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = _UNIFORM) -> Stage:
+    def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = UNIFORM) -> Stage:
         """Move to the argmin of weight·h + Σ metric_j (· − x_j)²/2, over the whole space."""
         return _shrink(point, weight, metric, self.lasso, point.shape[1] - self.free)
 

@@ -11,6 +11,7 @@ from mdrun.arrays import Indices, Matrix, Vector, repeated
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
+from mdrun.maths.solver.lasso_window import LassoWindow, sinks_steadily
 from mdrun.maths.solver.round_window import RoundWindow
 from mdrun.maths.solver.transcript import Sink
 from mdrun.maths.solver.windows import Window, window_pays
@@ -69,6 +70,8 @@ class Lockstep:
             mode.window, plan = window, replace(plan, start=np.zeros(window.row.size))
             comparators = None if comparators is None else window.comparators
         self._run = run = Recorder(plan, etas, mode.oracle, comparators)
+        if mode.window:
+            run.penalty = mode.window.penalty
         method.step(run)
         if mode.window:
             mode.window.wrap(run)
@@ -168,8 +171,11 @@ def _window(
 ) -> Window | None:
     if not window_pays(plan):
         return None
+    comparator = None if comparators is None else comparators[0]
+    if plan.problem.penalty.has_kinks:
+        return LassoWindow(plan, runs, comparator) if sinks_steadily(plan) else None
     if method.reads_latest_only and plan.mirror.is_round and plan.problem.constraint.is_round:
-        return RoundWindow(plan, runs, None if comparators is None else comparators[0])
+        return RoundWindow(plan, runs, comparator)
     return Window(plan, runs) if method.is_separable else None
 
 

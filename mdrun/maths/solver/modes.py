@@ -74,9 +74,10 @@ class Mode(ABC):
         return "" if cls.is_exact else ", in expectation"
 
     def oracle(self, probe: Probe) -> list[Stage]:
+        penalty = (self.window or self.problem).penalty
         return [
             *self.losses(probe),
-            *self.problem.penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked),
+            *penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked),
         ]
 
     @abstractmethod
@@ -175,6 +176,8 @@ class Online(Mode):
             return stages
         scales = self.window.scales if self.window else np.ones((len(probe.point), 1))
         vectors = self.window.vectors if self.window else probe.point
+        if self.window and (stride := self.sinks[0].stride):
+            stages += self.window.showing(self.steps, stride)
         self.observers.append(
             last := Transcript(self.sinks, self.steps, probe.value, scales, vectors)
         )
@@ -213,10 +216,9 @@ class Online(Mode):
         """What the best fixed point loses at most, where only that keeps it near."""
         if self.problem.constraint.bounded or self.problem.penalty.ridge:
             return math.inf
-        key, plan = ("at the start", self.steps, run.plan.start.tobytes()), run.plan
-        return float(
-            self.problem.remembered(key, lambda: plan.target().objective(plan.start[None])[0])
-        )
+        start, target = (self.window or run.plan).start, run.plan.target
+        key = "at the start", self.steps, start.tobytes()
+        return float(self.problem.remembered(key, lambda: target().objective(start[None])[0]))
 
     def hindsight(self, k: int) -> Oracle:
         """The mean loss that run k has met from an adversary."""

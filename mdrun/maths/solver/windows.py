@@ -17,7 +17,7 @@ def window_pays(plan: Plan) -> bool:
     return (
         plan.mode.is_online
         and problem.samples > 0
-        and not problem.penalty  # Its gradient is dense.
+        and not problem.penalty.ridge  # Its gradient is dense.
         and is_sparse(rows)
         and 4 * _width(rows) < problem.dim
     )
@@ -33,7 +33,8 @@ class Window:
     def __init__(self, plan: Plan, runs: int) -> None:
         width = _width(rows := plan.problem.users_rows)
         self.row, self.comparators = zero_rows(1, width), zero_rows(runs, width)
-        self._rows = sparse_parts(rows)
+        self._rows, self.start = sparse_parts(rows), plan.start
+        self.penalty = plan.problem.penalty  # As the short vector pays it.
         self.vectors = np.tile(plan.start, (runs, 1))
         self.scales = np.ones((runs, 1))  # A point is its vector times the first of these.
         self.gradient_sum = np.zeros_like(self.vectors)
@@ -41,11 +42,21 @@ class Window:
     def wrap(self, run: Recorder) -> None:
         """Put the stages that open and close the window around the recorded step."""
         entries, columns, starts = self._rows
-        pairs = [(self.vectors, run.x.entries), (self.gradient_sum, run.tally.gradient_sum)]
+        pairs = [(self.gradient_sum, run.tally.gradient_sum)]
         pairs += [(np.zeros_like(self.vectors), short) for short in run.vectors]
         opening: list[Stage] = [_take(columns, starts, *pair) for pair in pairs]
         closing: list[Stage] = [_put_back(columns, starts, *pair) for pair in pairs]
-        run.wrap([_take_row(entries, starts, self.row[0]), *opening], closing)
+        take, put_back = self._moving(run)
+        run.wrap([_take_row(entries, starts, self.row[0]), take, *opening], [put_back, *closing])
+
+    def _moving(self, run: Recorder) -> tuple[Stage, Stage]:
+        """The stages that bring the point into the window, and back."""
+        parts = *self._rows[1:], self.vectors, run.x.entries
+        return _take(*parts), _put_back(*parts)
+
+    def showing(self, steps: int, stride: int) -> list[Stage]:
+        """Stages that bring `vectors` up to date in the rounds T, T − stride, …"""
+        return []
 
     def points(self) -> Matrix:
         return self.scales[:, :1] * self.vectors

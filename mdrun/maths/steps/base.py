@@ -33,6 +33,7 @@ class CompiledMethod(Method, ABC):
     needs: tuple[Need, ...] = ()
     takes_steps = True  # It has a use for eta.
     reads_latest_only = False  # Of the gradients.
+    reads_sum_only = False  # Each step goes from x_1, along the sum of the gradients.
     is_proximal = True  # Its steps take the penalty's kinks, which its gradients leave out.
     is_separable = False  # It moves each coordinate by its own gradients alone.
 
