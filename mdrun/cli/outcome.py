@@ -108,7 +108,7 @@ def _run_table(record: Record) -> list[str]:
     if not record.metrics:
         return []
     metrics = record.metrics
-    names = [name for name in _SHOWN if name in metrics]
+    names = [name for name in (*_SHOWN, *record.logged) if name in metrics]
     if metrics.get("evaluations") not in (None, metrics["steps"]):
         names += ["steps", "evaluations"]
     rows = [["", name, f"{metrics[name]:.6g}"] for name in names]

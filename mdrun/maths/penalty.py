@@ -89,6 +89,10 @@ class Penalty:
         keys = self.ridge, self.lasso, point.shape[1] - self.free
         return [_add(point, gradient, value, kinked, *keys)] if self else []
 
+    def subgradient_stage(self, point: Matrix, gradient: Matrix, whole: Matrix) -> Stage:
+        """Write the gradient plus a subgradient of h, for a method that takes no proximal step."""
+        return _add_signs(point, gradient, whole, self.lasso, point.shape[1] - self.free)
+
     def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = UNIFORM) -> Stage:
         """Move to the argmin of weight·h + Σ metric_j (· − x_j)²/2, over the whole space."""
         return _shrink(point, weight, metric, self.lasso, point.shape[1] - self.free)
@@ -146,6 +150,16 @@ def _add(
             size += abs(x[j])
         kinked[k] = lasso * size
         value[k] += kinked[k]
+
+
+@Kernel
+def _add_signs(
+    t: int, point: Matrix, gradient: Matrix, whole: Matrix, lasso: float, count: int
+) -> None:
+    for k in range(len(point)):
+        for j in range(point.shape[1]):
+            is_level = j >= count or point[k, j] == 0.0
+            whole[k, j] = gradient[k, j] + (0.0 if is_level else math.copysign(lasso, point[k, j]))
 
 
 @Kernel

@@ -15,6 +15,7 @@ class Record:
     params: dict[str, Any]
     message: str | None = None
     metrics: dict[str, float] = field(default_factory=dict)
+    logged: list[str] = field(default_factory=list)  # The curves of a user's own method.
     theorem: str = ""
     notes: list[str] = field(default_factory=list)
     violations: list[str] = field(default_factory=list)

@@ -22,6 +22,7 @@ def write_into(record: Record, result: BareResult, setup: BatchSetup) -> Files:
     """Complete the record, and return the files."""
     record.metrics, record.theorem = result.metrics | _test_scores(result, setup), result.theorem
     record.notes += result.notes
+    record.logged = list(result.logged)
     if result.violations:
         record.status, record.violations = "failed", list(result.violations)
         record.message = f"{'; '.join(result.violations)}."

@@ -89,6 +89,14 @@ def test_the_own_method_is_shown_whole_and_keeps_its_claim(work):
         assert 0 < result["metrics"]["gap"] <= result["metrics"]["bound"]
 
 
+def test_polyaks_step_is_shown_whole_and_draws_its_curve(work):
+    shown = re.search(r"class Polyak.*?(?=```)", (ROOT / "docs/extending.md").read_text(), re.S)
+    assert shown[0] in (ROOT / "docs/examples/classics.py").read_text()
+    (result,) = work.results(*only("Polyak"))
+    assert result["metrics"]["evaluations"] == 100
+    assert float(read_csv(f"{result['dir']}/history.csv")[0]["length"]) > 0
+
+
 def test_the_own_schedule_and_adversary(work):
     (result,) = work.results(*only("spite"))
     assert 0 < result["metrics"]["gap"] <= result["metrics"]["bound"]

@@ -57,7 +57,6 @@ class CustomMethod(CompiledMethod):
     """`function` is a subclass of Method, which is made with `keys`, or an instance of one."""
 
     name = "custom"
-    is_proximal = False
     loaded: ClassVar = {"function": Loaded("code")}
 
     def __init__(self, function: Any = None, **keys: Any) -> None:
@@ -74,6 +73,7 @@ class CustomMethod(CompiledMethod):
                 f"{self._who} must define iterate(self, run), which yields its points."
             )
         checks.one_of(f"{self._who}.reports", function.reports, ("mean", "last"))
+        self.is_proximal = function.composite is True  # The name may mean something else to it.
         self._pristine = _duplicate(function)
         self.unused: Method | None = None  # For the first run, so that its owner can read it.
 

@@ -1,5 +1,7 @@
 """Single steps from Python, as exact as those of the compiled loop."""
 
+from functools import partial
+
 import numpy as np
 
 from mdrun.arrays import Vector, zero_rows
@@ -7,6 +9,7 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, helper
 from mdrun.maths.kernels.vector import set_scaled
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.penalty import Penalty
 
 
 class Stepper:
@@ -14,11 +17,17 @@ class Stepper:
     weights give one point. So a point is returned as the front of a longer array, whose rest holds
     the point again and its dual. They count for as long as the front is unchanged."""
 
-    def __init__(self, mirror: MirrorMap, start: Vector) -> None:
+    def __init__(self, mirror: MirrorMap, start: Vector, penalty: Penalty | None = None) -> None:
+        """With a penalty, each step also takes its kinks, times `weight`."""
         iterates, direction = mirror.iterates(start, 1), zero_rows(1, start.size)
         self._mirror, self._dim = mirror, start.size
         self._point, self._direction = iterates.point[0], direction[0]
-        stages = mirror.step_stages(iterates, direction, np.ones(1))
+        self.weight, move = np.zeros(1), (iterates, direction, np.ones(1))
+        if penalty is None or penalty.is_level_on(mirror.constraint):
+            stages = mirror.step_stages(*move)
+        else:
+            shrinking = partial(penalty.proximal_stage, iterates.point, self.weight)
+            stages = mirror.proximal_stages(*move, shrinking)
         self._given, self._latest = np.zeros(0), self._point
         if iterates.dual is not iterates.point:
             dual = iterates.dual[0]

@@ -56,6 +56,16 @@ def random_rows(t: int, all_labels: Vector, key: int, rows: Indices, labels: Vec
 
 
 @Kernel
+def listed_rows(t: int, all_labels: Vector, rows: Indices, labels: Vector) -> bool:
+    """Whether one of them does not exist."""
+    for i in range(rows.size):
+        if not 0 <= rows[i] < all_labels.size:
+            return True
+        labels[i] = all_labels[rows[i]]
+    return False
+
+
+@Kernel
 def _score_all(t: int, features: Matrix, point: Matrix, scores: Matrix) -> None:
     if len(point) == 1:
         np.dot(features, point[0], scores[0])

@@ -14,7 +14,7 @@ from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels import draws
-from mdrun.maths.kernels.stage import Stage
+from mdrun.maths.kernels.stage import Alarm, Stage
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles import row_pass, row_stages
 from mdrun.maths.oracles.base import Oracle, Stream
@@ -205,6 +205,17 @@ class RowProblem(Oracle):
         """Stages that estimate f from random rows."""
         rows, labels = np.zeros(batch_size, dtype=np.int64), np.zeros(batch_size)
         pick = row_stages.random_rows(self.labels, draws.stream_key(seed, "rows"), rows, labels)
+        return [pick, *self._oracle_on(rows, labels, probe)]
+
+    def oracle_on_rows(self, rows: Indices, probe: Probe) -> list[Stage]:
+        """Stages for the mean over the rows that `rows` holds at the time."""
+
+        def no_such_row() -> InputError:
+            wrong = rows[(rows < 0) | (rows >= self.samples)][0]
+            return InputError(f"There is no row {wrong}. They run from 0 to {self.samples - 1}.")
+
+        labels = np.zeros(rows.size)
+        pick = Alarm(row_stages.listed_rows(self.labels, rows, labels), no_such_row)
         return [pick, *self._oracle_on(rows, labels, probe)]
 
     def _oracle_on(

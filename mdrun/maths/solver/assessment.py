@@ -65,14 +65,17 @@ class Assessment:
                 auto = plan.method.recommended(self._plan)
                 metrics["eta_auto"] = auto or math.inf
         metrics["seconds"] = float(trace.elapsed[-1])
-        metrics = {name: value for name, value in metrics.items() if math.isfinite(value)}
+        own = {name: float(curve[-1]) for name, curve in trace.logged.items()}
+        if lost := [name for name, value in own.items() if not math.isfinite(value)]:
+            self._notes.append(f"No final {', '.join(lost)}: the last value logged is not finite.")
+        metrics = {name: value for name, value in (metrics | own).items() if math.isfinite(value)}
         caveats = remarks.caveats(plan, reference, metrics, curves["objective"])
         if plan.schedule.searches and self._is_stuck():
             caveats.append(remarks.STUCK)
         return BareResult(
             metrics=metrics,
             steps=trace.steps,
-            curves=curves,
+            curves=curves | trace.logged,
             elapsed=trace.elapsed,
             solution=trace.solution,
             theorem=remarks.statement(plan, constants, metrics),
@@ -80,6 +83,7 @@ class Assessment:
             violations=tuple(self._audit.violations(self._bounds, self._constants.gradient_bound)),
             opponent=trace.opponent,
             path=trace.path,
+            logged=tuple(trace.logged),
         )
 
     def refuted_at(self) -> int | None:

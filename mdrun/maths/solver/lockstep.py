@@ -16,6 +16,7 @@ from mdrun.maths.solver.round_window import RoundWindow
 from mdrun.maths.solver.transcript import Sink
 from mdrun.maths.solver.windows import Window, window_pays
 from mdrun.maths.solver.witness import Witness
+from mdrun.maths.steps import logbook
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -39,6 +40,7 @@ class Trace:
     path: Matrix | None  # Rows of t and x_t.
     elapsed: Vector
     notes: list[str]
+    logged: dict[str, Vector]  # The curves of a user's method.
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class _Reading:
     table: Matrix
     own: dict[str, Vector]
     seconds: float
+    logged: dict[str, float]
 
 
 class Lockstep:
@@ -72,6 +75,7 @@ class Lockstep:
         self._run = run = Recorder(plan, etas, mode.oracle, comparators)
         if mode.window:
             run.penalty = mode.window.penalty
+        run.optimum = references[0].value if references else None
         method.step(run)
         if mode.window:
             mode.window.wrap(run)
@@ -113,7 +117,8 @@ class Lockstep:
             if is_checkpoint:
                 self._seen = self._look()
             own |= self._seen
-            readings.append(_Reading(t, figures, run.tally.table.copy(), own, self._seconds))
+            table, logged = run.tally.table.copy(), run.logged.copy()
+            readings.append(_Reading(t, figures, table, own, self._seconds, logged))
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
             if tol is not None:
                 ended |= figures["gap_certified"] <= tol
@@ -154,6 +159,7 @@ class Lockstep:
                 np.array([[t, *x[k]] for t, x in self._path]) if self._path else None,
                 np.array([each.seconds for each in readings]) / self._run.runs,
                 self._run.notes,
+                logbook.curves([each.logged for each in readings]),
             )
             for k in runs
         }

@@ -103,10 +103,10 @@ class Offline(Mode):
         return self.problem.oracle(probe)
 
     def solutions(self, run: Recorder) -> Matrix:
-        point, weight = run.x.entries, run.tally.sums.weight
+        point, weight = run.x.entries, run.tally.sums.weight + run.reports.count
         if run.plan.theorem.output is Output.LAST:
             return point
-        mean = run.tally.point_sum / weight[:, None]
+        mean = (run.tally.point_sum + run.reports.total) / weight[:, None]
         mean[weight == 0] = point[weight == 0]  # An adaptive run that starts at a zero gradient.
         return mean
 
@@ -122,14 +122,19 @@ class Offline(Mode):
             figures["gap_certified"] = _capped(value - self._lower)
         if self.references:
             optimum = np.array([reference.value for reference in self.references])
-            values = {"gap": value, **self.iterate_values(run, value)}
+            values = {"gap": value, **self.iterate_values(run, t, value)}
             figures |= {name: each - optimum for name, each in values.items()}
         return figures
 
-    def iterate_values(self, run: Recorder, reported: Vector) -> dict[str, Vector]:
+    def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
         if run.plan.theorem.output is Output.PAIR:  # It never sees f at an iterate.
             return {}
-        last = reported if run.plan.theorem.output is Output.LAST else run.latest.value
+        if run.plan.theorem.output is Output.LAST:
+            last = reported
+        elif run.reports.latest_step == t:
+            last = self.problem.objective(run.reports.latest)
+        else:
+            last = run.latest.value
         self._least = np.minimum(self._least, np.minimum(run.tally.sums.least_value, last))
         return {"gap_best": self._least, "gap_last": last}
 
@@ -141,14 +146,18 @@ class Offline(Mode):
             self.problem,
             run.plan.theorem.output,
         )
+        if run.reports.count and not sums.weight.any():  # The run has counted no tangent.
+            return self._by_tangents(points, value)
         bound = np.full(len(points), -math.inf)
         if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
             heights = (sums.value - sums.kinked - sums.inner) / sums.weight
             slopes = tally.gradient_sum / sums.weight[:, None]
-            bound = certifier.lowest(problem, heights, slopes, points, value)
+            centres = tally.point_sum / sums.weight[:, None]
+            bound = certifier.lowest(problem, heights, slopes, centres, value)
         if output is Output.PAIR:
             return bound
-        if not (run.at_hand or problem.constraint.bounded):  # The latest point has been moved.
+        # The latest tangent may be old, or its point has been moved.
+        if run.reports.count or not (run.at_hand or problem.constraint.bounded):
             return np.fmax(bound, self._by_tangents(points, value))
         last = run.at_hand or run.latest
         inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner

@@ -35,7 +35,7 @@ class Stochastic(Offline):
     def losses(self, probe: Probe) -> list[Stage]:
         return self.problem.sampled_oracle(probe, self.options.batch_size, self.options.seed)
 
-    def iterate_values(self, run: Recorder, reported: Vector) -> dict[str, Vector]:
+    def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
         return {}
 
     def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:

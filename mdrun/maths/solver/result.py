@@ -17,3 +17,4 @@ class BareResult:
     opponent: Vector | None = None  # The other player's strategy, from mirror prox.
     elapsed: Vector | None = None  # Seconds at each checkpoint. The curves repeat; these do not.
     path: Matrix | None = None  # With the option `path`: rows of t and x_t.
+    logged: tuple[str, ...] = ()  # The curves that come from `run.log`. They may hold NaN.

@@ -8,6 +8,7 @@ from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Choice, Need
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -16,8 +17,9 @@ class Method(Choice):
     """How the next point follows from the gradients so far. A new one needs only `iterate`."""
 
     reports = "mean"  # Offline, the gap is that of the mean of x_1 … x_t, or of the "last" point.
+    composite = False  # If True, its gradients leave the lasso out, and `run.step` takes it.
 
-    def iterate(self, run: Run) -> Generator[Vector, Vector, None]:
+    def iterate(self, run: Run) -> Generator[Vector | Report, Vector, None]:
         """Yields each point x_t, and is sent a subgradient there."""
         raise NotImplementedError(f"{type(self).__name__} must define iterate(run).")
 

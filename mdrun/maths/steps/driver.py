@@ -14,6 +14,7 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
 from mdrun.maths.steps.base import Method
+from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -29,6 +30,7 @@ class Driver:
             raise RunError(f"{self._who}.iterate ({self._where}) must yield its points.")
         self._frame: Any = self._points.gi_frame
         self._line = 0
+        self._is_reported, self._asks = False, recorder.number(1)  # Of the point that is next.
 
     def record(self) -> None:
         recorder, nearest = self._recorder, zero_rows(1, self.run.dim)
@@ -39,7 +41,8 @@ class Driver:
         ]
         self._receive(0)
         Loop(guards).run()
-        (self._gradient,) = recorder.play(recorder.x).entries
+        with recorder.when(self._asks):
+            (self._gradient,) = recorder.play(recorder.x).entries
         recorder.add(PythonStage(self._receive), *guards)
 
     def fault(self, what: str | None = None) -> RunError:
@@ -55,13 +58,26 @@ class Driver:
 
     def _receive(self, t: int) -> None:
         self.run._t = t
+        if self._is_reported:
+            self._recorder.reports.add(t, self._recorder.x.entries)
+            self._is_reported, self._asks.values[0], sent = False, 1.0, None
+        else:
+            sent = self._gradient.copy() if t else None
         try:
-            point = self._points.send(self._gradient.copy() if t else None)
+            point = self._points.send(sent)
         except StopIteration:
             return self._stopped(t)
         except (Exception, SystemExit) as error:
             raise self._failure(t, error) from error
         self._line = self._frame.f_lineno
+        if type(point) is Report:
+            self._is_reported, self._asks.values[0], point = True, 0.0, point.point
+            self.run._has_report = False
+        elif self.run._has_report:
+            raise RunError(
+                f"{self._who} called run.report, and then yielded something else at step {t + 1} "
+                f"({self._last_yield()}). Write `yield run.report(x)`."
+            )
         try:
             self._x[:] = vector = users_code.as_vector(point, self._x.size)
             if vector is not point:

@@ -1,21 +1,37 @@
 """What a user's method is given."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from numbers import Real
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mdrun.arrays import Vector, zero_rows
+from mdrun.arrays import Indices, Vector, dense
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels import draws
-from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.stepper import Stepper
-from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.steps import logbook
+from mdrun.maths.steps.evaluator import Evaluator
+from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.vocabulary import Recorder
+
+Value = TypeVar("Value")
+
+
+class _Live(Generic[Value]):
+    """A property that gives way to an attribute of the same name, which a user may keep on run."""
+
+    def __init__(self, read: Callable[["Run"], Value]) -> None:
+        self._read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, run: "Run | None", owner: type | None = None) -> Value:
+        return self if run is None else self._read(run)  # type: ignore[return-value]
 
 
 class Run:
@@ -33,7 +49,10 @@ class Run:
         self.alpha: float = constants.alpha
         self.mirror: MirrorMap = plan.mirror
         self.constraint: Constraint = plan.mirror.constraint
-        self._stepper = Stepper(self.mirror, plan.start)
+        self._needs_weight = plan.method.is_proximal and recorder.penalty.has_kinks
+        penalty = recorder.penalty if self._needs_weight else None
+        self._stepper = Stepper(self.mirror, plan.start, penalty)
+        self._has_report = False  # One that has yet to be yielded.
 
     @property
     def start(self) -> Vector:
@@ -73,32 +92,108 @@ class Run:
             if t < 1:
                 raise InputError(f"run.rate counts the steps from 1, and was given {t}.")
             return self.eta * self._recorder.schedule.rate(t)
-        if t != self._t or t == 0:
+        reports = self._recorder.reports
+        if t != self._t or t == reports.latest_step:
             raise InputError(
                 f"schedule={self._recorder.schedule.name} follows the gradients, so after "
-                f"{self._t} of them it has no run.rate({t}). Ask for η_t once g_t has come."
+                f"{self._t - reports.count} of them it has no run.rate({t}). "
+                "Ask for η_t once g_t has come."
             )
         return float(self._recorder.eta_t.values[0]) if self.eta else 0.0
 
-    def step(self, x: Vector, v: Vector) -> Vector:
-        """argmin over the set of <v, ·> + D(·, x)"""
+    def step(self, x: Vector, v: Vector, weight: float | None = None) -> Vector:
+        """argmin over the set of <v, ·> + D(·, x), plus weight·λ‖·‖₁ for a composite method."""
         if not (type(x) is type(v) is np.ndarray and x.shape == v.shape == self._shape):
             x, v = self._vector("step", x), self._vector("step", v)
+        if weight is not None or self._needs_weight:
+            self._stepper.weight[0] = self._checked_weight(weight)
         return self._stepper.step(x, v)
 
-    def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        """Offline only: f and a subgradient at a further point."""
-        probe, loop = self._further
-        probe.point[0] = self._vector("evaluate", x)
-        loop.run(self._t + 1, self._t + 1)
-        return float(probe.value[0]), probe.gradient[0].copy()
+    def _checked_weight(self, weight: Any) -> float:
+        if not self._plan.method.is_proximal:
+            raise InputError(
+                "run.step takes a weight only if the class sets `composite = True`. Without that, "
+                "the lasso is in the gradients already."
+            )
+        if not (isinstance(weight, float | Real) and 0 <= float(weight) < math.inf):
+            raise InputError(
+                "A composite method must give run.step(x, v, weight) the lasso's weight, a finite "
+                f"number of 0 or more such as the step size, and it gave {str(weight)[:60]}."
+            )
+        return float(weight)
+
+    @_Live
+    def value(self) -> float:
+        """The value that came with the latest gradient that was sent."""
+        if self._t == self._recorder.reports.count:
+            raise InputError("run.value comes with a gradient. Read it after a `g = yield x`.")
+        return self._recorder.value_seen(self._recorder.latest)
 
     @cached_property
-    def _further(self) -> tuple[Probe, Loop]:
-        if (mode := self._plan.mode.name) != "offline":
-            raise InputError(f"run.evaluate needs mode=offline, and this run is {mode}.")
-        probe = Probe.at(zero_rows(1, self.dim))
-        return probe, Loop(self._recorder.asking(probe))
+    def optimum(self) -> float:
+        """f*, with the penalty."""
+        self._require_mode("optimum", "offline", "stochastic")
+        if self._recorder.optimum is None:
+            raise InputError(
+                "run.optimum is not known, as this run has no reference optimum. Give it with "
+                "optimum=F, or have it found with reference=solve."
+            )
+        return float(self._recorder.optimum)
+
+    @cached_property
+    def rows(self) -> int:
+        """How many rows there are."""
+        return self._table("rows").samples
+
+    @_Live
+    def features(self) -> Vector:
+        """Online: a copy of the row of the round that is about to be played."""
+        self._require_mode("features", "online")
+        if (table := self._table("features")).reading.labels is None:
+            raise InputError(
+                f"run.features would show the round's loss before the play, as a row of "
+                f"problem={table.name} is its loss. It needs a problem with labels."
+            )
+        i = self._t % table.samples
+        return np.array(dense(table.features[i : i + 1])[0])
+
+    def evaluate(
+        self, x: Vector, rows: Sequence[int] | Indices | None = None
+    ) -> tuple[float, Vector]:
+        """Offline only: f and a subgradient at a further point, or their means over some rows."""
+        evaluator, x = self._evaluator, self._vector("evaluate", x)
+        if rows is None:
+            return evaluator.on_all(x, self._t + 1)
+        return evaluator.on_some(x, rows, self._table("evaluate(x, rows)"), self._t + 1)
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        self._require_mode("evaluate", "offline")
+        return Evaluator(self._recorder)
+
+    def report(self, x: Vector) -> Report:
+        """Yield this to make x the next point, without asking for a gradient there."""
+        self._require_mode("report", "offline", "stochastic")
+        self._has_report = True
+        return Report(x)
+
+    def log(self, /, **values: float | None) -> None:
+        """Set curves of your own, which are read at the checkpoints."""
+        for name, value in values.items():
+            logbook.write(self._recorder.logged, name, value)
+
+    def _require_mode(self, member: str, *modes: str) -> None:
+        if (mode := self._plan.mode.name) not in modes:
+            raise InputError(f"run.{member} needs mode={modes[0]}, and this run is {mode}.")
+
+    def _table(self, member: str) -> RowProblem:
+        problem = self._plan.problem
+        if not (problem.samples and (table := problem.as_rows())):
+            raise InputError(
+                f"run.{member} needs a loss on rows, and problem={problem.name} has none here. "
+                "Choose one such as squared or logistic."
+            )
+        return table
 
     def _vector(self, member: str, given: Any) -> Vector:
         try:

@@ -20,6 +20,7 @@ from mdrun.maths.mirrors.base import Iterates, MirrorMap
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import Rates
+from mdrun.maths.steps.reports import Reports
 
 Asking = Callable[[Probe], list[Stage]]
 Formula = Callable[["Point"], None]  # Records how to write a value into a point.
@@ -113,6 +114,10 @@ class Recorder(Program):
         self.opponent_sum: Matrix | None = None  # In a game, the other player's plays.
         self.watched: dict[str, Callable[[int], Vector]] = {}  # Read into `Sums.own`.
         self.notes: list[str] = []
+        self.optimum: float | None = None  # The reference value, if there is one.
+        # What only a user's method adds: points without tangents, curves, and single rows.
+        self.reports, self.rows_read = Reports(), 0
+        self.logged: dict[str, float] = {}
         self.evaluations_a_step = 0
         self._further_evaluations = np.zeros(etas.size)
 
@@ -143,23 +148,42 @@ class Recorder(Program):
         """A subgradient at x. The schedule then sets η_t, and x counts towards the gap."""
         self.add(*self._oracle(probe := Probe.at(x.entries)))
         self.evaluations_a_step += 1
-        self.count(probe, weight)
+        seen, finish = self.as_seen(probe)
+        self.add(*finish)
+        self.count(probe, weight, seen)
         if self._comparators is not None:
             distance = np.zeros(self.runs)
             self.add(self.mirror.divergence_stage(self._comparators, x.iterates, distance))
             self.add(self.tally.drifting(distance))
-        return self.direction(probe.gradient)
+        return self.direction(seen)
+
+    def as_seen(self, probe: Probe) -> tuple[Matrix, list[Stage]]:
+        """The gradient that the method is given, and the stages that finish it."""
+        if self.plan.method.is_proximal or not self.penalty.has_kinks:
+            return probe.gradient, []
+        whole = zero_rows(*probe.gradient.shape)
+        return whole, [self.penalty.subgradient_stage(probe.point, probe.gradient, whole)]
+
+    def value_seen(self, probe: Probe) -> float:
+        """The first run's value of the function whose gradient `as_seen` gives."""
+        return float(probe.value[0] - (probe.kinked[0] if self.plan.method.is_proximal else 0.0))
 
     def evaluate(self, x: Point, is_trial: bool = False) -> Probe:
         """f and its gradient at a further point."""
         self.add(*self.asking(probe := Probe.at(x.entries, is_trial)))
         return probe
 
-    def count(self, tangent: Probe, weight: Number | None = None) -> None:
-        """Add a line that lies under f to the sums, and its point to the mean."""
+    def count(
+        self, tangent: Probe, weight: Number | None = None, seen: Matrix | None = None
+    ) -> None:
+        """Add a line that lies under f to the sums, and its point to the mean.
+
+        The schedule and G speak of the gradient that the method has `seen`, if that is another.
+        """
+        seen = tangent.gradient if seen is None else seen
         squared_norm = np.zeros(self.runs)
         rates = Rates(self.eta.values, self.eta_t.values, self.eta_next.values)
-        self.add(self.mirror.norm.squared_dual_stage(tangent.gradient, squared_norm))
+        self.add(self.mirror.norm.squared_dual_stage(seen, squared_norm))
         self.add(*self.schedule.stages(rates, squared_norm, self.plan))
         weight = weight or (
             self.eta_t if self.plan.theorem.output is Output.WEIGHTED_MEAN else self.number(1)
@@ -223,7 +247,9 @@ class Recorder(Program):
         return [*self._oracle(probe), _one_more(self._further_evaluations)]
 
     def evaluations(self, t: int) -> Vector:
-        return self._further_evaluations + self.evaluations_a_step * t
+        passes = self.rows_read and self.rows_read / self.plan.problem.samples
+        played = self.evaluations_a_step * (t - self.reports.count)
+        return self._further_evaluations + played + passes
 
 
 @Kernel

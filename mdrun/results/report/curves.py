@@ -1,6 +1,6 @@
 """Curves over a run, with their bounds dashed: against steps, evaluations or seconds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from mdrun.results import folders, ranking
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
 from mdrun.results.report.series import distinct, having, is_numeric, split, varying
-from mdrun.results.text import shown
+from mdrun.results.text import shown, with_distinct_names
 
 _MOST_PANELS, _MOST_FAINT = 9, 120
 _ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary", "worst_case")
@@ -24,13 +24,14 @@ _ACROSS = {"step": "t", "evaluations": "evaluations", "elapsed": "seconds"}
 class View:
     metric: str
     across: str = "step"
+    is_logged: bool = False  # A curve of the user's own, which has no bound and may have holes.
 
     @property
     def is_linear(self) -> bool:
         return self.metric == "regret"
 
     def curves(self, group: Group) -> dict[str, Any]:
-        """Means over the runs: `x`, the metric and its bound, with the middle 80% as a band."""
+        """Means over the runs: `x`, `y` and its bound, with the middle 80% as a band."""
         histories = [folders.load_history(run.folder) if run.folder else {} for run in group.runs]
         shared = set.intersection(*map(set, histories))
         if not {self.metric, self.across} <= shared:
@@ -38,13 +39,16 @@ class View:
         steps = sorted(set.intersection(*(set(history["step"]) for history in histories)))
 
         def rows(name: str) -> Any:
-            return np.array([np.compress(np.isin(h["step"], steps), h[name]) for h in histories])
+            table = np.array([np.compress(np.isin(h["step"], steps), h[name]) for h in histories])
+            return np.where(np.isfinite(table), table, np.nan)
 
-        found = {"x": rows(self.across).mean(axis=0), self.metric: rows(self.metric).mean(axis=0)}
+        found = {"x": rows(self.across).mean(axis=0), "y": rows(self.metric).mean(axis=0)}
+        if np.isnan(found["y"]).all():
+            return {}
         if len(histories) > 1:
             found["low"], found["high"] = np.quantile(rows(self.metric), [0.1, 0.9], axis=0)
         bound = {"objective": None, "gap_tracking": "bound_tracking"}.get(self.metric, "bound")
-        if bound in shared:
+        if bound in shared and not self.is_logged:
             found["bound"] = rows(bound).mean(axis=0) * (np.array(steps) if self.is_linear else 1)
         return found
 
@@ -63,8 +67,9 @@ def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
         for group, curves in drawn:
             data += _rows(group, view, curves)
             panel = axes[titles.index(shown(group.settings[facet])) if facet else 0]
-            x, y = curves["x"], curves[metric]
-            if group.runs[0].params.get("mode") == "offline" and metric != "objective":
+            x, y = curves["x"], curves["y"]
+            is_gap = metric != "objective" and not view.is_logged
+            if group.runs[0].params.get("mode") == "offline" and is_gap:
                 is_rounding = (y <= 0) & (y.max() > -1e9 * y.min())
                 y, has_rounding = (
                     np.where(is_rounding, np.nan, y),
@@ -80,7 +85,8 @@ def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
             heights += [y[~np.isnan(y)], curves.get("bound", [])]
             places.append(x)
         if drawn:
-            unbounded = "" if any("bound" in curves for _, curves in drawn) else " (no bound)"
+            is_bounded = any("bound" in curves for _, curves in drawn)
+            unbounded = "" if is_bounded or view.is_logged else " (no bound)"
             handles.append(Line2D([], [], label=(each.label or metric) + unbounded, **each.look))
     if not data:
         return None
@@ -113,14 +119,25 @@ def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
     }
     caption = " ".join(text for text, applies in remarks.items() if applies)
     across, stem = _ACROSS[view.across], "gap" if metric == ranking.measure(groups) else metric
+    stem = f"logged_{stem}" if view.is_logged else stem
     title = f"{axes[0].get_ylabel()} against {across}"
     return style.Picture(f"{stem}_against_{across}", title, caption, figure, data)
 
 
+def logged_curves(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
+    """A figure for each name that a user's method has logged."""
+    for name in dict.fromkeys(name for group in groups for name in group.runs[0].logged):
+        having_it = [group for group in groups if name in group.runs[0].logged]
+        yield over_the_run(having_it, View(name, is_logged=True))
+
+
 def _rows(group: Group, view: View, curves: dict[str, Any]) -> list[dict[str, Any]]:
-    names = [view.across if name == "x" else name for name in curves]
+    names = [{"x": view.across, "y": view.metric}.get(name, name) for name in curves]
     points = zip(*(curve.tolist() for curve in curves.values()), strict=True)
-    return [group.settings | dict(zip(names, point, strict=True)) for point in points]
+    return [
+        with_distinct_names([*group.settings.items(), *zip(names, point, strict=True)])
+        for point in points
+    ]
 
 
 def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
@@ -135,7 +152,7 @@ def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
 
 def _draw_faintly(panel: Any, groups: Sequence[Group], view: View) -> list[dict[str, Any]]:
     drawn = [(group, curves) for group in groups if (curves := view.curves(group))]
-    if lines := [np.column_stack([curves["x"], curves[view.metric]]) for _, curves in drawn]:
+    if lines := [np.column_stack([curves["x"], curves["y"]]) for _, curves in drawn]:
         collection = LineCollection(lines, colors="#cccccc", linewidths=0.5, zorder=1.8)
         panel.add_collection(collection, autolim=False)
     return [row for group, curves in drawn for row in _rows(group, view, curves)]

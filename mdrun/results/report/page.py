@@ -16,7 +16,7 @@ from mdrun.results.notes import tally
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
-from mdrun.results.report.curves import View, over_the_run
+from mdrun.results.report.curves import View, logged_curves, over_the_run
 from mdrun.results.report.finals import STEP_KEYS, gap_against, ratios
 from mdrun.results.report.heat_map import heat_map
 from mdrun.results.report.paths import paths
@@ -106,6 +106,7 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     for further in ("regret", "gap_tracking"):
         if having_it := [group for group in groups if group.values(further)]:
             yield over_the_run(having_it, View(further))
+    yield from logged_curves(groups)
     if len(best := ranking.winners(groups)) == 1:
         for picture in answers.pictures(run := best[0].runs[0]):
             yield replace(picture, caption=f"Of the best run, {run.name}. {picture.caption}")

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from mdrun.results import folders
+from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
+from mdrun.results.report.curves import logged_curves
 from mdrun.results.report.paths import paths
 
 _LINES = {
@@ -41,6 +43,7 @@ def save_run_plots(record: Record) -> Path | None:
         axes.set_title(style.wrapped(record.name, 2.4))
         style.legend(figure, axes.lines[::-1])
         gap = style.Picture("gap", record.name, "", figure)
-        for picture in filter(None, (gap, paths([("", record)]), *answers.pictures(record))):
+        further = *answers.pictures(record), *logged_curves([Group({}, [record])])
+        for picture in filter(None, (gap, paths([("", record)]), *further)):
             folders.write_file(record.folder / f"{picture.name}.png", picture.encoded("png"))
     return record.folder / "gap.png"

@@ -1,5 +1,6 @@
 """A run's record as MLflow's tags, params and metrics."""
 
+import math
 import re
 from pathlib import Path
 
@@ -44,11 +45,12 @@ def params(record: Record) -> list[Param]:
 def metrics(record: Record, folder: Path) -> list[Metric]:
     history, last = folders.load_history(folder), int(record.metrics.get("steps", 0))
     counts = [] if history.get("evaluations") == history.get("step") else ["evaluations"]
-    curves = [name for name in (*CURVES, "elapsed", *counts) if name in history]
+    curves = [name for name in (*CURVES, "elapsed", *counts, *record.logged) if name in history]
     points = [
         Metric(name, value, record.ended, int(step))
         for name in curves
         for step, value in zip(history["step"], history[name], strict=True)
+        if math.isfinite(value)
     ]
     finals = (item for item in record.metrics.items() if item[0] not in curves)
     return points + [Metric(name, value, record.ended, last) for name, value in finals]
