@@ -1,6 +1,7 @@
 # Your own convex loss of scores and labels, on rows as for squared.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

@@ -1,6 +1,7 @@
 # A support vector machine: max(0, 1 − y <a, x>).
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

@@ -1,6 +1,7 @@
 # Robust regression: r²/2 for a small error r = <a, x> − y, and linear for a large one.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

@@ -1,6 +1,7 @@
 # Absolute error |<a, x> − y| on data; without data, the distance ‖x − c‖₁.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

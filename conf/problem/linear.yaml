@@ -1,6 +1,7 @@
 # Linear losses <a, x>: a table of expert losses, a seeded cost or an adversary.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - _self_
 

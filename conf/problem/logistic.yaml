@@ -1,6 +1,7 @@
 # Logistic regression: log(1 + exp(−y <a, x>)).
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

@@ -1,6 +1,7 @@
 # Quantile regression: max(q (y − z), (1 − q)(z − y)) for z = <a, x>.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

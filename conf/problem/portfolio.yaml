@@ -1,6 +1,7 @@
 # Rebalancing a portfolio, online: −log <a, x> for the price ratios a.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - _self_
 

@@ -1,6 +1,7 @@
 # Least squares: (<a, x> − y)²/2.
 defaults:
   - /keys/objective@_here_
+  - /keys/lasso@_here_
   - /keys/table@_here_
   - /keys/labelled@_here_
   - _self_

@@ -16,5 +16,6 @@ def main(arguments: list[str]) -> int:
         print()
     print("Which mirror maps fit which sets\n")
     print(fit_table())
+    print("\nconstraint=custom takes euclidean or custom. mirror=custom states its own `sets`.")
     print(f"\nWhat else a choice needs\n\n{needs_table()}")
     return exits.DONE

@@ -24,9 +24,9 @@ def descriptions(group: str) -> dict[str, str]:
 
 @cache
 def defaults(group: str) -> dict[str, Any]:
-    """Each choice of a group, built with its default settings."""
+    """Each choice of a group but `custom`, built with its default settings."""
     nodes = {name: read_choice(CONF / group / f"{name}.yaml") for name in descriptions(group)}
-    return {name: construct(group, node).choice for name, node in nodes.items()}
+    return {name: construct(group, node).choice for name, node in nodes.items() if name != "custom"}
 
 
 def sets_for(mirror: MirrorMap) -> list[str]:

@@ -23,7 +23,7 @@ from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.steps.base import Method
 from mdrun.maths.users_code import signature_of
-from mdrun.runner import code_files, datasets, targets
+from mdrun.runner import code_files, datasets, own_classes, targets
 from mdrun.runner.config.shipped import choice_keys
 
 KINDS: dict[str, type] = {
@@ -52,6 +52,11 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
     settings = {key: value for key, value in node.items() if key not in ("_target_", "name")}
     given: dict[str, Any] = {}
     sources = [] if is_ours else [target.rpartition(".")[0]]
+    if own_class := own_classes.named_by(group, node):
+        made.absolute["function"] = code_files.absolute(name := settings.pop("function"))
+        sources.append(name.rpartition(":")[0])
+    elif not is_ours and settings.get("lasso") == 0 and "lasso" not in _parameters(maker):
+        del settings["lasso"]  # It has come with a file of ours that the user's includes.
     if datasets.are_read_by(maker):
         made.dataset = datasets.read(maker, settings, split or SplitRule())
         made.absolute |= datasets.absolute_paths(settings)
@@ -60,7 +65,7 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
             made.digest = made.dataset.digest + made.dataset.test_digest
             given = datasets.as_arguments(maker, made.dataset.features, made.dataset.labels)
             given |= {"free_intercept": True} if made.dataset.source.intercept == "free" else {}
-    for key, loaded, name in _to_load(maker, node):
+    for key, loaded, name in list(_to_load(maker, settings)):
         del settings[key]
         if loaded.kind == "code":
             given[key] = code_files.load(f"{group}.{key}", name, loaded.words)
@@ -72,6 +77,8 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
             made.digest += array_digest(given[key])
 
     def make(given: dict[str, Any]) -> Any:
+        if own_class:
+            return own_classes.make(group, own_class, given | settings)
         if not is_ours:
             return targets.make(target, settings, given)
         _check_keys(group, maker, settings)
@@ -92,10 +99,11 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
 def keys_of(group: str, node: Any) -> list[str] | None:
     """The keys that a choice takes, those of the code that it loads included. None is any key."""
     maker = _maker(group, node)
-    if _is_ours(node):
-        keys = list(choice_keys(group, node["_target_"]))
-    else:
-        keys = [*_parameters(maker), *(datasets.KEYS if datasets.are_read_by(maker) else ())]
+    keys = list(choice_keys(group, node["_target_"])) if _is_ours(node) else []
+    if own_class := own_classes.named_by(group, node):
+        node = node | {"function": None}
+    if own_class or not _is_ours(node):
+        keys += [*_parameters(maker), *(datasets.KEYS if datasets.are_read_by(maker) else ())]
     if not _takes_further_keys(maker):
         return keys
     further = [
@@ -110,7 +118,9 @@ def keys_of(group: str, node: Any) -> list[str] | None:
 
 def title(group: str, choice: str, node: Any) -> str:
     """A choice as a message names it, with the code that its keys depend on."""
-    code = (name for _, each, name in _to_load(_maker(group, node), node) if each.kind == "code")
+    code = [name for _, each, name in _to_load(_maker(group, node), node) if each.kind == "code"]
+    if own_classes.named_by(group, node):
+        code = [node["function"]]
     return f"{group}={choice}" + "".join(f" ({name})" for name in code)
 
 
@@ -141,7 +151,7 @@ def _maker(group: str, node: Any) -> Any:
     if not isinstance(node, dict) or not isinstance(target := node.get("_target_"), str):
         raise InputError(f"{group} has no _target_. Choose one with {group}=NAME; see mdrun list.")
     ours = getattr(mdrun, target.removeprefix("mdrun."), None) if _is_ours(node) else None
-    return ours or targets.load(target)
+    return own_classes.named_by(group, node) or ours or targets.load(target)
 
 
 @cache

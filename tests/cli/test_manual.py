@@ -72,6 +72,17 @@ def test_the_own_loss(work):
     assert result["metrics"]["gap"] <= result["metrics"]["bound"] < 1e-3
 
 
+def test_the_own_set_and_map(work):
+    (result,) = work.results(*only("mirror=custom"))
+    assert result["metrics"]["alpha"] == 3
+    assert result["metrics"]["gap"] <= result["metrics"]["bound"]
+
+
+def test_the_own_rounds_and_noise(work):
+    for result in work.results(*only("my_stream.py")):
+        assert 0 < result["metrics"]["gap_certified"] <= result["metrics"]["bound"]
+
+
 def test_own_parts(work):
     """A multiple of the Euclidean map gives the same run, as eta=auto scales with it."""
     stiff, euclidean = work.results(*only("--config-dir"))

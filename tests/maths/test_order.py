@@ -71,7 +71,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
     is_linear = is_adversary or problem == "linear"
     leads = method == "follow_leader"
     refusals = [
-        constraint == "spectrahedron" and (not is_linear or problem in ("orthogonal", "shifting")),
+        constraint == "spectrahedron"
+        and (not (is_linear or problem == "custom") or problem in ("orthogonal", "shifting")),
         problem == "portfolio" and constraint != "simplex",
         (is_adversary or problem == "portfolio") and mode != "online",
         mode == "stochastic" and problem in ("l1", "custom", "game", "design"),
@@ -133,7 +134,7 @@ def test_the_walk_covers_every_problem():
     assert set(problems()) - set(ADVERSARIES) == set(choices("problem")) - {"worst_case"}
 
 
-@pytest.mark.parametrize("constraint", choices("constraint"))
+@pytest.mark.parametrize("constraint", defaults("constraint"))
 @pytest.mark.parametrize("problem", problems())
 def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, constraint):
     shared = {}

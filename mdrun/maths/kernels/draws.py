@@ -4,7 +4,7 @@ import numpy as np
 
 from mdrun.maths.kernels.stage import helper
 
-_STREAMS = ("instance", "start", "losses", "rows", "arms", "method")
+_STREAMS = ("instance", "start", "losses", "rows", "arms", "method", "noise")
 
 
 def generator(seed: int, stream: str, *position: int) -> np.random.Generator:

@@ -25,6 +25,8 @@ from mdrun.maths.users_code import NotFiniteError
 if TYPE_CHECKING:
     from mdrun.maths.oracles.rows import RowProblem
 
+Asked = tuple[str, Callable[[Vector], Any]]  # How messages name some code, and that code.
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -56,6 +58,7 @@ class Oracle(Problem):
     samples = 0  # Of how many rows' losses f is the mean.
     free_intercept = False  # The penalty leaves the last coordinate alone.
     oracle_precision = users_code.DOUBLE  # The coarsest rounding that it has shown.
+    own_noise: Callable[..., list[Stage]] | None = None  # A user's `sampled_oracle`.
     penalty: Penalty
     is_online: bool
 
@@ -140,6 +143,8 @@ class Oracle(Problem):
         """G, for f and the ridge."""
         if self.lipschitz is not None:
             return self.lipschitz
+        if per_row and self.own_noise and not users_code.overrides(self, "gradient_bound"):
+            return math.inf  # Ours is a bound for our rows, and not for their noise.
         own = self.remembered(("G", norm, per_row), lambda: self.gradient_bound(norm, per_row))
         return float(own + self.penalty.smooth.gradient_bound(norm, self.constraint, self.dim))
 
@@ -180,12 +185,12 @@ class Oracle(Problem):
 
         return [PythonStage(evaluate_runs)]
 
-    def checked(self, x: Vector, when: str) -> tuple[float, Vector]:
-        """`evaluate`, guarded against what a user's code may do."""
+    def checked(self, x: Vector, when: str, asked: Asked | None = None) -> tuple[float, Vector]:
+        """`evaluate`, or what is `asked` in its place, guarded against what a user's code may do."""
         if not np.isfinite(x).all():
             raise NotFiniteError(f"The iterate overflowed {when}. Lower eta.")
-        who = self._evaluator()
-        returned = users_code.call(who, when, self.evaluate, x.copy())
+        who, function = asked or (self._evaluator(), self.evaluate)
+        returned = users_code.call(who, when, function, x.copy())
         try:
             parts = [np.asarray(part) for part in returned]
             value, gradient = (part.astype(float, casting="safe") for part in parts)

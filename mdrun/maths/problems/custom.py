@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar
 
 from mdrun import checks
 from mdrun.arrays import Vector
@@ -10,12 +10,12 @@ from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.norms import Norm
-from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.own_function import OwnFunction
+from mdrun.maths.oracles.problem import Problem
 
 
-class Custom(Oracle):
-    """A convex `function(x)` that returns a value and a subgradient.
+class Custom(OwnFunction):
+    """A convex `function(x, **keys)` that returns a value and a subgradient.
 
     `lipschitz` is G and `smoothness` is L, both in the norm of the mirror map that is used.
     """
@@ -26,17 +26,24 @@ class Custom(Oracle):
 
     def __init__(
         self,
-        function: Callable[[Vector], tuple[float, Vector]] | None = None,
+        function: Callable[..., tuple[float, Vector]] | None = None,
         *,
         smoothness: float | None = None,
-        **common: Unpack[Keys],
+        ridge: float = 0.0,
+        lasso: float = 0.0,
+        lipschitz: float | None = None,
+        **keys: Any,
     ) -> None:
-        super().__init__(**common)
+        super().__init__(ridge=ridge, lasso=lasso, lipschitz=lipschitz)
         if not callable(function):
             raise InputError(
                 "problem=custom needs a function, such as problem.function=my_file.py:loss."
             )
-        self._function = function
+        if isinstance(function, type) and issubclass(function, Problem):
+            raise InputError(f"{function.__name__} is a problem itself. Pass an instance of it.")
+        users_code.check_keys("problem", function, keys)
+        self._function: Callable[..., tuple[float, Vector]] = function
+        self._keys = keys
         self._smoothness = math.inf
         if smoothness is not None:
             self._smoothness = checks.positive("problem.smoothness", smoothness)
@@ -46,7 +53,7 @@ class Custom(Oracle):
         return f"The function {users_code.title(self._function)}"
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        return self._function(x)
+        return self._function(x, **self._keys)
 
     def smoothness(self, norm: Norm) -> float:
         return self._smoothness

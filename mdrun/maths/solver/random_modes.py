@@ -27,13 +27,14 @@ class Stochastic(Offline):
     needs = (
         Need(
             "a mean of rows, or a problem of your own with sample(x, rng)",
-            lambda plan: plan.problem.samples,
+            lambda plan: plan.problem.samples or plan.problem.own_noise,
             "Choose a loss such as hinge, logistic or squared, or l1 with problem.data.",
         ),
     )
 
     def losses(self, probe: Probe) -> list[Stage]:
-        return self.problem.sampled_oracle(probe, self.options.batch_size, self.options.seed)
+        estimates = self.problem.own_noise or self.problem.sampled_oracle
+        return estimates(probe, self.options.batch_size, self.options.seed)
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
         return {}
