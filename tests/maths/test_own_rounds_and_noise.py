@@ -133,3 +133,9 @@ def test_a_function_of_a_symmetric_matrix():
     problem, geometry = m.Custom(distance, to=target), (m.Spectrahedron(), m.VonNeumann())
     result = m.solve(problem, *geometry, m.Backtracking(), dim=2, steps=200)
     assert result.solution.reshape(2, 2) == pytest.approx(target, abs=1e-6)
+
+
+def test_a_class_may_state_a_whole_number_as_its_g():
+    problem = type("Stated", (Noisy,), {"lipschitz": 9})()
+    result = m.solve(problem, *BOX, m.Adaptive(), m.DualAveraging(), dim=2, steps=5)
+    assert result.metrics["G"] == 9

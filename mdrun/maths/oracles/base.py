@@ -142,7 +142,7 @@ class Oracle(Problem):
     def whole_gradient_bound(self, norm: Norm, per_row: bool) -> float:
         """G, for f and the ridge."""
         if self.lipschitz is not None:
-            return self.lipschitz
+            return float(self.lipschitz)  # A user's class may set an int.
         if per_row and self.own_noise and not users_code.overrides(self, "gradient_bound"):
             return math.inf  # Ours is a bound for our rows, and not for their noise.
         own = self.remembered(("G", norm, per_row), lambda: self.gradient_bound(norm, per_row))
@@ -186,7 +186,7 @@ class Oracle(Problem):
         return [PythonStage(evaluate_runs)]
 
     def checked(self, x: Vector, when: str, asked: Asked | None = None) -> tuple[float, Vector]:
-        """`evaluate`, or what is `asked` in its place, guarded against what a user's code may do."""
+        """`evaluate`, or else what is `asked`, guarded against what a user's code may do."""
         if not np.isfinite(x).all():
             raise NotFiniteError(f"The iterate overflowed {when}. Lower eta.")
         who, function = asked or (self._evaluator(), self.evaluate)

@@ -39,11 +39,10 @@ class Custom(OwnFunction):
             raise InputError(
                 "problem=custom needs a function, such as problem.function=my_file.py:loss."
             )
+        self._function, self._keys = function, keys
         if isinstance(function, type) and issubclass(function, Problem):
             raise InputError(f"{function.__name__} is a problem itself. Pass an instance of it.")
         users_code.check_keys("problem", function, keys)
-        self._function: Callable[..., tuple[float, Vector]] = function
-        self._keys = keys
         self._smoothness = math.inf
         if smoothness is not None:
             self._smoothness = checks.positive("problem.smoothness", smoothness)
