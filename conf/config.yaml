@@ -21,8 +21,9 @@ feedback: full # full or bandit.
 start: center # center, random, a list, or a file such as another run's solution.csv.
 tol: null # Offline: stop once gap_certified is at most this.
 checkpoints: 40 # How many steps are measured, evenly in log t.
-reference: auto # Solve for the optimum: auto, solve (with CVXPY too, however large) or none.
+reference: auto # Solve for the optimum: auto, solve (however large, and of your function) or none.
 reference_seconds: 60 # How long mdrun's own solver may look for it.
+optimum: null # Your own f*, which then gives the gap.
 distance: null # Your own bound on D(x*, x_1), which then stands for R².
 record: auto # Online on data: write rounds.csv and weights.csv. auto does so while they are small.
 path: false # true keeps and draws the iterates of a run with dim ≤ 3.

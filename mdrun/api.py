@@ -72,7 +72,8 @@ def solve(
     """Run once, by default mirror descent with a fixed step.
 
     `options` are the command line's `steps`, `dim`, `seed`, `mode`, `batch_size`, `feedback`,
-    `start`, `tol`, `checkpoints`, `reference`, `reference_seconds`, `distance` and `path`.
+    `start`, `tol`, `checkpoints`, `reference`, `reference_seconds`, `optimum`, `distance` and
+    `path`.
     """
     step_sizes = [StepSize(eta, eta_scale)]
     return _solve(problem, constraint, mirror, schedule, method, step_sizes, options)[0]

@@ -108,6 +108,7 @@ def for_batch(key: str) -> BatchSetup:
         horizon,
         options.reference,
         options.reference_seconds,
+        options.optimum is None,
         split,
         [built[group].digest for group in ("problem", "constraint")],
     ]

@@ -1,4 +1,4 @@
-"""The reference optimum with a lasso, a free intercept or a loss in Python."""
+"""The reference optimum with a lasso or a free intercept."""
 
 import cvxpy
 import numpy as np
@@ -113,3 +113,24 @@ def test_of_the_splits_between_twin_columns_the_nearest_counts():
 def test_one_class_has_no_best_free_intercept():
     with pytest.raises(MismatchError, match="one class"):
         found_on(m.Logistic(A, np.ones(60), ridge=1, free_intercept=True))
+
+
+@pytest.mark.parametrize("power", [pytest.param(1, marks=slow), 2])
+@pytest.mark.parametrize(("ridge", "lasso"), [(0, 0), *PENALTIES[:2]])
+def test_a_loss_in_python(power, ridge, lasso):
+    def clipped(z, y):
+        excess = np.maximum(np.abs(z - y) - 0.5, 0)
+        return excess**power, np.sign(z - y) * (excess > 0) * power * excess ** (power - 1)
+
+    def mean(z):
+        return cvxpy.sum(cvxpy.pos(cvxpy.abs(z - Y) - 0.5) ** power) / 60
+
+    found = found_on(m.CustomLoss(clipped, A, Y, ridge=ridge, lasso=lasso, free_intercept=True))
+    assert_brackets(found, least(mean, ridge, lasso, free=True), 2e-5)
+
+
+def test_of_hubers_flat_minimisers_the_nearest_counts():
+    flat = m.Huber(np.ones((2, 1)), np.array([3.0, 9.0])).on(m.Unconstrained(), 1, 0)
+    mirror = m.Euclidean().on(m.Unconstrained(), 1, None)
+    near = nearest_minimiser(flat, find_reference(flat), mirror, np.array([20.0]), any_size=False)
+    assert near.point == pytest.approx([8], abs=1e-3)

@@ -26,6 +26,10 @@ class Form:
     def __init__(self, problem: Oracle) -> None:
         self.problem = problem
 
+    def is_oracle_only(self) -> bool:
+        """Whether we know no more than its tangents."""
+        return type(self) is Form and not self.problem.is_linear
+
     def is_small(self) -> bool:
         """Enough for CVXPY."""
         return False

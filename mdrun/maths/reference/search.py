@@ -1,21 +1,25 @@
 """The search for a reference point: a closed form, our own descents, or CVXPY."""
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdrun.arrays import Vector, finite_array
+from mdrun.errors import RunError
 from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
-from mdrun.maths.reference import certificate, iterative, rebasing
+from mdrun.maths.reference import bundle, certificate, iterative, rebasing
 from mdrun.maths.reference.best import GOOD_ENOUGH, SHARP, Best
 from mdrun.maths.reference.forms import Form, form_of
 from mdrun.maths.reference.iterative import Budget
+from mdrun.maths.reference.surrogates import SmoothFunction
 
 _LOOSE = 1e-4  # A relative error that none of the solvers aims at.
+_RUNAWAY = 1e15
 _FRAGILE = 1e-6  # Columns that are this near to dependent get a note.
 _UNEXAMINED = (
     "The table is too large to test for nearly dependent columns. If it has some, the minimum may "
@@ -42,13 +46,44 @@ class NoReference:
 
 
 def find_reference(
-    problem: Oracle, any_size: bool = False, budget: Budget | None = None
+    problem: Oracle, any_size: bool = False, budget: Budget | None = None, start: Vector | None = None
 ) -> Reference | NoReference:
-    """With `any_size`, CVXPY takes over from our own descents where they fall short."""
+    """With `any_size`, CVXPY takes over from our own descents where they fall short, and a
+    user's function is called to find its minimum."""
     budget = budget or Budget()
+    if any_size and form_of(problem).is_oracle_only():
+        return _search_function(problem, start, budget)
     if isinstance(problem, RowProblem) and problem.has_data:
         return _search_data(problem, any_size, budget)
     return _search(problem, any_size, budget)
+
+
+def _search_function(problem: Oracle, start: Vector | None, budget: Budget) -> Reference | NoReference:
+    """From the oracle alone. A user's function need not be finite anywhere but at `start`."""
+    best, began = Best(problem), time.monotonic()
+    if (guess := _closed_form(problem)) is not None:
+        best.offer(guess)
+        if best.within(GOOD_ENOUGH):
+            return _found(best, is_in_time=True)
+    try:  # Runs with different starts share the result, so the centre comes first.
+        best.offer(first := problem.constraint.center(problem.dim))
+    except RunError:
+        if start is None:
+            raise
+        best.offer(first := start)
+    with np.errstate(all="ignore"):
+        iterative.solve(SmoothFunction(problem), best, replace(budget, seconds=budget.seconds / 3))
+        if np.abs(best.start).max() > _RUNAWAY * max(1.0, np.abs(first).max()):
+            return NoReference("the function seems to fall for ever on this set")
+        left = replace(budget, seconds=max(budget.seconds - (time.monotonic() - began), 1e-9))
+        is_in_time = best.within(GOOD_ENOUGH) or bundle.solve(best, left)
+    rounding = max(GOOD_ENOUGH, 64 * problem.oracle_precision)
+    if best.lower - best.value > rounding * (abs(best.value) + best.at_center):
+        return NoReference(
+            "the search for the optimum met a tangent that lies above f, so the function is not "
+            "convex, is noisy, or has a wrong gradient"
+        )
+    return _found(best, is_in_time)
 
 
 def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference | NoReference:
@@ -106,17 +141,29 @@ def _search_in(
 
 def _search(problem: Oracle, any_size: bool, budget: Budget) -> Reference | NoReference:
     best, is_in_time = Best(problem), True
-    if (guess := problem.minimizer()) is not None:
-        if users_code.overrides(problem, "minimizer"):
-            guess = problem.constraint.rounded_in(finite_array("minimizer()", guess, axes=1))
+    if (guess := _closed_form(problem)) is not None:
         best.offer(guess)
     if not (problem.is_linear or best.within(SHARP)):
         form = form_of(problem)
         with np.errstate(all="ignore"):  # A trial point may overflow. The certificate judges.
             is_in_time = _solve(form, best, any_size or form.is_small(), budget)
+    return _found(best, is_in_time)
+
+
+def _closed_form(problem: Oracle) -> Vector | None:
+    guess = problem.minimizer()
+    if guess is None or not users_code.overrides(problem, "minimizer"):
+        return guess
+    return problem.constraint.rounded_in(finite_array("minimizer()", guess, axes=1))
+
+
+def _found(best: Best, is_in_time: bool) -> Reference | NoReference:
     if best.point is None:
-        return NoReference("no reference solver takes this problem on this set")
-    is_local = certificate.is_local(problem) and best.lower > problem.floor
+        return NoReference(
+            "the optimum of your own function is not known. State it with optimum=F, or have "
+            "reference=solve call the function to find it"
+        )
+    is_local = certificate.is_local(best.problem) and best.lower > best.problem.floor
     return Reference(best.point, best.value, best.error, is_local, not is_in_time)
 
 

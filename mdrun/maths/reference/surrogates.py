@@ -9,7 +9,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from mdrun.arrays import Matrix, Rows, Vector, blocks, column_second_moments, dense, stored_values
+from mdrun.errors import RunError
 from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles import row_pass
@@ -45,6 +48,35 @@ class Surrogate(ABC):
     def sharpen(self, x: Vector) -> None:
         """Come nearer to f, around this minimiser."""
         assert self.is_exact
+
+
+class SmoothFunction(Surrogate):
+    """A user's function, in the hope that it is smooth."""
+
+    is_exact = True
+
+    def __init__(self, problem: Oracle) -> None:
+        self._problem = problem
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        return self._problem.checked(x, "in the search for the optimum")
+
+    def moments(self) -> Vector:
+        return np.ones(self._problem.dim)
+
+    def hessian_in_passes(self) -> float:
+        """Differences along the axes would leave any other set."""
+        return self._problem.dim if isinstance(self._problem.constraint, Unconstrained) else np.inf
+
+    def hessian(self, x: Vector) -> Matrix:
+        nudges = 1e-6 * (np.abs(x) + 1e-3 * (np.abs(x).max() or 1.0))
+        try:
+            moved = np.array([self.evaluate(x + nudge)[1] for nudge in np.diag(nudges)])
+        except RunError:
+            return np.zeros((x.size, x.size))
+        changes = (moved - self.evaluate(x)[1]) / nudges[:, None]
+        values, vectors = np.linalg.eigh((changes + changes.T) / 2)
+        return np.asarray(vectors * np.abs(values) @ vectors.T)
 
 
 class _OfTable(Surrogate):

@@ -48,6 +48,12 @@ class Assessment:
                 self._notes.append(remarks.not_finite(name, self._theorem))
         metrics = {name: float(curve[-1]) for name, curve in curves.items()}
         metrics["steps"] = float(trace.steps[-1])
+        if (stated := plan.options.optimum) is not None:
+            metrics["optimum"] = stated
+            if "gap" not in metrics:  # Online, it says nothing of the earlier rounds.
+                gap = metrics["objective"] - stated
+                metrics |= {"gap": gap, "regret": gap * plan.steps}
+                self._notes.append("With optimum=F, regret and gap are known at the last round only.")
         if "gap" in metrics and metrics.get("bound", 0) > 0:
             metrics["ratio"] = metrics["gap"] / metrics["bound"]
         if isinstance(reference, Reference):

@@ -67,7 +67,7 @@ class Audit:
     @cached_property
     def magnitude(self) -> Vector:
         """The size of the terms that a gap subtracts."""
-        optimum = abs(self._reference.value) if self._reference else 0.0
+        optimum = abs(self._reference.value if self._reference else self._plan.options.optimum or 0.0)
         moved = np.sqrt(self._trace.sums.top_square) * self._reach
         return np.asarray(np.abs(self._trace.figures["objective"]) + optimum + moved)
 
@@ -81,13 +81,29 @@ class Audit:
         return f"{said} exceeds bound = {claim[at]:.9g} at step {self._trace.steps[at]}"
 
     def violations(self, bounds: dict[str, Vector], gradient_bound: float) -> list[str]:
-        found = self._false_distance() + self._false_smoothness()
+        found = self._false_optimum() + self._false_distance() + self._false_smoothness()
         if not self.covers(gradient_bound):
             found.append(
                 f"a gradient of dual norm {self.longest:.9g} exceeds G = {gradient_bound:.9g}, so "
                 f"the bound is not proven (check {self._plan.problem.gradient_key})"
             )
         return found + self._disorder(bounds)
+
+    def _false_optimum(self) -> list[str]:
+        plan, figures = self._plan, self._trace.figures
+        if (stated := plan.options.optimum) is None:
+            return []
+        level = np.full(self._trace.steps.size, stated)
+        # Where the rounds differ, a learner may well beat the best fixed point.
+        if "gap" in figures and self._breach(level, 0 * level + self._least, True) is not None:
+            return [f"f reaches {self._least:.12g}, below optimum = {stated:.12g}, which is therefore false"]
+        certified = figures.get("gap_certified", level + math.inf)
+        if (at := self._breach(self._proven_gap[1], certified, inside_f=True)) is not None:
+            return [
+                f"gap_certified proves f* ≥ {figures['objective'][at] - certified[at]:.12g}, so "
+                f"optimum = {stated:.12g} is false, or {_NOT_CONVEX}"
+            ]
+        return []
 
     def _false_distance(self) -> list[str]:
         stated, floor = self._plan.options.distance, self._trace.sums.own.get("floor")
@@ -135,14 +151,15 @@ class Audit:
                     f"{self.refutation(curves['bound'], at)}: a stated constant is false, or "
                     f"{_NOT_CONVEX}"
                 )
-        idle = [("bound_observed", "bound")] * (self.is_far and not self.contradicts_distance)
+        idle = [("gap", "gap_certified")] * (plan.options.optimum is not None)  # Told already.
+        idle += [("bound_observed", "bound")] * (self.is_far and not self.contradicts_distance)
         # The certificate speaks of the whole set, and a distance, stated or not, of x* only.
         idle += [order.CERTIFICATE] * (
             plan.options.distance is not None or not plan.problem.constraint.bounded
         )
         pairs += [pair for pair in theorem.promises if plan.mode.is_exact and pair not in idle]
         for low, high in pairs:
-            if low in curves and high in curves:
+            if low in curves and high in curves and (low, high) not in idle:
                 by_convexity = high == "gap_certified"
                 if (at := self._breach(curves[low], curves[high], by_convexity)) is not None:
                     found.append(
@@ -179,7 +196,10 @@ class Audit:
         if "gap" in figures:
             return "=", figures["gap"]
         if self._plan.mode.is_online:
-            return "≥", np.full(self._trace.steps.size, -math.inf)
+            gap = np.full(self._trace.steps.size, -math.inf)
+            if (stated := self._plan.options.optimum) is not None:
+                gap[-1] = figures["objective"][-1] - stated
+            return "≥", gap
         return "≥", figures["objective"] - self._least
 
     @cached_property

@@ -13,12 +13,14 @@ def reference_for(
     plan: Plan, progress: Callable[[float], None] = lambda fraction: None
 ) -> Reference | NoReference | None:
     """The one that all step sizes share. None if each run has its own."""
+    if plan.options.optimum is not None:
+        return NoReference("optimum=F says nothing of where x* lies")
     if plan.options.reference == "none":
         return NoReference("reference=none")
     if plan.problem.is_reactive:
         return None
     budget = Budget(plan.options.reference_seconds, progress)
-    return find_reference(plan.target(), plan.options.reference == "solve", budget)
+    return find_reference(plan.target(), plan.options.reference == "solve", budget, plan.start)
 
 
 def nearest(plan: Plan, reference: Reference, target: Oracle | None = None) -> Reference:

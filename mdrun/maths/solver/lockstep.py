@@ -75,7 +75,7 @@ class Lockstep:
         self._run = run = Recorder(plan, etas, mode.oracle, comparators)
         if mode.window:
             run.penalty = mode.window.penalty
-        run.optimum = references[0].value if references else None
+        run.optimum = mode.optima[0] if mode.optima.size else None
         method.step(run)
         if mode.window:
             mode.window.wrap(run)

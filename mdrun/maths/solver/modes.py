@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class Mode(ABC):
     ) -> None:
         self.problem, self.options, self.steps = problem, options, steps
         self.references = references
+        stated = [] if options.optimum is None else [options.optimum]
+        self.optima = np.array([reference.value for reference in references] or stated)
         self.observers: list[Observer] = []
         self.certifies = not self.why_uncertified(problem)
 
@@ -120,10 +123,9 @@ class Offline(Mode):
             if not self.problem.constraint.bounded:
                 self._lower = np.fmax(self._lower, self.problem.floor)
             figures["gap_certified"] = _capped(value - self._lower)
-        if self.references:
-            optimum = np.array([reference.value for reference in self.references])
+        if self.optima.size:
             values = {"gap": value, **self.iterate_values(run, t, value)}
-            figures |= {name: each - optimum for name, each in values.items()}
+            figures |= {name: each - self.optima for name, each in values.items()}
         return figures
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
@@ -217,9 +219,17 @@ class Online(Mode):
         if self.references:
             figures["regret"] = sums.value - self._comparator_loss(t) - t * self._comparator_penalty
             figures["gap"] = figures["regret"] / t
+        elif self.optima.size and self._is_one_function:
+            figures["regret"] = sums.value - t * self.optima
+            figures["gap"] = figures["regret"] / t
         elif self.stream.totals is not None and self.options.reference != "none":
             self._totals[t] = self.stream.totals.copy()
         return figures
+
+    @cached_property
+    def _is_one_function(self) -> bool:
+        """Otherwise a stated optimum, a mean over all rounds, gives the regret at the end only."""
+        return self.stream.totals is None and self.problem.mean_over(1) is self.problem
 
     def _ceiling(self, run: Recorder) -> float:
         """What the best fixed point loses at most, where only that keeps it near."""

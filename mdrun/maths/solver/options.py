@@ -59,6 +59,7 @@ class Options:
     distance: float | None = None  # The user's own bound on D(x*, x_1).
     path: bool = False
     reference_seconds: float = 60.0
+    optimum: float | None = None  # The user's own f*.
 
     def __post_init__(self) -> None:
         if self.steps != "auto":
@@ -78,6 +79,10 @@ class Options:
             self.tol = checks.positive("tol", self.tol)
         self.checkpoints = checks.whole("checkpoints", self.checkpoints, least=2, most=100_000)
         checks.one_of("reference", self.reference, ("auto", "none", "solve"))
+        if self.optimum is not None:
+            self.optimum = checks.number("optimum", self.optimum)
+            if self.reference == "solve":
+                raise InputError("optimum states f*, and reference=solve finds it. Give only one.")
         checks.flag("path", self.path)
         if self.distance is not None:
             self.distance = checks.non_negative("distance", self.distance)

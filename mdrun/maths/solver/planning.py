@@ -51,6 +51,10 @@ def make_plan(
             f"tol stops on gap_certified of an offline run, and {why}. Remove tol, or use "
             "mode=offline with a bounded set or a ridge."
         )
+    if options.optimum is not None and problem.is_reactive:
+        raise MismatchError(
+            "This adversary answers the play, so each run has an optimum of its own. Remove optimum."
+        )
     if options.path and (problem.dim > 3 or not problem.constraint.holds_vectors):
         raise MismatchError(f"path=true draws vectors of dim ≤ 3, not {problem.dim:,} numbers.")
     start = first_point(options.start, mirror, options.seed)

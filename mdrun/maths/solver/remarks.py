@@ -41,9 +41,9 @@ def caveats(
 ) -> list[str]:
     notes, tol = [], plan.options.tol
     if isinstance(reference, NoReference):
-        instead = " Rely on gap_certified." if "gap_certified" in metrics else ""
-        lacking = "gap" if "bound_observed" in metrics else "gap or bound_observed"
-        notes.append(f"No {lacking}: {reference.reason}.{instead}")
+        instead = " Rely on gap_certified." * ("gap_certified" in metrics and "gap" not in metrics)
+        if lacking := [name for name in ("gap", "bound_observed") if name not in metrics]:
+            notes.append(f"No {' or '.join(lacking)}: {reference.reason}.{instead}")
     elif reference.error > max(
         _LOOSE_REFERENCE * abs(metrics["gap"]),
         1e-9 * abs(reference.value),
