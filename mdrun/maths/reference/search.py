@@ -1,6 +1,7 @@
 """The search for a reference point: a closed form, our own descents, or CVXPY."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,7 +73,8 @@ def _search_function(problem: Oracle, start: Vector | None, budget: Budget) -> R
             raise
         best.offer(first := start)
     with np.errstate(all="ignore"):
-        iterative.solve(SmoothFunction(problem), best, replace(budget, seconds=budget.seconds / 3))
+        with suppress(RunError):  # It has run out of the function's domain. The best point stands.
+            iterative.solve(SmoothFunction(problem), best, replace(budget, seconds=budget.seconds / 3))
         if np.abs(best.start).max() > _RUNAWAY * max(1.0, np.abs(first).max()):
             return NoReference("the function seems to fall for ever on this set")
         left = replace(budget, seconds=max(budget.seconds - (time.monotonic() - began), 1e-9))
