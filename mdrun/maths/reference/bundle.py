@@ -29,15 +29,23 @@ def solve(best: Best, budget: Budget) -> bool:
     problem, began, centre, height = best.problem, time.monotonic(), best.start, best.value
     first = certificate.tangent(problem, centre)
     # Each tangent's value at the centre, its slope, its weight and for how long that has been 0.
-    values, slopes, weights, idle = np.array([first.value]), first.slope[None], np.ones(1), np.zeros(1)
-    length = 0.1 * (np.linalg.norm(centre) or 1.0) / (np.linalg.norm(first.slope) or 1.0)
-    hoped, misses = length * (first.slope @ first.slope) or 1.0, 0
+    values, slopes, weights, idle = (
+        np.array([first.value]),
+        first.slope[None],
+        np.ones(1),
+        np.zeros(1),
+    )
+    steepness = float(np.linalg.norm(first.slope)) or 1.0
+    length = 0.1 * (float(np.linalg.norm(centre)) or 1.0) / steepness
+    hoped, misses = length * steepness**2, 0
     least, last_gain = np.inf, 0
     for number in count():
         if best.error < 0.9 * least:
             least, last_gain = best.error, number
         size = abs(best.value) + 1e-3 * best.at_center
-        if best.error <= _AIM * size or number > max(last_gain + _PATIENCE + problem.dim, 2 * last_gain):
+        if best.error <= _AIM * size or number > max(
+            last_gain + _PATIENCE + problem.dim, 2 * last_gain
+        ):
             break
         if (spent := (time.monotonic() - began) / budget.seconds) >= 1:
             return False
@@ -52,21 +60,25 @@ def solve(best: Best, budget: Budget) -> bool:
             continue
         best.take(y, new.value, new, mean)
         penalty = float(problem.penalty.values(y[None])[0])
-        hoped = max(height - mean.value - mean.slope @ (y - centre) - penalty, 1e-12 * size or 1e-300)
+        modelled = mean.value + float(mean.slope @ (y - centre)) + penalty
+        hoped = max(height - modelled, 1e-12 * size or 1e-300)
         idle = np.where(weights > 1e-9, 0, idle + 1)
         kept = np.argsort(-weights)[:_MOST_TANGENTS]
         kept = kept[idle[kept] <= _MOST_IDLE_STEPS + problem.dim]
         if weights[kept].sum() < 1 - 1e-9:  # Their mean stands in for those that go.
             kept = kept[:-1]
             values[kept[-1]], slopes[kept[-1]] = mean.value, mean.slope
-        values = np.append(values[kept], at_centre := new.value + new.slope @ (centre - y))
+        values = np.append(values[kept], at_centre := new.value + float(new.slope @ (centre - y)))
         slopes, idle = np.vstack([slopes[kept], new.slope]), np.append(idle[kept], 0)
         weights, gain = np.append(weights[kept], 0.0), height - new.value - penalty
         if gain >= 0.1 * hoped:
             values += slopes @ (y - centre)
             centre, height, misses = y, new.value + penalty, 0
             length *= 2 if gain >= 0.5 * hoped else 1
-        elif hoped < 1e-3 * best.error * min(1.0, best.error / (size or 1.0)) ** 0.25 or hoped < 0.1 * _AIM * size:
+        elif (
+            hoped < 1e-3 * best.error * min(1.0, best.error / (size or 1.0)) ** 0.25
+            or hoped < 0.1 * _AIM * size
+        ):
             length *= 4  # Little is left nearby, and a longer step makes a flatter line.
         elif (misses := misses + 1) > 5 and values.max() - at_centre > 10 * hoped:
             length, misses = length / 2, 0
@@ -103,7 +115,9 @@ def _by_the_dual(
 
     def step(weights: Vector) -> Vector:
         y = lengths * (centre / length - weights @ slopes)
-        return constraint.project(y if penalty.is_level_on(constraint) else penalty.shrunk(y, lengths))
+        return constraint.project(
+            y if penalty.is_level_on(constraint) else penalty.shrunk(y, lengths)
+        )
 
     def dual(weights: Vector) -> tuple[float, Vector]:
         return 0.0, -values - slopes @ (step(weights) - centre)

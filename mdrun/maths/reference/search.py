@@ -47,7 +47,10 @@ class NoReference:
 
 
 def find_reference(
-    problem: Oracle, any_size: bool = False, budget: Budget | None = None, start: Vector | None = None
+    problem: Oracle,
+    any_size: bool = False,
+    budget: Budget | None = None,
+    start: Vector | None = None,
 ) -> Reference | NoReference:
     """With `any_size`, CVXPY takes over from our own descents where they fall short, and a
     user's function is called to find its minimum."""
@@ -59,7 +62,9 @@ def find_reference(
     return _search(problem, any_size, budget)
 
 
-def _search_function(problem: Oracle, start: Vector | None, budget: Budget) -> Reference | NoReference:
+def _search_function(
+    problem: Oracle, start: Vector | None, budget: Budget
+) -> Reference | NoReference:
     """From the oracle alone. A user's function need not be finite anywhere but at `start`."""
     best, began = Best(problem), time.monotonic()
     if (guess := _closed_form(problem)) is not None:
@@ -74,7 +79,9 @@ def _search_function(problem: Oracle, start: Vector | None, budget: Budget) -> R
         best.offer(first := start)
     with np.errstate(all="ignore"):
         with suppress(RunError):  # It has run out of the function's domain. The best point stands.
-            iterative.solve(SmoothFunction(problem), best, replace(budget, seconds=budget.seconds / 3))
+            iterative.solve(
+                SmoothFunction(problem), best, replace(budget, seconds=budget.seconds / 3)
+            )
         if np.abs(best.start).max() > _RUNAWAY * max(1.0, np.abs(first).max()):
             return NoReference("the function seems to fall for ever on this set")
         left = replace(budget, seconds=max(budget.seconds - (time.monotonic() - began), 1e-9))

@@ -12,10 +12,10 @@ from mdrun.arrays import Matrix, Rows, Vector, blocks, column_second_moments, de
 from mdrun.errors import RunError
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.constraints.unconstrained import Unconstrained
-from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles import row_pass
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game

@@ -53,7 +53,9 @@ class Assessment:
             if "gap" not in metrics:  # Online, it says nothing of the earlier rounds.
                 gap = metrics["objective"] - stated
                 metrics |= {"gap": gap, "regret": gap * plan.steps}
-                self._notes.append("With optimum=F, regret and gap are known at the last round only.")
+                self._notes.append(
+                    "With optimum=F, regret and gap are known at the last round only."
+                )
         if "gap" in metrics and metrics.get("bound", 0) > 0:
             metrics["ratio"] = metrics["gap"] / metrics["bound"]
         if isinstance(reference, Reference):

@@ -67,7 +67,9 @@ class Audit:
     @cached_property
     def magnitude(self) -> Vector:
         """The size of the terms that a gap subtracts."""
-        optimum = abs(self._reference.value if self._reference else self._plan.options.optimum or 0.0)
+        optimum = abs(
+            self._reference.value if self._reference else self._plan.options.optimum or 0.0
+        )
         moved = np.sqrt(self._trace.sums.top_square) * self._reach
         return np.asarray(np.abs(self._trace.figures["objective"]) + optimum + moved)
 
@@ -96,7 +98,9 @@ class Audit:
         level = np.full(self._trace.steps.size, stated)
         # Where the rounds differ, a learner may well beat the best fixed point.
         if "gap" in figures and self._breach(level, 0 * level + self._least, True) is not None:
-            return [f"f reaches {self._least:.12g}, below optimum = {stated:.12g}, which is therefore false"]
+            return [
+                f"f reaches {self._least:.12g}, below optimum = {stated:.12g}, so that is false"
+            ]
         certified = figures.get("gap_certified", level + math.inf)
         if (at := self._breach(self._proven_gap[1], certified, inside_f=True)) is not None:
             return [
@@ -157,7 +161,7 @@ class Audit:
         idle += [order.CERTIFICATE] * (
             plan.options.distance is not None or not plan.problem.constraint.bounded
         )
-        pairs += [pair for pair in theorem.promises if plan.mode.is_exact and pair not in idle]
+        pairs += theorem.promises if plan.mode.is_exact else []
         for low, high in pairs:
             if low in curves and high in curves and (low, high) not in idle:
                 by_convexity = high == "gap_certified"

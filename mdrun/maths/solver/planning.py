@@ -53,7 +53,7 @@ def make_plan(
         )
     if options.optimum is not None and problem.is_reactive:
         raise MismatchError(
-            "This adversary answers the play, so each run has an optimum of its own. Remove optimum."
+            "This adversary answers the play, so each run has its own optimum. Remove optimum."
         )
     if options.path and (problem.dim > 3 or not problem.constraint.holds_vectors):
         raise MismatchError(f"path=true draws vectors of dim ≤ 3, not {problem.dim:,} numbers.")
