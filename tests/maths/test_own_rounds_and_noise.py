@@ -139,3 +139,15 @@ def test_a_class_may_state_a_whole_number_as_its_g():
     problem = type("Stated", (Noisy,), {"lipschitz": 9})()
     result = m.solve(problem, *BOX, m.Adaptive(), m.DualAveraging(), dim=2, steps=5)
     assert result.metrics["G"] == 9
+
+
+def test_no_value_comes_with_a_sample():
+    class Reader(m.Method):
+        def iterate(self, run):
+            while True:
+                yield run.start
+                assert run.value == pytest.approx(0.09)
+
+    m.solve(Noisy(), *BOX, m.Fixed(), Reader(), eta=1, dim=2, steps=3)
+    with pytest.raises(m.MdrunError, match="sample returns no value"):
+        m.solve(Noisy(), *BOX, m.Fixed(), Reader(), eta=1, dim=2, steps=3, mode="stochastic")

@@ -115,7 +115,7 @@ class Oracle(Problem):
         if not self.constraint.holds_vectors:
             raise MismatchError(
                 f"problem={self.name} does not fit constraint={self.constraint.name}, "
-                "which holds matrices. Use problem=linear."
+                "which holds matrices. Use problem=linear or problem=custom."
             )
         return self
 

@@ -127,6 +127,8 @@ class Run:
         """The value that came with the latest gradient that was sent."""
         if self._t == self._recorder.reports.count:
             raise InputError("run.value comes with a gradient. Read it after a `g = yield x`.")
+        if self._plan.problem.own_noise and not self._plan.mode.is_exact:
+            raise InputError("run.value is not known, as the problem's sample returns no value.")
         return self._recorder.value_seen(self._recorder.latest)
 
     @cached_property
