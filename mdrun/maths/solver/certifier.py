@@ -23,6 +23,21 @@ def obstacle(problem: Oracle) -> str | None:
     )
 
 
+def lowest_of_sum(
+    problem: Oracle,
+    heights: Vector,
+    slopes: Matrix,
+    centres: Matrix,
+    weight: Vector,
+    ceiling: Vector | float,
+) -> Vector:
+    """`lowest`, from sums of tangents and of their points with this total weight."""
+    if problem.constraint.bounded and not problem.penalty.has_kinks:  # Spares two long vectors.
+        return (heights - problem.constraint.support(-slopes)) / weight
+    each = weight[:, None]
+    return lowest(problem, heights / weight, slopes / each, centres / each, ceiling)
+
+
 def lowest(
     problem: Oracle, heights: Vector, slopes: Matrix, centres: Matrix, ceiling: Vector | float
 ) -> Vector:

@@ -115,7 +115,7 @@ class Lockstep:
             own = {name: read(t) for name, read in self._watched.items()}
             figures = self.mode.read(run, t) | {"evaluations": run.evaluations(t)}
             if is_checkpoint:
-                self._seen = self._look()
+                self._seen = self._look(t, figures["objective"])
             own |= self._seen
             table, logged = run.tally.table.copy(), run.logged.copy()
             readings.append(_Reading(t, figures, table, own, self._seconds, logged))
@@ -130,11 +130,15 @@ class Lockstep:
                 readings.pop()
         return [traces[k] for k in range(run.runs)]
 
-    def _look(self) -> dict[str, Vector]:
+    def _look(self, t: int, values: Vector) -> dict[str, Vector]:
         """What the checks need to know of the reported points."""
-        points, magnitude = self.mode.solutions(self._run), self._plan.mirror.rounding_scale
-        sizes = [magnitude(x) if np.isfinite(x).all() else 0.0 for x in points]
-        self._reach = np.maximum(self._reach, sizes)
+        if (points := self.mode.reported(self._run, t)) is None:
+            return {"reach": self._reach}
+        size = self._plan.mirror.rounding_scale
+        sizes = [
+            size(x) if math.isfinite(f + x[0]) else 0.0 for x, f in zip(points, values, strict=True)
+        ]
+        self._reach = np.fmax(self._reach, sizes)
         return {"reach": self._reach} | (self._witness.read(points) if self._witness else {})
 
     def _traces(self, runs: list[int], readings: list[_Reading]) -> dict[int, Trace]:

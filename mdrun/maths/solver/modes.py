@@ -91,6 +91,10 @@ class Mode(ABC):
     def read(self, run: Recorder, t: int) -> dict[str, Vector]:
         """The objective and the gaps after step t."""
 
+    def reported(self, run: Recorder, t: int) -> Matrix | None:
+        """`solutions` at the step that has just been read. None if that would cost extra."""
+        return None if self.window and t < self.steps else self.solutions(run)
+
     @abstractmethod
     def solutions(self, run: Recorder) -> Matrix:
         """The points that the runs would return now."""
@@ -114,7 +118,7 @@ class Offline(Mode):
         return mean
 
     def read(self, run: Recorder, t: int) -> dict[str, Vector]:
-        points = self.solutions(run)
+        points = self._reported = self.solutions(run)
         value = run.at_hand.value.copy() if run.at_hand else self.problem.objective(points)
         figures = {"objective": value}
         if self.certifies:
@@ -127,6 +131,9 @@ class Offline(Mode):
             values = {"gap": value, **self.iterate_values(run, t, value)}
             figures |= {name: each - self.optima for name, each in values.items()}
         return figures
+
+    def reported(self, run: Recorder, t: int) -> Matrix:
+        return self._reported
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
         if run.plan.theorem.output is Output.PAIR:  # It never sees f at an iterate.
@@ -142,20 +149,14 @@ class Offline(Mode):
 
     def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:
         """The better of two: from the mean tangent, and from the latest."""
-        tally, sums, problem, output = (
-            run.tally,
-            run.tally.sums,
-            self.problem,
-            run.plan.theorem.output,
-        )
+        tally, problem, output = run.tally, self.problem, run.plan.theorem.output
+        sums = tally.sums
         if run.reports.count and not sums.weight.any():  # The run has counted no tangent.
             return self._by_tangents(points, value)
         bound = np.full(len(points), -math.inf)
         if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
-            heights = (sums.value - sums.kinked - sums.inner) / sums.weight
-            slopes = tally.gradient_sum / sums.weight[:, None]
-            centres = tally.point_sum / sums.weight[:, None]
-            bound = certifier.lowest(problem, heights, slopes, centres, value)
+            line = sums.value - sums.kinked - sums.inner, tally.gradient_sum, tally.point_sum
+            bound = certifier.lowest_of_sum(problem, *line, sums.weight, value)
         if output is Output.PAIR:
             return bound
         # The latest tangent may be old, or its point has been moved.
@@ -213,8 +214,8 @@ class Online(Mode):
         figures = {"objective": sums.value / t}
         if self.certifies:
             total = self.window.gradient_sum if self.window else run.tally.gradient_sum
-            heights, centres = -(sums.inner + sums.kinked) / t, run.tally.point_sum / t
-            lowest = certifier.lowest(self.problem, heights, total / t, centres, self._ceiling(run))
+            line = -(sums.inner + sums.kinked), total, run.tally.point_sum
+            lowest = certifier.lowest_of_sum(self.problem, *line, sums.weight, self._ceiling(run))
             figures["gap_certified"] = _capped(-lowest)
         if self.references:
             figures["regret"] = sums.value - self._comparator_loss(t) - t * self._comparator_penalty
