@@ -15,7 +15,7 @@ eta_scale: 1.0 # Multiplies eta, to sweep around that choice.
 steps: auto # The horizon T: 1000, or one pass over the rows when online.
 dim: 100 # The dimension of a generated problem. Data brings its own.
 seed: 0 # Picks the generated instance, a random start and the random draws.
-mode: offline # offline, online or stochastic. A portfolio or an adversary implies online.
+mode: offline # offline, online or stochastic. For a portfolio the default is online.
 batch_size: 32 # Rows a step, for mode=stochastic.
 feedback: full # full or bandit.
 start: center # center, random, a list, or a file such as another run's solution.csv.

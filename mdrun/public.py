@@ -8,6 +8,7 @@ from mdrun.maths.constraints.base import Constraint as Constraint
 from mdrun.maths.constraints.box import Box as Box
 from mdrun.maths.constraints.l1_ball import L1Ball as L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball as L2Ball
+from mdrun.maths.constraints.orthant import Orthant as Orthant
 from mdrun.maths.constraints.simplex import Simplex as Simplex
 from mdrun.maths.constraints.spectrahedron import Spectrahedron as Spectrahedron
 from mdrun.maths.constraints.unconstrained import Unconstrained as Unconstrained
@@ -40,6 +41,7 @@ from mdrun.maths.problems.l1 import L1 as L1
 from mdrun.maths.problems.linear import Linear as Linear
 from mdrun.maths.problems.logistic import Logistic as Logistic
 from mdrun.maths.problems.pinball import Pinball as Pinball
+from mdrun.maths.problems.poisson import Poisson as Poisson
 from mdrun.maths.problems.portfolio import Portfolio as Portfolio
 from mdrun.maths.problems.squared import Squared as Squared
 from mdrun.maths.problems.worst_cases import WorstCase as WorstCase

@@ -20,6 +20,7 @@ STUDIES = {
     "step_size": "gap_against_eta",
     "paths": "path",
     "acceleration": "gap_against_evaluations",
+    "tomography": "gap_against_evaluations",
     "experts": "regret_against_t",
     "tracking": "regret_against_t",
     "anytime": "gap_against_steps",

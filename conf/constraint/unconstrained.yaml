@@ -1,2 +1,2 @@
-# All vectors. R² then needs the reference optimum, and there is no gap_certified.
+# All vectors. R² then needs the reference optimum, and gap_certified a penalty.
 _target_: mdrun.Unconstrained

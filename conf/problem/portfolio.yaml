@@ -1,4 +1,4 @@
-# Rebalancing a portfolio, online: −log <a, x> for the price ratios a.
+# −log <a, x>: a portfolio for the price ratios a, or offline a mixture for the likelihoods a.
 defaults:
   - /keys/objective@_here_
   - /keys/lasso@_here_

@@ -42,3 +42,12 @@ OF_HEDGE = (
     one_of("schedule", "fixed"),
     Need("start=center", lambda plan: plan.start.min() == plan.start.max()),
 )
+WITHOUT_ALPHA = Need(
+    "schedule=backtracking, or mirror_descent with schedule=smooth",
+    lambda plan: (
+        plan.schedule.searches
+        or plan.method.name == "custom"
+        or (plan.schedule.name, plan.method.name) == ("smooth", "mirror_descent")
+    ),
+    "Its R² is infinite or it has no α, so no other theorem covers it. mirror=euclidean fits more.",
+)

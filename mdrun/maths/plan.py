@@ -1,5 +1,6 @@
 """All that is fixed before the first step, but for the step size."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
@@ -38,8 +39,17 @@ class Plan:
     @property
     def smoothness(self) -> float:
         """L"""
-        in_norm = self.problem.whole_smoothness(self.mirror.norm)
-        return min(in_norm, self.problem.barrier_smoothness) if self.mirror.is_barrier else in_norm
+        problem, mirror = self.problem, self.mirror
+        if mirror.has_alpha:
+            in_norm = problem.whole_smoothness(mirror.norm)
+        else:  # Only a user's L is relative to the map. No ridge is smooth relative to these.
+            is_relative = problem.states_smoothness and not (
+                problem.samples or problem.penalty.ridge
+            )
+            in_norm = problem.smoothness(mirror.norm) if is_relative else math.inf
+        if not mirror.is_barrier or (problem.penalty.ridge and not mirror.has_alpha):
+            return in_norm
+        return min(in_norm, problem.barrier_smoothness + problem.penalty.ridge)
 
     @property
     def plays_data(self) -> bool:

@@ -144,6 +144,10 @@ _STUDIES: dict[str, tuple[str, Callable[[Groups], str]]] = {
         "Can an adversary attain the bound?",
         _each("ratio", "The gap over the bound is", ".3f"),
     ),
+    "tomography": (
+        "Which geometry suits a likelihood of counts, and does acceleration help?",
+        _each("gap", "The last gap is"),
+    ),
     "tracking": (
         "What does it pay to follow a best expert who changes?",
         _each("objective", "The mean loss is", ".3f"),

@@ -68,8 +68,10 @@ def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Checked
     varied = label({key: params[key] for key in swept if key in params})
     run.name = " ".join([*fixed, varied or brief(params.get("constraint"))])
     setup.step_size(config)
-    # offline is only the default, which gives way to a problem that is always online.
+    # offline is only the default, which gives way to a problem that is played online.
     implied = config.get("mode") == "offline" and "mode" not in composed.overridden
+    # But a saved config, which names its choices, says how its portfolio really ran.
+    implied &= (composed.config.get("problem") or {}).get("name") != "portfolio"
     try:
         shared = setup.for_batch(setup.batch_key(config | {"mode": None} if implied else config))
     except MismatchError as mismatch:

@@ -20,6 +20,7 @@ from mdrun.maths.choice import Loaded
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.steps.base import Method
 from mdrun.maths.users_code import signature_of
@@ -82,7 +83,10 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
         if not is_ours:
             return targets.make(target, settings, given)
         _check_keys(group, maker, settings)
-        return maker(**given, **settings)
+        try:
+            return maker(**given, **settings)
+        except EntryError as error:
+            raise InputError(error.naming(made.dataset.names if made.dataset else None)) from None
 
     with code_files.watching(bool(sources)):  # A user's constructor may read files too.
         made.choice = make(given)

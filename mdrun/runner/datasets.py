@@ -29,7 +29,7 @@ def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | No
         return None
     if source.test is not None and not issubclass(maker, RowProblem):
         raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
-    how = SplitRule(0, True) if split.is_online or getattr(maker, "always_online", False) else split
+    how = SplitRule(0, True) if split.is_online or maker.default_mode == "online" else split
     request = (
         source,
         maker.reading.labels,

@@ -148,3 +148,11 @@ def test_classifier(work):
     of = study(work, "classifier")
     assert of("accuracy").min() > 0.95
     assert of("ratio").max() < 1
+
+
+@slow
+def test_tomography(work):
+    of = study(work, "tomography", "mirror", "method")
+    burg = of("gap", "burg", "mirror_descent")
+    assert of("gap", "burg", "accelerated") < burg / 10
+    assert max(of("gap", each, "mirror_descent") for each in ("entropy", "euclidean")) < burg / 100

@@ -34,6 +34,7 @@ def problems(ridge=0.0):
         "squared": m.Squared(samples=30, ridge=ridge),
         "huber": m.Huber(samples=30, delta=0.3, ridge=ridge),
         "pinball": m.Pinball(samples=30, quantile=0.8, ridge=ridge),
+        "poisson": m.Poisson(samples=30, ridge=ridge),
         "portfolio": m.Portfolio(samples=30, ridge=ridge),
         "game": m.Game(ridge=ridge),
         "design": m.Design(ridge=ridge),
@@ -67,18 +68,23 @@ MODES = [("offline", "full"), ("online", "full"), ("stochastic", "full"), ("onli
 
 def should_run(problem, constraint, mirror, schedule, method, mode, feedback, has_ridge):
     """What the manual says fits, apart from the table of mirror maps and sets."""
-    is_adversary, bounded = problem in ADVERSARIES, constraint != "unconstrained"
+    is_adversary, bounded = problem in ADVERSARIES, constraint not in ("unconstrained", "orthant")
     is_linear = is_adversary or problem == "linear"
     leads = method == "follow_leader"
     refusals = [
         constraint == "spectrahedron"
         and (not (is_linear or problem == "custom") or problem in ("orthogonal", "shifting")),
         problem == "portfolio" and constraint != "simplex",
-        (is_adversary or problem == "portfolio") and mode != "online",
+        problem == "poisson" and constraint not in ("simplex", "orthant"),
+        problem == "poisson"
+        and mirror not in ("entropy", "burg", "tsallis")
+        and schedule != "backtracking",
+        is_adversary and mode != "online",
         mode == "stochastic" and problem in ("l1", "custom", "game", "design"),
         problem == "design" and (constraint != "simplex" or has_ridge),
-        is_linear and not bounded and not has_ridge,
-        leads and (not is_linear or has_ridge),
+        is_linear and constraint == "unconstrained" and not has_ridge,
+        problem in ("adaptive", "orthogonal") and not bounded and not has_ridge,
+        leads and (not is_linear or has_ridge or not bounded),
         feedback == "bandit"
         and (
             not is_linear
@@ -89,15 +95,11 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
             or mirror not in ("entropy", "tsallis")
         ),
     ]
-    has_l = problem in ("linear", "logistic", "squared", "huber", "custom_loss") or (
-        problem,
-        mirror,
-    ) == (
-        "design",
-        "burg",
-    )
+    lacks_alpha = constraint == "orthant" and mirror in ("entropy", "burg")
+    has_l = problem in ("linear", "logistic", "squared", "huber", "custom_loss") and not lacks_alpha
+    has_l |= problem in ("design", "portfolio", "poisson") and mirror == "burg"
     is_smooth = mode == "offline" and problem not in ("l1", "hinge", "pinball", "game")
-    has_g = problem not in ("custom", "design") and (
+    has_g = problem not in ("custom", "design", "poisson") and (
         bounded or not (has_ridge or problem == "squared")
     )
     has_radius = bounded or problem != "custom"
@@ -124,8 +126,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         "adahedge": is_hedge,
         "fixed_share": is_hedge and has_g,
     }[method]
-    if mirror == "burg" and not leads:
-        fits &= method == "mirror_descent" and schedule in ("smooth", "backtracking")
+    if (mirror == "burg" or lacks_alpha) and not leads:
+        fits &= schedule == "backtracking" or (method, schedule) == ("mirror_descent", "smooth")
     # A generated game of this size has no minimum on the whole space.
     return fits and not any(refusals) and (problem != "game" or bounded or has_ridge)
 
@@ -156,7 +158,9 @@ def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, 
             outcome = error
         if the_map.fits(the_set) and should_run(*names):
             assert not isinstance(outcome, Exception), (names, outcome)
-            is_uncertified = has_ridge or mirror == "burg" or method == "accelerated"
+            is_uncertified = (
+                has_ridge or not the_set.bounded or mirror == "burg" or method == "accelerated"
+            )
             assert_order(outcome, plan.mode.is_exact, is_uncertified)
         else:
             assert isinstance(outcome, MismatchError), names
@@ -167,7 +171,7 @@ def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, 
 @given(
     problem=st.sampled_from(["l1", "linear", "hinge", "logistic", "squared", "switch", "adaptive"]),
     pair=st.sampled_from(
-        [pair for pair in PAIRS if pair[1] not in ("spectrahedron", "unconstrained")]
+        [pair for pair in PAIRS if pair[1] not in ("spectrahedron", "unconstrained", "orthant")]
     ),
     schedule=st.sampled_from([m.Fixed(), m.InvSqrt(), m.Adaptive()]),
     method=st.sampled_from([m.MirrorDescent(), m.DualAveraging()]),

@@ -15,6 +15,7 @@ from mdrun.maths.bounds.theorems import NO_RADIUS, Output, Theorem
 class SmoothDescent(Theorem):
     title = "Mirror descent on a smooth function"
     formula = "f(x_{t+1}) − f* ≤ R²/(ηt)"
+    length_in_words = "Σ η_s"
     output = Output.LAST
     needs_smoothness: str | None = "relative to the map"
 
@@ -27,8 +28,8 @@ class SmoothDescent(Theorem):
     def obstacle(self, constants: Constants) -> str | None:
         return NO_RADIUS if constants.squared_radius == math.inf else None
 
-    def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> Theorem:
-        return BarrierDescent(self, start, first_gap)
+    def for_barrier(self, start: Vector, first_gap: Callable[[], float] | None) -> Theorem:
+        return SimplexBarrier(self, start, first_gap) if first_gap else Barrier(self)
 
 
 class SearchedSteps(SmoothDescent):
@@ -42,19 +43,37 @@ class SearchedSteps(SmoothDescent):
         return sums.weight
 
 
-class BarrierDescent(Theorem):
-    """Compares with (1 − ε) x* + ε x_1, whose divergence from x_1 is finite."""
+class Barrier(Theorem):
+    """Compares with u = (1 − ε) x* + ε x_1, whose divergence from x_1 is finite."""
 
-    formula = "f(x_{t+1}) − f* ≤ εΔ + D/S, with S = Σ η_s, ε = min(1, d/(SΔ)) and D = d log(1/ε)"
+    formula = "f(x_{t+1}) − f* ≤ ε (f(x_1) − f*) + D(u, x_1)/S, for u = (1 − ε) x* + ε x_1"
     unobserved = "D(x*, x_1) is infinite for a barrier, unless every weight of x* is above 0"
     output, is_watched = Output.LAST, True
     promises = order.BY_THEOREM
 
+    def __init__(self, plain: SmoothDescent) -> None:
+        self._plain, self.needs_smoothness = plain, plain.needs_smoothness
+        self.title, self.caveat = f"{plain.title}, relative to a barrier", plain.caveat
+        self.formula += f", with S = {plain.length_in_words}"
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        costs, distances = np.array([(0.0, constants.squared_radius), *constants.detours]).T
+        return np.asarray(np.min(costs + distances / self._plain.length(sums, t)[:, None], axis=1))
+
+    def obstacle(self, constants: Constants) -> str | None:
+        return None if constants.detours else self._plain.obstacle(constants)
+
+
+class SimplexBarrier(Barrier):
+    """On the simplex both terms have bounds that need no x*."""
+
+    formula = "f(x_{t+1}) − f* ≤ εΔ + D/S"
+
     def __init__(self, plain: SmoothDescent, start: Vector, first_gap: Callable[[], float]) -> None:
         """`first_gap` gives Δ, a bound on f(x_1) − f*."""
-        self._plain, self._first_gap = plain, first_gap
-        self.title, self.caveat = f"{plain.title}, relative to a barrier", plain.caveat
-        self.needs_smoothness = plain.needs_smoothness
+        super().__init__(plain)
+        self._first_gap = first_gap
+        self.formula += ", ε = min(1, d/(SΔ)) and D = d log(1/ε)"
         is_central = start.min() == start.max()
         self._off_centre = 0.0 if is_central else max(0.0, 1 / float(start.min()) - start.size)
         self.formula += "" if is_central else " + (1 − ε)(1/min x_1 − d)"

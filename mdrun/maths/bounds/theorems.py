@@ -10,7 +10,6 @@ from enum import Enum, auto
 import numpy as np
 
 from mdrun.arrays import Vector
-from mdrun.errors import MismatchError
 from mdrun.maths.bounds import order
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
@@ -73,12 +72,9 @@ class Theorem:
             return sums.eta[0] * inverse(sums.weight)
         return 1 / t if self.output is Output.MEAN and not self.is_claim else 0 * t
 
-    def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> "Theorem":
-        """As it reads for a map whose R² is infinite. `first_gap` bounds f(x_1) − f*."""
-        raise MismatchError(
-            f"mirror={name} has an infinite R², and a theorem only for method=mirror_descent "
-            "with schedule=smooth or backtracking. Use those, or mirror=entropy."
-        )
+    def for_barrier(self, start: Vector, first_gap: Callable[[], float] | None) -> "Theorem":
+        """For a map whose R² is infinite. On a bounded set, `first_gap` bounds f(x_1) − f*."""
+        return self
 
     def further_curves(self, constants: Constants, sums: Sums, t: Vector) -> dict[str, Vector]:
         return {}

@@ -104,8 +104,6 @@ class Acceleration(SmoothDescent):
     needs_smoothness = "in the norm"
     is_watched = True
 
-    for_barrier = Theorem.for_barrier
-
     def length(self, sums: Sums, t: Vector) -> Vector:
         return sums.eta * (t + 1) ** 2 / 4
 
@@ -113,4 +111,4 @@ class Acceleration(SmoothDescent):
 class SearchedAcceleration(SearchedSteps):
     title = "Accelerated mirror descent with backtracking"
     formula = "f(x_{t+1}) − f* ≤ R²/A_t, where A_t adds up the steps of z"
-    for_barrier = Theorem.for_barrier
+    length_in_words = "A_t"

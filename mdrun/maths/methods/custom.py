@@ -3,7 +3,6 @@
 import copy
 import inspect
 import math
-from collections.abc import Callable
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -45,9 +44,6 @@ class Claim(Theorem):
 
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return sums.own["claim"]
-
-    def for_barrier(self, name: str, start: Vector, first_gap: Callable[[], float]) -> Theorem:
-        return self
 
     def obstacle(self, constants: Constants) -> None:
         return None

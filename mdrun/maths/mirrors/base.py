@@ -74,6 +74,7 @@ class MirrorMap(Choice, ABC):
     alpha = 1.0
     is_round = False  # A step is x − ηg, and then the set's own projection.
     is_barrier = False  # Φ is infinite on the set's boundary, and so is R².
+    has_alpha = True  # Without one, `alpha` is only the 1 that makes α/L a step.
     has_read_data = False
     unproven: str | None = None  # Why no theorem covers it.
     stated_alpha: Any = None  # A user's, which a parent's formula must not replace.

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.arrays import Matrix, Vector, real_array
 from mdrun.errors import InputError, MismatchError
+from mdrun.maths.constraints.orthant import Orthant
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels.scalar import larger, log
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -17,15 +18,15 @@ from mdrun.maths.norms import LpNorm
 
 
 class Burg(MirrorMap):
-    """Burg's entropy, on the simplex of radius 1. 1-strongly convex in ℓ₁."""
+    """Burg's entropy, on the orthant, or on the simplex of radius 1, where its α is 1 in ℓ₁."""
 
     norm = LpNorm(1)
     is_barrier = True
-    sets = (Simplex,)
-    constraint: Simplex
+    sets = (Simplex, Orthant)
 
     def adapt_to_set(self) -> None:
-        if (radius := self.constraint.radius) != 1:
+        self.has_alpha = self.constraint.bounded
+        if (radius := getattr(self.constraint, "radius", 1)) != 1:
             raise MismatchError(f"mirror=burg needs constraint.radius=1, not {radius:g}.")
 
     def home(self, point: Vector) -> Simplex:
@@ -40,6 +41,8 @@ class Burg(MirrorMap):
         return -1 / x
 
     def from_dual(self, theta: ArrayLike) -> Vector:
+        if not self.has_alpha:
+            return -1 / real_array("theta", theta)
         return self._own_step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
 
     @on_points
@@ -61,7 +64,8 @@ class Burg(MirrorMap):
         self.check_point(start)
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        return [_step(iterates.point, iterates.dual, direction, eta)]
+        step = _step if self.has_alpha else _free_step
+        return [step(iterates.point, iterates.dual, direction, eta)]
 
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
         return _itakura_saito(targets, iterates.point, out)
@@ -91,6 +95,16 @@ def _step(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -
         scale(x, 1 / total(x))
         for j in range(x.size):
             theta[j] -= c
+
+
+@Kernel
+def _free_step(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
+    """1/x⁺ = 1/x + ηg. There is no such point unless that is above 0."""
+    for k in range(len(point)):
+        x, theta = point[k], dual[k]
+        for j in range(x.size):
+            theta[j] -= eta[k] * direction[k, j]
+            x[j] = -1 / theta[j] if theta[j] < 0.0 else math.nan
 
 
 @Kernel

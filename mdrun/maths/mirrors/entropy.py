@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mdrun.arrays import Matrix, Vector, real_array, repeated, zero_rows
 from mdrun.errors import InputError
 from mdrun.maths.constraints.l1_ball import L1Ball
+from mdrun.maths.constraints.orthant import Orthant
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels.scalar import exp, larger, log
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
@@ -25,12 +26,12 @@ class Entropy(MirrorMap):
     """
 
     norm = LpNorm(1)
-    sets = (Simplex, L1Ball)
-    constraint: Simplex | L1Ball
+    sets = (Simplex, L1Ball, Orthant)
     radius, signed = 1.0, False
 
     def adapt_to_set(self) -> None:
-        self.radius = self.constraint.radius
+        self.has_alpha = self.constraint.bounded
+        self.radius = getattr(self.constraint, "radius", 1.0)
         self.alpha = 1 / self.radius
         self.signed = isinstance(self.constraint, L1Ball)
 
@@ -43,7 +44,8 @@ class Entropy(MirrorMap):
 
     @on_points
     def potential(self, x: Vector) -> float:
-        return negative_entropy(self.weights(x))
+        # Off a simplex the sum varies, and taking it away makes ∇Φ exactly log x.
+        return negative_entropy(self.weights(x)) - (0.0 if self.has_alpha else x.sum())
 
     @on_points
     def to_dual(self, x: Vector) -> Vector:
@@ -58,6 +60,8 @@ class Entropy(MirrorMap):
     def from_dual(self, theta: ArrayLike) -> Vector:
         """On the ℓ₁ ball theta has an entry for each weight, as `to_dual` gives it."""
         exponents = real_array("theta", theta)
+        if not self.has_alpha:
+            return np.exp(exponents)
         weights = np.exp(exponents - exponents.max())
         weights *= self.radius / weights.sum()
         return np.asarray(np.subtract(*weights.reshape(2, -1)) if self.signed else weights)
@@ -72,12 +76,15 @@ class Entropy(MirrorMap):
         return cvxpy.sum(cvxpy.kl_div(start / unit + move, start / unit))
 
     def rounding_scale(self, x: Vector) -> float:
-        return self.radius  # On the ball too, where x is a difference of weights.
+        """On the ball too it is the radius, as x is a difference of weights."""
+        return self.radius if self.has_alpha else self.norm.primal(x)
 
     def home(self, point: Vector) -> Simplex:
         return simplex_through(self, point)
 
     def squared_radius(self, start: Vector) -> float:
+        if not self.has_alpha:
+            return math.inf
         return self.radius * (math.log(self.radius) - math.log(self.weights(start).min()))
 
     def bandit_constants(self) -> BanditConstants:
@@ -96,6 +103,8 @@ class Entropy(MirrorMap):
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         point, dual = iterates.point, iterates.dual
+        if not self.has_alpha:
+            return [_grow(point, dual, direction, eta)]
         if not self.signed:
             return reweighting.stages(point, dual, direction, eta, self.radius)
         weights, both = (zero_rows(len(point), 2 * self.dim) for _ in range(2))
@@ -138,6 +147,15 @@ def simplex_through(mirror: MirrorMap, point: Vector) -> Simplex:
             "first: mirror.on(constraint)."
         )
     return Simplex(point.sum())
+
+
+@Kernel
+def _grow(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
+    for k in range(len(point)):
+        x, log_x = point[k], dual[k]
+        for j in range(x.size):
+            log_x[j] -= eta[k] * direction[k, j]
+            x[j] = exp(log_x[j]) if log_x[j] < 700.0 else math.nan
 
 
 @Kernel

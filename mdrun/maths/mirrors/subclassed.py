@@ -28,7 +28,16 @@ class _Overridden(MirrorMap):
             given,
             users_code.overrides(given, "step", *_POTENTIAL, *_CONSTANTS),
         )
-        shared = "name", "constraint", "dim", "norm", "alpha", "is_barrier", "has_read_data"
+        shared = (
+            "name",
+            "constraint",
+            "dim",
+            "norm",
+            "alpha",
+            "is_barrier",
+            "has_alpha",
+            "has_read_data",
+        )
         calls = "from_dual", "divergence", "step", "check_start", "check_point", "rounding_scale"
         constants = {"squared_radius", "largest_divergence", "bandit_constants"}
         if self._own & _POTENTIAL and users_code.shipped_parent(given) is not MirrorMap:

@@ -48,6 +48,7 @@ class Oracle(Problem):
     floor = -math.inf  # No value of f lies below this.
     is_smooth: bool | None = None  # True if it is curved, false if it has kinks.
     barrier_smoothness = math.inf  # An L for which −L Σ log x − f is convex.
+    default_mode = "offline"
     always_online = False
     is_reactive = False  # The losses depend on the play.
     repeats = True  # A round may be asked for again, and for several runs.
@@ -86,6 +87,10 @@ class Oracle(Problem):
     def loss_range(self) -> tuple[float, float]:
         """For linear losses, the least and the greatest entry of any loss vector."""
         raise NotImplementedError
+
+    def enclosure(self) -> Vector | None:
+        """On an unbounded set: weights w, if some minimiser has x ≥ 0 and <w, x> ≤ 1."""
+        return None
 
     def as_rows(self) -> "RowProblem | None":
         """f as a mean of losses over rows, if it is one."""
@@ -214,3 +219,9 @@ class Oracle(Problem):
 
     def _evaluator(self) -> str:
         return f"{type(self).__name__}.evaluate"
+
+
+def lowest_within(enclosure: Vector, slopes: Matrix) -> Vector:
+    """Of <slope, x>, for each row. A coordinate without a weight has no slope either."""
+    is_used = enclosure > 0
+    return np.asarray((slopes[:, is_used] / enclosure[is_used]).min(axis=1, initial=0.0))

@@ -1,5 +1,6 @@
 """A user's table of numbers, as a problem takes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -16,6 +17,23 @@ class Reading:
     needs_full_rank: bool = False
     gives_log_odds: bool = False  # Of the class +1, as its scores.
     weighs_rows: bool = False  # A point has an entry for each row, and not for each column.
+
+
+class EntryError(InputError):
+    """A fault at one place of the table, which whoever has the names can say in them."""
+
+    def __init__(self, row: int, column: int | None, fault: str) -> None:
+        super().__init__(row, column, fault)
+
+    def __str__(self) -> str:
+        return self.naming(None)
+
+    def naming(self, columns: Sequence[str] | None) -> str:
+        row, column, fault = self.args
+        if column is None:
+            return f"Row {row + 1:,} of the data {fault}"
+        name = columns[column] if columns else column
+        return f"In row {row + 1:,} of the data, column {name} {fault}"
 
 
 def checked_table(features: Any) -> Rows | None:

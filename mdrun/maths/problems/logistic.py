@@ -6,6 +6,7 @@ import numpy as np
 
 from mdrun.arrays import Matrix, Vector, column_second_moments
 from mdrun.errors import MismatchError
+from mdrun.maths.constraints.orthant import Orthant
 from mdrun.maths.kernels.scalar import exp, log1p
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss
@@ -51,7 +52,8 @@ class Logistic(RowProblem):
         sizes = np.sqrt(column_second_moments(self.features))
         margins = self.features * self.labels[:, None] / np.where(sizes > 0, sizes, 1.0)
         gain = np.asarray(margins.sum(axis=0))
-        best = linprog(-gain, A_ub=-margins, b_ub=np.zeros(self.samples), bounds=(-1, 1))
+        least = 0 if isinstance(self.constraint, Orthant) else -1
+        best = linprog(-gain, A_ub=-margins, b_ub=np.zeros(self.samples), bounds=(least, 1))
         return bool(best.success and -best.fun > 1e-6)
 
 

@@ -1,4 +1,4 @@
-"""Online portfolio selection."""
+"""Portfolio selection, which offline is also a mixture's weights by maximum likelihood."""
 
 import math
 from typing import Any, Unpack
@@ -23,7 +23,7 @@ _FEE_EXAMPLE = "A fee of 0.2% is problem.fee=0.002."
 
 
 class LogLoss(Loss):
-    is_smooth, floor = None, -math.inf
+    floor = -math.inf
 
     def stage(self, scores: Matrix, labels: Vector, losses: Matrix) -> CompiledStage:
         return _log_loss(scores, losses)
@@ -42,7 +42,7 @@ class Portfolio(RowProblem):
     """
 
     loss, reading = LogLoss(), Reading(needs_positive_data=True)
-    always_online = True
+    default_mode, barrier_smoothness = "online", 1.0
     needs = (
         Need(
             "a set on which the return <a, x> is above 0",
@@ -84,9 +84,12 @@ class Portfolio(RowProblem):
         super().__init__(features, samples=samples, **common)
 
     def instance(self) -> Oracle:
-        self.scorer = Wealth() if is_unit_simplex(self.constraint) else Scorer()
-        if self.fee and not is_unit_simplex(self.constraint):
-            raise MismatchError("problem.fee needs constraint=simplex with radius 1.")
+        trades = self.is_online and is_unit_simplex(self.constraint)
+        self.scorer = Wealth() if trades else Scorer()
+        if self.fee and not trades:
+            raise MismatchError(
+                "problem.fee needs mode=online, and constraint=simplex with radius 1."
+            )
         return super().instance()
 
     def generate(self, random: np.random.Generator) -> tuple[Matrix, Vector]:

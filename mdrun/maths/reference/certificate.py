@@ -6,7 +6,8 @@ from itertools import islice
 import numpy as np
 
 from mdrun.arrays import Vector
-from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.constraints.base import Signs
+from mdrun.maths.oracles.base import Oracle, lowest_within
 from mdrun.maths.oracles.intercept import levelled
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
@@ -19,7 +20,7 @@ UNBOUNDED_REACH = 10.0
 def is_local(problem: Oracle) -> bool:
     """A lasso keeps the minimisers near only if something is known to lie below f."""
     penalty = problem.penalty
-    return not (
+    return problem.enclosure() is None and not (
         problem.constraint.bounded or penalty.smooth or (penalty and problem.floor > -np.inf)
     )
 
@@ -46,10 +47,14 @@ class Minorant:
     def lowest(self, problem: Oracle, best: Vector, ceiling: float) -> float:
         """Its minimum over the set with the penalty added, given that f* ≤ `ceiling`."""
         penalty, constraint = problem.penalty, problem.constraint
+        if (enclosure := problem.enclosure()) is not None:
+            least = lowest_within(enclosure, self.slope[None])[0]
+            return max(problem.floor, float(self.value - self.slope @ self.at + least))
         if is_local(problem):
             reach = UNBOUNDED_REACH * max(1.0, np.abs(best).max())
             pull = np.sign(penalty.shrunk(self.slope, 1.0))
             y = np.clip(-2 * reach * pull, best - reach, best + reach)
+            y = constraint.project(y) if constraint.signs is Signs.SEPARATE else y
         elif penalty.is_level_on(constraint):
             y = penalty.minimizer(self.slope, constraint)
         else:

@@ -162,6 +162,6 @@ class Assessment:
 
     def _named_constants(self) -> dict[str, float]:
         figures = self._plan.method.figures(self._plan)
-        if self._plan.mirror.unproven:
+        if self._plan.mirror.unproven or not self._plan.mirror.has_alpha:
             figures.pop("alpha", None)
         return {name: value for name, value in figures.items() if math.isfinite(value)}

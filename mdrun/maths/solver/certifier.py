@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mdrun.arrays import Matrix, Vector
-from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.base import Oracle, lowest_within
 from mdrun.maths.oracles.intercept import levelled
 
 
@@ -13,6 +13,8 @@ def obstacle(problem: Oracle) -> str | None:
     """Why no line gives a finite bound."""
     penalty = problem.penalty
     if problem.constraint.bounded or (penalty.convexity and not penalty.free):
+        return None
+    if not problem.is_online and problem.enclosure() is not None:
         return None
     if not penalty:
         return "the set is unbounded, and there is no problem.ridge or problem.lasso"
@@ -48,6 +50,8 @@ def lowest(
     penalty, constraint = problem.penalty, problem.constraint
     if constraint.bounded:
         return heights + penalty.kinked.lowest(slopes, constraint, math.inf)
+    if (enclosure := problem.enclosure()) is not None:
+        return heights + lowest_within(enclosure, slopes)
     if penalty.ridge:  # Take its own tangent out of the line, and keep its curvature.
         heights = heights + penalty.smooth.values(centres)
         slopes = slopes - penalty.smooth.subgradient(centres)

@@ -15,10 +15,9 @@ _MODES: dict[tuple[str, str], type[Mode]] = {
 
 
 def choose_mode(problem: Oracle, options: Options) -> type[Mode]:
-    always_online = problem.always_online
-    implied = "online" if always_online or options.feedback != "full" else "offline"
-    name = options.mode or implied
-    if implied == "online" and name != "online":
-        cause = f"problem={problem.name}" if always_online else "feedback=bandit"
+    must_be_online = problem.always_online or options.feedback != "full"
+    name = options.mode or ("online" if must_be_online else problem.default_mode)
+    if must_be_online and name != "online":
+        cause = f"problem={problem.name}" if problem.always_online else "feedback=bandit"
         raise MismatchError(f"{cause} is played online here, so mode={name} does not fit it.")
     return _MODES[name, options.feedback]

@@ -15,6 +15,7 @@ from mdrun.maths.kernels.cache import require_compiler
 from mdrun.maths.methods import custom as own_methods
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.subclassed import honoured
+from mdrun.maths.needs import WITHOUT_ALPHA
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.placing import as_oracle, placed
 from mdrun.maths.oracles.problem import Problem
@@ -66,6 +67,10 @@ def make_plan(
     )
     require(f"problem={problem.name}", problem.needs, plan)
     require(f"method={method.name}", method.needs, plan)
+    if method.takes_steps and (mirror.is_barrier or not mirror.has_alpha):
+        require(
+            f"mirror={mirror.name} on constraint={problem.constraint.name}", [WITHOUT_ALPHA], plan
+        )
     if method.takes_steps:
         require(f"schedule={schedule.name}", schedule.needs, plan)
     theorem = plan.schedule.adjusted(method.theorem(plan))
@@ -76,8 +81,8 @@ def make_plan(
             f"constraint={problem.constraint.name}. Use mirror=euclidean, with unconstrained, "
             "box or a ball."
         )
-    if mirror.is_barrier and method.takes_steps:
-        theorem = theorem.for_barrier(mirror.name, start, plan.first_gap)
+    if mirror.is_barrier:
+        theorem = theorem.for_barrier(start, plan.first_gap if problem.constraint.bounded else None)
     return replace(plan, theorem=theorem)
 
 
@@ -105,6 +110,7 @@ def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Pla
         largest_divergence=mirror.largest_divergence() if needs_diameter else math.inf,
         variance=variance,
         offset=offset,
+        detours=_detours(plan, reference),
     )
     if plan.plays_data and problem.lipschitz is None and gradient_bound < math.inf:
         foreseen["G"] = "problem.lipschitz"
@@ -121,6 +127,20 @@ def _squared_radius(plan: Plan, reference: Reference | NoReference | None) -> fl
     if isinstance(reference, Reference):
         return plan.mirror.divergence(reference.point, plan.start)
     return math.inf
+
+
+def _detours(
+    plan: Plan, reference: Reference | NoReference | None
+) -> tuple[tuple[float, float], ...]:
+    is_needed = plan.mirror.is_barrier and not plan.problem.constraint.bounded
+    if not (is_needed and isinstance(reference, Reference)):
+        return ()
+    start, best = plan.start, reference.point
+    first_gap = max(0.0, plan.problem.objective(start[None])[0] - reference.value)
+    return tuple(
+        (share * first_gap, plan.mirror.divergence((1 - share) * best + share * start, start))
+        for share in 0.5 ** np.arange(64)
+    )
 
 
 def _check_scale(plan: Plan, size: float) -> None:

@@ -20,7 +20,9 @@ class Witness:
         self._needs_norm = plan.theorem.needs_smoothness == "in the norm"
         stated = plan.options.distance
         # D(x*, x_1) ≥ α‖x* − x_1‖²/2, so a true distance puts x* within this of the start.
-        self._reach = math.inf if stated is None else math.sqrt(2 * stated / self._mirror.alpha)
+        self._reach = math.inf
+        if stated is not None and self._mirror.has_alpha:
+            self._reach = math.sqrt(2 * stated / self._mirror.alpha)
         self._first = self._tangent(self._start)
         self._earlier: dict[int, Tangent] = {}
 

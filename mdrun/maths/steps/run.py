@@ -46,7 +46,7 @@ class Run:
         self.steps: int = plan.steps
         self.rng: np.random.Generator = draws.generator(plan.options.seed, "method")
         self._constants = constants
-        self.alpha: float = constants.alpha
+        self.alpha: float = constants.alpha if plan.mirror.has_alpha else 0.0
         self.mirror: MirrorMap = plan.mirror
         self.constraint: Constraint = plan.mirror.constraint
         self._needs_weight = plan.method.is_proximal and recorder.penalty.has_kinks

@@ -1,0 +1,2 @@
+# x ≥ 0. Its centre is all ones.
+_target_: mdrun.Orthant
