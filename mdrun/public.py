@@ -53,5 +53,6 @@ from mdrun.maths.schedules.fixed import Fixed as Fixed
 from mdrun.maths.schedules.inv_sqrt import InvSqrt as InvSqrt
 from mdrun.maths.schedules.smooth import Smooth as Smooth
 from mdrun.maths.schedules.strongly_convex import StronglyConvex as StronglyConvex
+from mdrun.maths.steps.base import GameMethod as GameMethod
 from mdrun.maths.steps.base import Method as Method
 from mdrun.maths.steps.run import Run as Run

@@ -23,6 +23,7 @@ STUDIES = {
     "tomography": "gap_against_evaluations",
     "experts": "regret_against_t",
     "tracking": "regret_against_t",
+    "games": "path",
     "anytime": "gap_against_steps",
     "tight": "gap_against_steps",
     "classifier": "gap_against_t",

@@ -36,6 +36,7 @@ KNOWN_SMOOTHNESS = Need(
     "Use schedule=backtracking, which needs none. Or give problem.smoothness for your own "
     "function, or problem.curvature for your own loss.",
 )
+OF_A_GAME = one_of("problem", "game"), NO_PENALTY, OFFLINE, UNIT_SIMPLEX
 OF_HEDGE = (
     UNIT_SIMPLEX,
     one_of("mirror", "entropy"),

@@ -131,6 +131,10 @@ _STUDIES: dict[str, tuple[str, Callable[[Groups], str]]] = {
         _slopes("dim", "Against the dimension, the gap has the log-log slope"),
     ),
     "experts": ("Which methods withstand every adversary?", _worst_adversary),
+    "games": (
+        "Does the last pair of strategies reach the equilibrium?",
+        _each("gap_certified_last", "The last pair's duality gap is"),
+    ),
     "paths": (
         "How does the mirror map bend the way to the optimum?",
         _each("gap", "From the same start, the paths end with a gap of"),

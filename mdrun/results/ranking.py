@@ -66,7 +66,9 @@ def short_label(settings: dict[str, Any]) -> str:
     words = []
     for key, value in settings.items():
         inner = key.rpartition(".")[2]
-        if key in _CHOSEN or (inner == "function" and isinstance(value, str)):
+        if inner == "function" and str(value).startswith("mdrun.maths."):  # A study's own.
+            words.append(value.rpartition(":")[2])
+        elif key in _CHOSEN or (inner == "function" and isinstance(value, str)):
             words += [] if value == "custom" and f"{key}.function" in settings else [brief(value)]
         else:
             words.append(f"{inner}={brief(value)}")

@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 Status = Literal["finished", "failed", "skipped"]
-CURVES = ("gap", "gap_certified", "bound_observed", "bound", "gap_tracking", "bound_tracking")
+CURVES = (
+    "gap",
+    "gap_certified",
+    "gap_certified_last",
+    "bound_observed",
+    "bound",
+    "gap_tracking",
+    "bound_tracking",
+)
 
 
 @dataclass

@@ -139,6 +139,17 @@ def test_tracking(work):
 
 
 @slow
+def test_games(work):
+    plain, optimistic = work.results("study=games")
+    gaps = [float(row["gap_certified"]) for row in read_csv(f"{plain['dir']}/history.csv")]
+    assert min(gaps[-20:]) > gaps[0] > 0.1
+    assert optimistic["metrics"]["gap_certified"] < 1e-3
+    assert len(read_csv(f"{optimistic['dir']}/opponent.csv")) == 3
+    page = Path(work.run("report").stdout.strip()).read_text()
+    assert "for Plain; " in page
+
+
+@slow
 def test_tight(work):
     assert study(work, "tight")("ratio") == pytest.approx(1)
 

@@ -17,10 +17,11 @@ from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Output, Theorem
 from mdrun.maths.choice import Loaded
 from mdrun.maths.methods.mirror_descent import MirrorDescent
+from mdrun.maths.needs import OF_A_GAME, one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import CompiledSchedule
-from mdrun.maths.steps.base import CompiledMethod, Method
-from mdrun.maths.steps.driver import Driver
+from mdrun.maths.steps.base import CompiledMethod, GameMethod, Method
+from mdrun.maths.steps.driver import Driver, GameDriver
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -33,8 +34,11 @@ class Claim(Theorem):
     def __init__(self, method: Method, plain: Theorem) -> None:
         self.title, self._plain = f"The claim of {type(method).__name__}", plain
         self.radius, self.needs_smoothness = plain.radius, plain.needs_smoothness
-        self.output = Output.LAST if method.reports == "last" else Output.MEAN
-        self.formula = f"gap ≤ bound(run, t) of {users_code.definition(method.bound)}"
+        gap, mean, last = "gap", Output.MEAN, Output.LAST
+        if isinstance(method, GameMethod):
+            gap, mean, last = "gap_certified", Output.PAIR, Output.LAST_PAIR
+        self.output = last if method.reports == "last" else mean
+        self.formula = f"{gap} ≤ bound(run, t) of {users_code.definition(method.bound)}"
         if users_code.is_ours(method.bound):
             self.title = type(method).__name__
             self.void = f"{self.title} defines no bound(run, t)"
@@ -64,18 +68,24 @@ class CustomMethod(CompiledMethod):
                 "method.function=my_file.py:MyMethod."
             )
         self._who = type(function).__name__
-        if users_code.is_ours(function.iterate) or not inspect.isroutine(function.iterate):
+        is_inherited = getattr(function.iterate, "__func__", None) in (
+            Method.iterate,
+            GameMethod.iterate,
+        )
+        if is_inherited or not inspect.isroutine(function.iterate):
             raise InputError(
                 f"{self._who} must define iterate(self, run), which yields its points."
             )
         checks.one_of(f"{self._who}.reports", function.reports, ("mean", "last"))
         self.is_proximal = function.composite is True  # The name may mean something else to it.
+        if isinstance(function, GameMethod):
+            self.needs = *OF_A_GAME, one_of("mirror", "entropy", "euclidean", "tsallis", "burg")
         self._pristine = _duplicate(function)
         self.unused: Method | None = None  # For the first run, so that its owner can read it.
 
     def step(self, run: Recorder) -> None:
         method, self.unused = self.unused or _duplicate(self._pristine), None
-        driver = Driver(method, run)
+        driver = (GameDriver if isinstance(method, GameMethod) else Driver)(method, run)
         driver.record()
         if not run.plan.theorem.void:
             run.watched["claim"] = lambda t: np.array([self._claimed(method, driver, t)])

@@ -63,6 +63,10 @@ class Game(Oracle):
     def values(self, points: Matrix) -> Vector:
         return np.asarray((real_array("x", points) @ self.losses.T).max(axis=1))
 
+    def secured(self, strategies: Matrix) -> Vector:
+        """min_j (Aᵀy)_j, which the opponent wins at least with each of these."""
+        return np.asarray((strategies @ self.losses).min(axis=1))
+
     def gradient_bound(self, norm: Norm, per_row: bool) -> float:
         return float(norm.dual(self.losses).max())
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mdrun.arrays import Vector, finite_array
-from mdrun.errors import RunError
+from mdrun.errors import InputError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
 from mdrun.maths.constraints.unconstrained import Unconstrained
@@ -163,7 +163,13 @@ def _closed_form(problem: Oracle) -> Vector | None:
     guess = problem.minimizer()
     if guess is None or not users_code.overrides(problem, "minimizer"):
         return guess
-    return problem.constraint.rounded_in(finite_array("minimizer()", guess, axes=1))
+    if not problem.constraint.holds_vectors and np.ndim(guess) == 2:
+        guess = np.ravel(guess)
+    if (point := finite_array("minimizer()", guess, axes=1)).size != problem.dim:
+        raise InputError(
+            f"minimizer() returned {point.size:,} numbers, and a point has {problem.dim:,}. Is dim right?"
+        )
+    return problem.constraint.rounded_in(point)
 
 
 def _found(best: Best, is_in_time: bool) -> Reference | NoReference:

@@ -12,7 +12,6 @@ import numpy as np
 from mdrun.arrays import Vector
 from mdrun.errors import RunError
 from mdrun.maths.bounds import order
-from mdrun.maths.bounds.theorems import Output
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.lockstep import Trace
@@ -75,11 +74,11 @@ class Audit:
 
     def refuted_at(self, claim: Vector) -> int | None:
         """The first checkpoint at which the gap exceeds a user's claim."""
-        return self._breach(self._proven_gap[1], self._comparable(claim))
+        return self._breach(self._bounded_gap[1], self._comparable(claim))
 
     def refutation(self, claim: Vector, at: int) -> str:
-        relation, gap = self._proven_gap
-        said = f"gap {relation} {gap[at]:.9g}" if gap[at] > -math.inf else "any gap"
+        lead, gap = self._bounded_gap
+        said = f"{lead} {gap[at]:.9g}" if gap[at] > -math.inf else "any gap"
         return f"{said} exceeds bound = {claim[at]:.9g} at step {self._trace.steps[at]}"
 
     def violations(self, bounds: dict[str, Vector], gradient_bound: float) -> list[str]:
@@ -190,8 +189,16 @@ class Audit:
     def _least(self) -> float:
         least = self._trace.figures["objective"].min()
         # The values of samples, and of a game's lines, are not those of f.
-        sees_f = self._plan.mode.is_exact and self._theorem.output is not Output.PAIR
+        sees_f = self._plan.mode.is_exact and not self._theorem.output.is_pair
         return float(min(least, self._trace.sums.least_value[-1]) if sees_f else least)
+
+    @property
+    def _bounded_gap(self) -> tuple[str, Vector]:
+        """What a claim speaks of. For two players, that is their duality gap."""
+        if self._theorem.is_claim and self._theorem.output.is_pair:
+            return "gap_certified =", self._trace.figures["gap_certified"]
+        relation, gap = self._proven_gap
+        return f"gap {relation}", gap
 
     @property
     def _proven_gap(self) -> tuple[str, Vector]:

@@ -147,7 +147,7 @@ class Lockstep:
         figures = _curves([each.figures for each in readings])
         own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
         last = solutions if self.mode.is_online else self._run.x.entries
-        opponents = self._run.opponent_sum
+        opponents = self._run.opponents(steps[-1])
         scores: dict[str, Vector] = {}
         for observer in self.mode.observers:
             scores |= observer.metrics(self._plan.steps)
@@ -158,7 +158,7 @@ class Lockstep:
                 Sums.of(table[:, :, k].T, {name: curves[:, k] for name, curves in own.items()}),
                 solutions[k].copy(),
                 int(np.count_nonzero(last[k])),
-                None if opponents is None else opponents[k] / steps[-1],
+                None if opponents is None else opponents[k],
                 {name: float(each[k]) for name, each in scores.items()},
                 np.array([[t, *x[k]] for t, x in self._path]) if self._path else None,
                 np.array([each.seconds for each in readings]) / self._run.runs,

@@ -26,7 +26,8 @@ from mdrun.maths.solver import certifier
 from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.transcript import Sink, Transcript
 from mdrun.maths.solver.windows import Window
-from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.maths.steps.game import game_of
+from mdrun.maths.steps.vocabulary import Recorder, Replies
 
 
 class Mode(ABC):
@@ -111,7 +112,7 @@ class Offline(Mode):
 
     def solutions(self, run: Recorder) -> Matrix:
         point, weight = run.x.entries, run.tally.sums.weight + run.reports.count
-        if run.plan.theorem.output is Output.LAST:
+        if run.plan.theorem.output.is_last:
             return point
         mean = (run.tally.point_sum + run.reports.total) / weight[:, None]
         mean[weight == 0] = point[weight == 0]  # An adaptive run that starts at a zero gradient.
@@ -121,9 +122,10 @@ class Offline(Mode):
         points = self._reported = self.solutions(run)
         value = run.at_hand.value.copy() if run.at_hand else self.problem.objective(points)
         figures = {"objective": value}
-        if self.certifies:
-            earlier = -math.inf if run.plan.theorem.output is Output.PAIR else self._lower
-            self._lower = np.fmax(earlier, self.lower_bound(run, points, value))
+        if run.replies:
+            figures |= self._duality_gaps(run, run.replies, t, value)
+        elif self.certifies:
+            self._lower = np.fmax(self._lower, self.lower_bound(run, points, value))
             if not self.problem.constraint.bounded:
                 self._lower = np.fmax(self._lower, self.problem.floor)
             figures["gap_certified"] = _capped(value - self._lower)
@@ -132,11 +134,19 @@ class Offline(Mode):
             figures |= {name: each - self.optima for name, each in values.items()}
         return figures
 
+    def _duality_gaps(
+        self, run: Recorder, replies: Replies, t: int, value: Vector
+    ) -> dict[str, Vector]:
+        game, is_last = game_of(run.plan), run.plan.theorem.output.is_last
+        last = (value if is_last else game.values(run.x.entries)) - game.secured(replies.last)
+        reported = last if is_last else value - game.secured(replies.total / t)
+        return {"gap_certified": _capped(reported), "gap_certified_last": _capped(last)}
+
     def reported(self, run: Recorder, t: int) -> Matrix:
         return self._reported
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
-        if run.plan.theorem.output is Output.PAIR:  # It never sees f at an iterate.
+        if run.plan.theorem.output.is_pair:  # It never sees f at an iterate.
             return {}
         if run.plan.theorem.output is Output.LAST:
             last = reported
@@ -157,8 +167,6 @@ class Offline(Mode):
         if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
             line = sums.value - sums.kinked - sums.inner, tally.gradient_sum, tally.point_sum
             bound = certifier.lowest_of_sum(problem, *line, sums.weight, value)
-        if output is Output.PAIR:
-            return bound
         # The latest tangent may be old, or its point has been moved.
         if run.reports.count or not (run.at_hand or problem.constraint.bounded):
             return np.fmax(bound, self._by_tangents(points, value))

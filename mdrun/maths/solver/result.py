@@ -14,7 +14,7 @@ class BareResult:
     theorem: str
     notes: tuple[str, ...]
     violations: tuple[str, ...]  # Bounds that must hold and did not.
-    opponent: Vector | None = None  # The other player's strategy, from mirror prox.
+    opponent: Vector | None = None  # The other player's strategy, if the method plays both.
     elapsed: Vector | None = None  # Seconds at each checkpoint. The curves repeat; these do not.
     path: Matrix | None = None  # With the option `path`: rows of t and x_t.
     logged: tuple[str, ...] = ()  # The curves that come from `run.log`. They may hold NaN.

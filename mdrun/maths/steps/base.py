@@ -12,6 +12,8 @@ from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Recorder
 
+Pair = tuple[Vector, Vector]
+
 
 class Method(Choice):
     """How the next point follows from the gradients so far. A new one needs only `iterate`."""
@@ -26,6 +28,14 @@ class Method(Choice):
     def bound(self, run: Run, t: int) -> float | None:
         """A claim about the gap after t steps, which every checkpoint tests."""
         return None
+
+
+class GameMethod(Method):
+    """Plays both sides of problem=game. `reports` and `bound` speak of the duality gap."""
+
+    def iterate(self, run: Run) -> Generator[Pair, Pair, None]:  # type: ignore[override]
+        """Yields each pair (x_t, y_t), and is sent each player's losses, (Aᵀy_t, −Ax_t)."""
+        raise NotImplementedError(f"{type(self).__name__} must define iterate(run).")
 
 
 class CompiledMethod(Method, ABC):

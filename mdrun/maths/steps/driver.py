@@ -1,6 +1,7 @@
 """Drives a user's generator, and stands between its arrays and the run's."""
 
 import math
+from collections.abc import Callable
 from types import GeneratorType
 from typing import Any
 
@@ -9,21 +10,58 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
-from mdrun.maths.bounds.theorems import Output
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
 from mdrun.maths.steps.base import Method
+from mdrun.maths.steps.game import Table
 from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.run import Run
-from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.maths.steps.vocabulary import Point, Recorder
+
+
+class _Inlet:
+    """Takes what was yielded into a point of the run, and guards that it lies in the set."""
+
+    def __init__(
+        self, point: Point, fault: Callable[..., RunError], role: str, owner: str = "run"
+    ) -> None:
+        self._x, self._fault, self._role = point.entries[0], fault, role
+        self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
+        constraint, nearest, distance = (
+            point.mirror.constraint,
+            zero_rows(1, self._x.size),
+            np.zeros(1),
+        )
+
+        def outside() -> RunError:
+            return fault(
+                f"{role}a point outside constraint={constraint.name}, at a distance of "
+                f"{distance[0]:.3g},",
+                f" {owner}.step and run.constraint.project give points of the set.",
+            )
+
+        self.guards = [
+            Alarm(_is_lost(self._x, nearest), lambda: fault(f"{role}a NaN or an infinity")),
+            constraint.projection_stage(nearest),
+            Alarm(_is_outside(self._x, nearest, distance, self._allowed), outside),
+        ]
+
+    def take(self, point: Any) -> None:
+        try:
+            self._x[:] = vector = users_code.as_vector(point, self._x.size)
+        except ValueError as fault:
+            raise self._fault(f"{self._role}{fault},") from None
+        if vector is not point:
+            self._allowed[0] = max(self._allowed[0], 64 * users_code.precision(point))
 
 
 class Driver:
+    _x_is = ""  # How a message names our player's point.
+
     def __init__(self, method: Method, recorder: Recorder) -> None:
         self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
-        self._x, self._distance = recorder.x.entries[0], np.zeros(1)
-        self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
+        self._x = _Inlet(recorder.x, self.fault, self._x_is)
         self._where = users_code.definition(method.iterate)
         self._points: Any = self._called(0, method.iterate, self.run)
         if not isinstance(self._points, GeneratorType):
@@ -33,28 +71,26 @@ class Driver:
         self._is_reported, self._asks = False, recorder.number(1)  # Of the point that is next.
 
     def record(self) -> None:
-        recorder, nearest = self._recorder, zero_rows(1, self.run.dim)
-        guards = [
-            Alarm(_is_lost(self._x, nearest), lambda: self.fault("a NaN or an infinity")),
-            self.run.constraint.projection_stage(nearest),
-            Alarm(_is_outside(self._x, nearest, self._distance, self._allowed), self.fault),
-        ]
-        self._receive(0)
-        Loop(guards).run()
+        recorder = self._recorder
+        self._begin()
         with recorder.when(self._asks):
             (self._gradient,) = recorder.play(recorder.x).entries
-        recorder.add(PythonStage(self._receive), *guards)
+        recorder.add(PythonStage(self._receive), *self._x.guards)
 
-    def fault(self, what: str | None = None) -> RunError:
-        outside = (
-            f"a point outside constraint={self.run.constraint.name}, at a distance of "
-            f"{self._distance[0]:.3g},"
-        )
-        remedy = "" if what else " run.step and run.constraint.project give points of the set."
+    def _begin(self) -> None:
+        self._receive(0)
+        Loop(self._x.guards).run()
+
+    def fault(self, what: str, remedy: str = "") -> RunError:
         return RunError(
-            f"{self._who} yielded {what or outside} at step {self.run._t + 1} "
-            f"({self._last_yield()}).{remedy}"
+            f"{self._who} yielded {what} at step {self.run._t + 1} ({self._last_yield()}).{remedy}"
         )
+
+    def _losses(self) -> Any:
+        return self._gradient.copy()
+
+    def _take(self, point: Any) -> None:
+        self._x.take(point)
 
     def _receive(self, t: int) -> None:
         self.run._t = t
@@ -62,7 +98,7 @@ class Driver:
             self._recorder.reports.add(t, self._recorder.x.entries)
             self._is_reported, self._asks.values[0], sent = False, 1.0, None
         else:
-            sent = self._gradient.copy() if t else None
+            sent = self._losses() if t else None
         try:
             point = self._points.send(sent)
         except StopIteration:
@@ -78,18 +114,13 @@ class Driver:
                 f"{self._who} called run.report, and then yielded something else at step {t + 1} "
                 f"({self._last_yield()}). Write `yield run.report(x)`."
             )
-        try:
-            self._x[:] = vector = users_code.as_vector(point, self._x.size)
-            if vector is not point:
-                self._allowed[0] = max(self._allowed[0], 64 * users_code.precision(point))
-        except ValueError as fault:
-            raise self.fault(f"{fault},") from None
+        self._take(point)
 
     def _stopped(self, t: int) -> None:
         """A loop over the T steps may end without x_{T+1}, unless the gap speaks of that point."""
         plan = self._recorder.plan
         is_online = plan.mode.is_online
-        if t < plan.steps or (plan.theorem.output is Output.LAST and not is_online):
+        if t < plan.steps or (plan.theorem.output.is_last and not is_online):
             raise RunError(
                 f"{self._who} stopped after {t} points ({self._last_yield()}), and "
                 f"steps={plan.steps} needs more. Yield inside `while True`."
@@ -115,6 +146,32 @@ class Driver:
     def _last_yield(self) -> str:
         file = self._frame.f_code.co_filename
         return users_code.place(file, self._line) if self._line else self._where
+
+
+class GameDriver(Driver):
+    """Drives a generator of pairs."""
+
+    _x_is = "as x "
+
+    def record(self) -> None:
+        recorder, table = self._recorder, Table(self._recorder)
+        self._y = _Inlet(table.y, self.fault, "as y ", "run.opponent")
+        self._begin()
+        Loop(self._y.guards).run()
+        loss, gain = table.field(recorder.x, table.y)
+        self._gradient, self._gain = loss.entries[0], gain.entries[0]
+        table.count(recorder.x, table.y, loss.entries)
+        recorder.add(PythonStage(self._receive), *self._x.guards, *self._y.guards)
+
+    def _losses(self) -> Any:
+        return self._gradient.copy(), -self._gain
+
+    def _take(self, point: Any) -> None:
+        is_rows = isinstance(point, np.ndarray) and point.ndim == 2
+        if not ((is_rows or isinstance(point, tuple | list)) and len(point) == 2):
+            raise self.fault("something other than a pair", " Write `yield x, y`.")
+        self._x.take(point[0])
+        self._y.take(point[1])
 
 
 @Kernel

@@ -15,7 +15,7 @@ _MOST_NAMES = 50
 _NAME = re.compile(r"[^\W\d_]\w{0,59}")  # It also names a file and an MLflow metric.
 _OURS = re.compile(
     r"steps?|seconds|elapsed|evaluations|ratio|nonzeros|turnover|optimum(_error)?"
-    r"|gap(_certified|_best|_last|_tracking)?|bound(_observed|_tracking)?|regret(_running)?"
+    r"|gap(_certified(_last)?|_best|_last|_tracking)?|bound(_observed|_tracking)?|regret(_running)?"
     r"|eta(_auto)?|G|R2|alpha|Dmax|L|mu|W|share|wealth(_net|_best|_best_asset|_market)?"
     r"|(test_)?(objective|accuracy|rmse)(_online|_uniform|_best_column|_mean|_majority)?"
     r"|status|message|notes|folder"  # Columns of summary.csv.

@@ -18,6 +18,7 @@ from mdrun.maths.mirrors.stepper import Stepper
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.steps import logbook
 from mdrun.maths.steps.evaluator import Evaluator
+from mdrun.maths.steps.game import Opponent
 from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -143,6 +144,15 @@ class Run:
         return float(self._recorder.optimum)
 
     @cached_property
+    def opponent(self) -> Opponent:
+        """For a GameMethod: y's `start`, `dim`, `R2` and `step`."""
+        if not self._plan.theorem.output.is_pair:
+            raise InputError(
+                "run.opponent is for a subclass of mdrun.GameMethod. Derive from that."
+            )
+        return Opponent(self._plan)
+
+    @cached_property
     def rows(self) -> int:
         """How many rows there are."""
         return self._table("rows").samples
@@ -176,6 +186,8 @@ class Run:
     def report(self, x: Vector) -> Report:
         """Yield this to make x the next point, without asking for a gradient there."""
         self._require_mode("report", "offline", "stochastic")
+        if self._plan.theorem.output.is_pair:
+            raise InputError("A GameMethod has no run.report. Yield the pair (x, y) itself.")
         self._has_report = True
         return Report(x)
 

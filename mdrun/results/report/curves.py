@@ -47,7 +47,11 @@ class View:
             return {}
         if len(histories) > 1:
             found["low"], found["high"] = np.quantile(rows(self.metric), [0.1, 0.9], axis=0)
-        bound = {"objective": None, "gap_tracking": "bound_tracking"}.get(self.metric, "bound")
+        bound = {
+            "objective": None,
+            "gap_certified_last": None,
+            "gap_tracking": "bound_tracking",
+        }.get(self.metric, "bound")
         if bound in shared and not self.is_logged:
             found["bound"] = rows(bound).mean(axis=0) * (np.array(steps) if self.is_linear else 1)
         return found

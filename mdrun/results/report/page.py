@@ -103,7 +103,7 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
             yield over_the_run(groups, View(metric, "evaluations"))
         if any((group.mean("seconds") or 0) > _SHORTEST_TIMED for group in groups):
             yield over_the_run(groups, View(metric, "elapsed"))
-    for further in ("regret", "gap_tracking"):
+    for further in ("regret", "gap_tracking", "gap_certified_last"):
         if having_it := [group for group in groups if group.values(further)]:
             yield over_the_run(having_it, View(further))
     yield from logged_curves(groups)

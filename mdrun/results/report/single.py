@@ -14,6 +14,7 @@ from mdrun.results.report.paths import paths
 _LINES = {
     "bound_tracking": ("--", style.COLOURS[3], 0.6),
     "gap_tracking": ("-", style.COLOURS[3], 0.6),
+    "gap_certified_last": (":", style.COLOURS[3], 1.1),
     "bound": ("--", style.COLOURS[1], 1.1),
     "bound_observed": ("-.", style.COLOURS[4], 1.1),
     "gap_certified": (":", style.COLOURS[2], 2.2),
