@@ -167,7 +167,8 @@ def _closed_form(problem: Oracle) -> Vector | None:
         guess = np.ravel(guess)
     if (point := finite_array("minimizer()", guess, axes=1)).size != problem.dim:
         raise InputError(
-            f"minimizer() returned {point.size:,} numbers, and a point has {problem.dim:,}. Is dim right?"
+            f"minimizer() returned {point.size:,} numbers, and a point has {problem.dim:,}. "
+            "Is dim right?"
         )
     return problem.constraint.rounded_in(point)
 
