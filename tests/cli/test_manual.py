@@ -108,6 +108,14 @@ def test_polyaks_step_is_shown_whole_and_draws_its_curve(work):
     assert float(read_csv(f"{result['dir']}/history.csv")[0]["length"]) > 0
 
 
+def test_regret_matching_is_shown_whole_and_keeps_its_claim(work):
+    shown = re.search(r"class Regret.*?(?=```)", (ROOT / "docs/extending.md").read_text(), re.S)
+    assert shown[0] in (ROOT / "docs/examples/regret_matching.py").read_text()
+    (result,) = work.results(*only("RegretMatchingPlus"))
+    assert 0 < result["metrics"]["gap_certified"] <= result["metrics"]["bound"]
+    assert len(read_csv(f"{result['dir']}/opponent.csv")) == 20
+
+
 def test_the_own_schedule_and_adversary(work):
     (result,) = work.results(*only("spite"))
     assert 0 < result["metrics"]["gap"] <= result["metrics"]["bound"]
