@@ -24,6 +24,7 @@ STUDIES = {
     "experts": "regret_against_t",
     "tracking": "regret_against_t",
     "games": "path",
+    "optimism": "regret_against_t",
     "anytime": "gap_against_steps",
     "tight": "gap_against_steps",
     "classifier": "gap_against_t",

@@ -4,3 +4,4 @@ defaults:
   - override /constraint@_global_.constraint: simplex
 
 _target_: mdrun.AdaHedge
+switches: 0 # How often the best expert may change.

@@ -6,6 +6,6 @@ defaults:
   - _self_
 
 _target_: mdrun.Linear
-# random, one_good, switch, shifting, adaptive, orthogonal, or your own my_file.py:NAME.
+# random, one_good, switch, shifting, drifting, adaptive, orthogonal, or your own my_file.py:NAME.
 # Naming one implies mode=online. Online and without data, null is random.
 adversary: null

@@ -1,5 +1,6 @@
 # @package _global_
-# Five experts lead in turn. Fixed share follows them, and methods for one best expert cannot.
+# Five experts lead in turn. Fixed share and AdaHedge follow them when told of four switches.
+# With none they compete with one best expert, as Hedge does, and cannot.
 defaults:
   - override /problem: linear
 
@@ -14,4 +15,4 @@ hydra:
   sweeper:
     params:
       method: mirror_descent,adahedge,fixed_share
-      method.switches: 4
+      method.switches: 0,4

@@ -106,12 +106,23 @@ class Penalty:
         x = constraint.minimizer(cost)
         return x if self.is_level_on(constraint) else constraint.project(np.where(cost, x, 0.0))
 
+    def has_least_on(self, constraint: Constraint) -> bool:
+        """Whether `least` is exact, and finite for every slope."""
+        is_exact = self.is_level_on(constraint) or constraint.signs is Signs.SEPARATE
+        return is_exact and not self.free and (constraint.bounded or self.ridge > 0)
+
+    def least(self, slopes: Matrix, constraint: Constraint) -> Vector:
+        """For each row: the minimum of <slope, x> plus the penalty, over the set."""
+        if not self:
+            return -constraint.support(-slopes)
+        points = np.array([self.minimizer(slope, constraint) for slope in slopes])
+        return np.asarray(np.vecdot(slopes, points) + self.values(points))
+
     def lowest(self, slopes: Matrix, constraint: Constraint, most: Vector | float) -> Vector:
         """For each row: a lower bound on <slope, x> plus the penalty, over the points of the set
         whose penalty is at most `most`. The slopes of the free coordinates must be 0."""
         if self.ridge and (self.is_level_on(constraint) or constraint.signs is Signs.SEPARATE):
-            points = np.array([self.minimizer(slope, constraint) for slope in slopes])
-            return np.asarray(np.vecdot(slopes, points) + self.values(points))
+            return self.least(slopes, constraint)
         if constraint.bounded and not self.lasso:
             return -constraint.support(-slopes)
         excess = _shrunk(slopes, self.lasso)

@@ -135,6 +135,10 @@ _STUDIES: dict[str, tuple[str, Callable[[Groups], str]]] = {
         "Does the last pair of strategies reach the equilibrium?",
         _each("gap_certified_last", "The last pair's duality gap is"),
     ),
+    "optimism": (
+        "Does the regret stay bounded when the losses change slowly?",
+        _each("regret_running", "At the last round the regret is", ".3g"),
+    ),
     "paths": (
         "How does the mirror map bend the way to the optimum?",
         _each("gap", "From the same start, the paths end with a gap of"),

@@ -13,6 +13,7 @@ CURVES = (
     "bound",
     "gap_tracking",
     "bound_tracking",
+    "regret_running",
 )
 
 

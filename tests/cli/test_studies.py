@@ -133,9 +133,25 @@ def test_acceleration(work):
 @slow
 def test_tracking(work):
     of = study(work, "tracking", "method")
-    follower = of("objective", "fixed_share")
-    assert all(follower < of("objective", other) - 0.1 for other in ("mirror_descent", "adahedge"))
-    assert 0 < of("gap_tracking", "fixed_share") <= of("bound_tracking", "fixed_share")
+    for method in ("adahedge", "fixed_share"):
+        plain, follower = of("objective", method)
+        assert follower < min(plain, *of("objective", "mirror_descent")) - 0.1
+        assert 0 < of("gap_tracking", method)[1] <= of("bound_tracking", method)[1]
+
+
+@slow
+def test_optimism(work):
+    regrets = {}
+    for result in work.results("study=optimism"):
+        history = read_csv(Path(result["dir"]) / "history.csv")
+        steps, regret = (
+            np.array([float(row[name]) for row in history]) for name in ("step", "regret_running")
+        )
+        regrets[result["params"]["method"]] = regret[steps <= 1000].max(), regret.max()
+    early, ever = regrets["optimistic"]
+    assert ever < 1.2 * early
+    early, ever = regrets["mirror_descent"]
+    assert ever > 5 * early
 
 
 @slow

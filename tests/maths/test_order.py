@@ -73,7 +73,10 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
     leads = method == "follow_leader"
     refusals = [
         constraint == "spectrahedron"
-        and (not (is_linear or problem == "custom") or problem in ("orthogonal", "shifting")),
+        and (
+            not (is_linear or problem == "custom")
+            or problem in ("orthogonal", "shifting", "drifting")
+        ),
         problem == "portfolio" and constraint != "simplex",
         problem == "poisson" and constraint not in ("simplex", "orthant"),
         problem == "poisson"
@@ -123,6 +126,7 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         and mirror in ("entropy", "euclidean"),
         "adagrad": constraint in ("box", "unconstrained")
         and (mirror, schedule) == ("euclidean", "fixed"),
+        "optimistic": schedule == "fixed" and has_g,
         "adahedge": is_hedge,
         "fixed_share": is_hedge and has_g,
     }[method]

@@ -1,40 +1,69 @@
-"""Hedge with η_t = log d / Δ_{t−1}, where Δ adds up what the play lost beyond the mix loss."""
+"""Hedge with η_t = C/Δ_{t−1}, where Δ adds up what the play lost beyond the mix loss.
+
+C is log d, or with switches what the prior charges for a sequence of experts.
+"""
 
 import math
 
 import numpy as np
 
+from mdrun import checks
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Radius, Theorem
-from mdrun.maths.kernels.scalar import exp, larger, rebased
+from mdrun.maths.kernels.scalar import exp, larger, log, rebased
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import largest
 from mdrun.maths.needs import OF_HEDGE
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
+from mdrun.maths.steps.best_sequence import Sequences
 from mdrun.maths.steps.vocabulary import Recorder
 
 
 class AdaHedge(CompiledMethod):
-    """Multiplicative weights with no parameter. Scaling or shifting the losses changes nothing."""
+    """Multiplicative weights with no parameter. Scaling or shifting the losses changes nothing.
+
+    With `switches`, it follows a best expert who changes so often.
+    """
 
     name = "adahedge"
+    switches = 0  # For a subclass whose constructor does not call this one.
     needs, takes_steps = OF_HEDGE, False
+
+    def __init__(self, switches: int = 0) -> None:
+        self.switches = checks.whole("method.switches", switches, least=0)
 
     def step(self, run: Recorder) -> None:
         x, lag, delta, eta = run.x, run.vector(), run.number(), run.number()
         g = run.play(x)
-        run.add(_learn(g.entries, x.entries, lag.entries, delta.values, eta.values))
+        state = g.entries, x.entries, lag.entries, delta.values, eta.values
+        sequences = self._sequences(run.plan)
+        cost = _cost(run.plan, sequences)
+        run.add(_learn_from_weights(*state, cost) if sequences else _learn(*state))
         x.set(run.step(run.start, eta * lag))
+        if sequences:
+            x.set(run.mix(x, run.start, run.number(sequences.share)))
+            sequences.watch(run, g)
         run.watched["delta"] = lambda t: delta.values.copy()
 
     def theorem(self, plan: Plan) -> Theorem:
-        return MixabilityGap()
+        cost = _cost(plan, sequences := self._sequences(plan))
+        return SwitchingMixabilityGap(cost, sequences) if sequences else MixabilityGap(cost)
 
     def figures(self, plan: Plan) -> dict[str, float]:
-        return {"G": plan.constants.gradient_bound}
+        figures = {"G": plan.constants.gradient_bound}
+        if sequences := self._sequences(plan):
+            figures |= {"share": sequences.share, "C": _cost(plan, sequences)}
+        return figures
+
+    def _sequences(self, plan: Plan) -> Sequences | None:
+        return Sequences(plan, self.switches) if self.switches else None
+
+
+def _cost(plan: Plan, sequences: Sequences | None) -> float:
+    return float(sequences.cost(plan.steps)) if sequences else math.log(plan.start.size)
 
 
 class MixabilityGap(Theorem):
@@ -43,15 +72,33 @@ class MixabilityGap(Theorem):
     radius = Radius.NONE
     is_watched = True
 
+    def __init__(self, cost: float) -> None:
+        self._cost = cost
+
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        log_d = math.log(constants.dim)
-        return 2 * constants.gradient_bound * (np.sqrt(t * log_d) + 4 / 3 * log_d + 2) / t
+        return 2 * constants.gradient_bound * (np.sqrt(t * self._cost) + 4 / 3 * self._cost + 2) / t
 
     def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return 2 * sums.own["delta"] / t
 
     def obstacle(self, constants: Constants) -> str | None:
         return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
+
+
+class SwitchingMixabilityGap(MixabilityGap):
+    title = "AdaHedge with switches"
+    formula = "gap ≤ gap_tracking ≤ 2G (√(tC) + (4/3) C + 2) / t"
+    promises = (*MixabilityGap.promises, ("gap_tracking", "bound_observed"))
+
+    def __init__(self, cost: float, sequences: Sequences) -> None:
+        super().__init__(cost)
+        self._sequences = sequences
+
+    def further_curves(self, constants: Constants, sums: Sums, t: Vector) -> dict[str, Vector]:
+        curves = {"gap_tracking": self._sequences.gap(sums, t)}
+        if not self.obstacle(constants):
+            curves["bound_tracking"] = self.bound(constants, sums, t)
+        return curves
 
 
 @Kernel
@@ -78,3 +125,23 @@ def _learn(
         mixed = -leader - (math.log(mass * largest(x)) / rate if rate else 0.0)
         delta[k] += max(paid - mixed, 0.0)
         eta[k] = math.log(g.size) / max(delta[k], 1e-155) if delta[k] else 0.0
+
+
+@Kernel
+def _learn_from_weights(
+    t: int, gradient: Matrix, point: Matrix, lags: Matrix, delta: Vector, eta: Vector, cost: float
+) -> None:
+    """A lag is g + log(1/x)/η_t. The share keeps every weight, and so the mass, above 0."""
+    for k in range(len(point)):
+        g, x, lag, rate = gradient[k], point[k], lags[k], eta[k]
+        least, inverse = -math.inf, 1.0 / rate if rate else 0.0
+        for j in range(g.size):
+            least = larger(least, -g[j])
+        paid, mass = 0.0, 0.0
+        for j in range(g.size):
+            loss = rebased(g[j], -least, 0.0)
+            paid += x[j] * loss
+            mass += x[j] * exp(-rate * loss)
+            lag[j] = loss - inverse * log(x[j])
+        delta[k] += max(paid + inverse * math.log(mass), 0.0)
+        eta[k] = cost / max(delta[k], 1e-155) if delta[k] else 0.0

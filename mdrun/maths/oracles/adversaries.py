@@ -43,6 +43,7 @@ class Adversary(Oracle, ABC):
             stages=[*self.choose(probe, totals, steps), charge],
             losses_of=lambda points: lambda t: np.einsum("kj,kj->k", totals, points),
             totals=totals,
+            summed=lambda t: totals,
         )
 
     def mean_over(self, steps: int) -> Oracle:
@@ -91,6 +92,16 @@ class Shifting(RandomLosses):
         return [_toss_for_a_leader(steps, draws.stream_key(self.seed, "losses"), probe.gradient)]
 
 
+class Drifting(RandomLosses):
+    """A wave that passes through the experts ever more slowly: n times in n³ rounds.
+
+    The squares of the changes from round to round have a finite sum.
+    """
+
+    def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
+        return [_wave(probe.gradient)]
+
+
 class HitHeaviest(Adversary):
     """1 for the expert with the largest weight (the first, in a tie) and 0 for the rest."""
 
@@ -128,6 +139,7 @@ ADVERSARIES: dict[str, type[Adversary]] = {
     "one_good": OneGood,
     "switch": Switch,
     "shifting": Shifting,
+    "drifting": Drifting,
     "adaptive": HitHeaviest,
     "orthogonal": Orthogonal,
 }
@@ -154,6 +166,14 @@ def _toss_for_a_leader(t: int, steps: int, key: int, losses: Matrix) -> None:
     for k in range(len(losses)):
         for j in range(dim):
             losses[k, j] = 1.0 if uniform(key, t * dim + j) < (0.2 if j == leader else 0.5) else 0.0
+
+
+@Kernel
+def _wave(t: int, losses: Matrix) -> None:
+    dim, turns = losses.shape[1], t ** (1 / 3)
+    for k in range(len(losses)):
+        for j in range(dim):
+            losses[k, j] = (1.0 + math.sin(2 * math.pi * (turns + j / dim))) / 2
 
 
 @Kernel

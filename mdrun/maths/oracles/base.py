@@ -37,6 +37,8 @@ class Stream:
     losses_of: Callable[[Matrix], Callable[[int], Vector]]
     totals: Matrix | None = None  # For an adversary, each run's summed loss vectors.
     observer: Observer | None = None
+    # For linear losses: their sum over the t rounds played so far, in one row or in one a run.
+    summed: Callable[[int], Matrix] | None = None
 
 
 class Oracle(Problem):

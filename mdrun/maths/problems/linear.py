@@ -1,5 +1,6 @@
 """Linear losses: a fixed cost, the rows of a table, or an adversary's choice."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
@@ -10,10 +11,11 @@ from mdrun.errors import InputError, MismatchError
 from mdrun.maths.choice import Loaded
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.adversaries import ADVERSARIES
-from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.matrix_losses import MATRIX_ADVERSARIES, as_diagonals
 from mdrun.maths.oracles.own_adversary import Opponent, OwnAdversary
+from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import Reading
@@ -76,11 +78,31 @@ class Linear(RowProblem):
             cost = symmetric(2 * cost - 1).ravel() / self.dim**0.25  # Eigenvalues of order 1.
         return cost[None], np.zeros(1)
 
+    def stream(self, probe: Probe, steps: int) -> Stream:
+        return replace(super().stream(probe, steps), summed=_RunningSum(self.features).up_to)
+
     def loss_range(self) -> tuple[float, float]:
         return float(self.features.min()), float(self.features.max())
 
     def minimizer(self) -> Vector:
         return self.penalty.minimizer(self.shares() @ self.features, self.constraint)
+
+
+class _RunningSum:
+    """Of rows that are played in turn, again and again. The rounds asked for must not fall."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows, self._rounds, self._total = rows, 0, np.zeros((1, rows.shape[1]))
+
+    def up_to(self, t: int) -> Matrix:
+        count = self._rows.shape[0]
+        (passes, extra), first = divmod(t - self._rounds, count), self._rounds % count
+        spans = (passes, 0, count), (1, first, first + extra), (1, 0, first + extra - count)
+        for times, start, stop in spans:
+            if times and start < stop:
+                self._total += times * self._rows[start:stop].sum(axis=0)
+        self._rounds = t
+        return self._total
 
 
 @Kernel

@@ -233,6 +233,10 @@ class Online(Mode):
             figures["gap"] = figures["regret"] / t
         elif self.stream.totals is not None and self.options.reference != "none":
             self._totals[t] = self.stream.totals.copy()
+        penalty, constraint = self.problem.penalty, self.problem.constraint
+        if self.stream.summed and penalty.has_least_on(constraint):
+            best = t * penalty.least(self.stream.summed(t) / t, constraint)
+            figures["regret_running"] = sums.value - best
         return figures
 
     @cached_property

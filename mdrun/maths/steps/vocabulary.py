@@ -243,6 +243,12 @@ class Recorder(Program):
         self.add(self.mirror.progress_stage(new.iterates, old.iterates, distance.values))
         return distance
 
+    def squared_norm(self, v: Direction) -> Number:
+        """‖v‖², in the map's dual norm."""
+        square = self.number()
+        self.add(self.mirror.norm.squared_dual_stage(v.entries, square.values))
+        return square if isinstance(v.factor, _One) else v.factor * v.factor * square
+
     def copy(self, tangent: Probe, other: Probe) -> None:
         """Give a tangent another's value and gradient."""
         self.add(copy_rows(tangent.gradient, other.gradient))

@@ -16,6 +16,7 @@ from mdrun.results.report.series import distinct, having, is_numeric, split, var
 from mdrun.results.text import shown, with_distinct_names
 
 _MOST_PANELS, _MOST_FAINT = 9, 120
+_FAR = 1000  # A bound of so many times the curves' height.
 _ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary", "worst_case")
 _ACROSS = {"step": "t", "evaluations": "evaluations", "elapsed": "seconds"}
 
@@ -25,6 +26,11 @@ class View:
     metric: str
     across: str = "step"
     is_logged: bool = False  # A curve of the user's own, which has no bound and may have holes.
+    rather: str | None = None  # A curve that takes the metric's place, for the runs that have it.
+
+    def drawn(self, group: Group) -> str:
+        has_it = all(self.rather in run.metrics for run in group.runs)
+        return self.rather if self.rather and has_it else self.metric
 
     @property
     def is_linear(self) -> bool:
@@ -34,7 +40,7 @@ class View:
         """Means over the runs: `x`, `y` and its bound, with the middle 80% as a band."""
         histories = [folders.load_history(run.folder) if run.folder else {} for run in group.runs]
         shared = set.intersection(*map(set, histories))
-        if not {self.metric, self.across} <= shared:
+        if not {metric := self.drawn(group), self.across} <= shared:
             return {}
         steps = sorted(set.intersection(*(set(history["step"]) for history in histories)))
 
@@ -42,11 +48,13 @@ class View:
             table = np.array([np.compress(np.isin(h["step"], steps), h[name]) for h in histories])
             return np.where(np.isfinite(table), table, np.nan)
 
-        found = {"x": rows(self.across).mean(axis=0), "y": rows(self.metric).mean(axis=0)}
+        found = {"x": rows(self.across).mean(axis=0), "y": rows(metric).mean(axis=0)}
         if np.isnan(found["y"]).all():
             return {}
         if len(histories) > 1:
-            found["low"], found["high"] = np.quantile(rows(self.metric), [0.1, 0.9], axis=0)
+            found["low"], found["high"] = np.quantile(rows(metric), [0.1, 0.9], axis=0)
+        if metric != self.metric and self.metric in shared:  # The figure's table keeps both.
+            found[self.metric] = rows(self.metric).mean(axis=0)
         bound = {
             "objective": None,
             "gap_certified_last": None,
@@ -94,10 +102,12 @@ def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
             handles.append(Line2D([], [], label=(each.label or metric) + unbounded, **each.look))
     if not data:
         return None
+    is_cut = False
     for panel, title in zip(axes, titles, strict=True):
         here = [group for group in faint if not facet or shown(group.settings[facet]) == title]
         data += _draw_faintly(panel, here[:: len(faint) // _MOST_FAINT + 1], view)
         if view.is_linear:
+            is_cut |= _leave_far_bounds_out(panel)
             panel.xaxis.set_major_locator(ticker.MaxNLocator(4))
             panel.xaxis.set_major_formatter(ticker.FuncFormatter(style.tick))
         else:
@@ -112,6 +122,11 @@ def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
         handles.append(Line2D([], [], label="bound", **style.bound_of({"color": "#444"})))
     style.legend(figure, handles)
     remarks = {
+        "For linear losses the regret is against the best point for the first t rounds. On an "
+        "unbounded set or with a stated distance, the bound covers that at the end only.": any(
+            "regret_running" in row for row in data
+        ),
+        "Bounds far above every curve leave the picture.": is_cut,
         "Each dashed line is the bound for the run of its colour and marker.": has_bounds,
         "Lines are means over the seeds, and bands hold the middle 80% of them.": any(
             len(group.runs) > 1 for group in groups
@@ -135,8 +150,18 @@ def logged_curves(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
         yield over_the_run(having_it, View(name, is_logged=True))
 
 
+def _leave_far_bounds_out(panel: Any) -> bool:
+    """On a linear scale they would flatten the curves to one line."""
+    solid = [line.get_ydata() for line in panel.lines if line.get_linestyle() == "-"]
+    heights = np.concatenate([[0.0], *solid])
+    low, high = np.nanmin(heights), np.nanmax(heights)
+    if is_far := bool(0 < _FAR * (high - low) < panel.dataLim.ymax):
+        panel.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    return is_far
+
+
 def _rows(group: Group, view: View, curves: dict[str, Any]) -> list[dict[str, Any]]:
-    names = [{"x": view.across, "y": view.metric}.get(name, name) for name in curves]
+    names = [{"x": view.across, "y": view.drawn(group)}.get(name, name) for name in curves]
     points = zip(*(curve.tolist() for curve in curves.values()), strict=True)
     return [
         with_distinct_names([*group.settings.items(), *zip(names, point, strict=True)])

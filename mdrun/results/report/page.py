@@ -103,9 +103,10 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
             yield over_the_run(groups, View(metric, "evaluations"))
         if any((group.mean("seconds") or 0) > _SHORTEST_TIMED for group in groups):
             yield over_the_run(groups, View(metric, "elapsed"))
-    for further in ("regret", "gap_tracking", "gap_certified_last"):
-        if having_it := [group for group in groups if group.values(further)]:
-            yield over_the_run(having_it, View(further))
+    regret = View("regret", rather="regret_running")
+    for view in (regret, View("gap_tracking"), View("gap_certified_last")):
+        if having_it := [group for group in groups if group.values(view.drawn(group))]:
+            yield over_the_run(having_it, view)
     yield from logged_curves(groups)
     if len(best := ranking.winners(groups)) == 1:
         for picture in answers.pictures(run := best[0].runs[0]):

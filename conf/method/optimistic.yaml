@@ -1,0 +1,2 @@
+# Steps ahead by the latest gradient, for losses that change slowly.
+_target_: mdrun.Optimistic
