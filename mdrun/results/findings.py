@@ -101,6 +101,15 @@ def _each(metric: str, lead: str, form: str = ".2g") -> Callable[[Groups], str]:
     return tell
 
 
+def _regret_and_ceiling(groups: Groups) -> str:
+    said = []
+    for group in groups:
+        regret = f"{_figure(group, 'regret_running'):,.1f}".replace("-", "−")
+        ceiling = _figure(group, "bound_observed") * _figure(group, "steps")
+        said.append(f"{regret} for {group.short_label} (at most {ceiling:,.1f})")
+    return f"The regret at the end, and what bound_observed allows it: {'; '.join(said)}."
+
+
 def _work_to_tol(groups: Groups) -> str:
     said = []
     for group in sorted(groups, key=lambda group: _figure(group, "evaluations")):
@@ -137,7 +146,7 @@ _STUDIES: dict[str, tuple[str, Callable[[Groups], str]]] = {
     ),
     "optimism": (
         "Does the regret stay bounded when the losses change slowly?",
-        _each("regret_running", "At the last round the regret is", ".3g"),
+        _regret_and_ceiling,
     ),
     "paths": (
         "How does the mirror map bend the way to the optimum?",

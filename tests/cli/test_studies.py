@@ -149,9 +149,9 @@ def test_optimism(work):
         )
         regrets[result["params"]["method"]] = regret[steps <= 1000].max(), regret.max()
     early, ever = regrets["optimistic"]
-    assert ever < 1.2 * early
+    assert early == ever < 3
     early, ever = regrets["mirror_descent"]
-    assert ever > 5 * early
+    assert ever > 5 * early > 0
 
 
 @slow
