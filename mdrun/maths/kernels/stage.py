@@ -23,6 +23,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 class Stage:
     entry: int
     table: int = 0
+    arguments: tuple[Any, ...] = ()  # The table holds bare addresses, and these keep them alive.
     error: BaseException | None = None  # What the loop raises if this stage halts it.
 
     def run(self, t: int = 1) -> None:
@@ -35,6 +36,7 @@ class Alarm(Stage):
 
     def __init__(self, test: Stage, error: Callable[[], BaseException]) -> None:
         self._test, self._error, self.entry, self.table = test, error, test.entry, test.table
+        self.arguments = test.arguments
 
     @property
     def error(self) -> BaseException:  # type: ignore[override]
@@ -45,7 +47,7 @@ class CompiledStage(Stage):
     calls: Stage | None = None  # One that it holds by its bare address, and so must keep alive.
 
     def __init__(self, name: str, entry: int, kinds: list[Any], arguments: tuple[Any, ...]) -> None:
-        self._arguments = arguments  # The table holds bare addresses; this keeps them alive.
+        self.arguments = arguments
         self._words = abi.pack(kinds, arguments)
         self.name, self.entry, self.table = name, entry, self._words.ctypes.data
 

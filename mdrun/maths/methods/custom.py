@@ -87,8 +87,9 @@ class CustomMethod(CompiledMethod):
         method, self.unused = self.unused or _duplicate(self._pristine), None
         driver = (GameDriver if isinstance(method, GameMethod) else Driver)(method, run)
         driver.record()
+        run.restarts.append(lambda seed: driver.again(_duplicate(self._pristine), seed))
         if not run.plan.theorem.void:
-            run.watched["claim"] = lambda t: np.array([self._claimed(method, driver, t)])
+            run.watched["claim"] = lambda t: np.array([self._claimed(driver.method, driver, t)])
 
     def theorem(self, plan: Plan) -> Theorem:
         return Claim(self._pristine, MirrorDescent().theorem(plan))

@@ -1,5 +1,6 @@
 """Single steps from Python, as exact as those of the compiled loop."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -39,6 +40,9 @@ class Stepper:
                 _remember(self._point, dual, self._latest),
             ]
         self._steps = Loop(stages).once
+
+    def forget(self) -> None:
+        self._latest[:] = self._given[:] = math.nan if self._given.size else 0.0
 
     def step(self, x: Vector, v: Vector) -> Vector:
         self._point[:] = x

@@ -80,6 +80,7 @@ class Lockstep:
         if mode.window:
             mode.window.wrap(run)
         self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
+        run.restarts.clear()
         self._t, self._chunk, self._seconds = 0, 1, 0.0
         self._reach = np.zeros(etas.size)
         self._path = [(1, run.x.entries.copy())] if plan.options.path else []

@@ -43,13 +43,29 @@ def run(
     chosen: dict[int, _Chosen] = {}
     for index, step_size in enumerate(step_sizes):
         try:
-            chosen[index] = _Chosen(*solver.base_step(step_size), sinks[index : index + 1])
+            chosen[index] = _Chosen(*base_step(solver.plan, step_size), sinks[index : index + 1])
         except MdrunError as error:
             outcomes[index] = error
     if chosen:
         with np.errstate(all="ignore"):  # An overflow is reported by the run that it ends.
             outcomes.update(zip(chosen, solver.together(list(chosen.values())), strict=True))
     return [outcomes[index] for index in range(len(step_sizes))]
+
+
+def base_step(plan: Plan, step_size: StepSize) -> tuple[float, list[str]]:
+    method = plan.method
+    if not method.takes_steps:
+        is_given = step_size != StepSize()
+        return 1.0, [f"method={method.name} has no step size, so eta is not used."] * is_given
+    recommended, notes = 1.0, []
+    if step_size.eta == "auto":
+        recommended = method.recommended(plan)
+        if recommended in (0, math.inf):
+            recommended = 1.0
+            notes.append("eta=auto is 1, as the theorem prefers no step: R², G or L is 0.")
+    eta = step_size.resolve(recommended)
+    method.check(eta, plan)
+    return eta, notes + foresight(plan, step_size.eta == "auto")
 
 
 @dataclass(frozen=True)
@@ -64,21 +80,6 @@ class _Solver:
     plan: Plan
     shared: Reference | NoReference | None
     progress: Progress
-
-    def base_step(self, step_size: StepSize) -> tuple[float, list[str]]:
-        method = self.plan.method
-        if not method.takes_steps:
-            is_given = step_size != StepSize()
-            return 1.0, [f"method={method.name} has no step size, so eta is not used."] * is_given
-        recommended, notes = 1.0, []
-        if step_size.eta == "auto":
-            recommended = method.recommended(self.plan)
-            if recommended in (0, math.inf):
-                recommended = 1.0
-                notes.append("eta=auto is 1, as the theorem prefers no step: R², G or L is 0.")
-        eta = step_size.resolve(recommended)
-        method.check(eta, self.plan)
-        return eta, notes + foresight(self.plan, step_size.eta == "auto")
 
     def together(self, chosen: list[_Chosen]) -> list[Outcome]:
         plan, played = self.plan, None

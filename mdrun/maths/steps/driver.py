@@ -15,7 +15,7 @@ from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
 from mdrun.maths.steps.base import Method
 from mdrun.maths.steps.game import Table
-from mdrun.maths.steps.reports import Report
+from mdrun.maths.steps.reports import Report, Reports
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Point, Recorder
 
@@ -46,6 +46,7 @@ class _Inlet:
             constraint.projection_stage(nearest),
             Alarm(_is_outside(self._x, nearest, distance, self._allowed), outside),
         ]
+        self.guard = Loop(self.guards)
 
     def take(self, point: Any) -> None:
         try:
@@ -63,12 +64,23 @@ class Driver:
         self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
         self._x = _Inlet(recorder.x, self.fault, self._x_is)
         self._where = users_code.definition(method.iterate)
+        self._asks = recorder.number(1)  # Whether the point that is next asks for a gradient.
+        self._open(method)
+
+    def _open(self, method: Method) -> None:
+        self.method = method
         self._points: Any = self._called(0, method.iterate, self.run)
         if not isinstance(self._points, GeneratorType):
             raise RunError(f"{self._who}.iterate ({self._where}) must yield its points.")
         self._frame: Any = self._points.gi_frame
-        self._line = 0
-        self._is_reported, self._asks = False, recorder.number(1)  # Of the point that is next.
+        self._line, self._is_reported, self._asks.values[0] = 0, False, 1.0
+
+    def again(self, method: Method, seed: int) -> None:
+        """Begin another run on the same loop, whose arrays have been put back."""
+        self.run._again(seed)
+        self._recorder.reports = Reports()
+        self._open(method)
+        self._begin()
 
     def record(self) -> None:
         recorder = self._recorder
@@ -79,7 +91,7 @@ class Driver:
 
     def _begin(self) -> None:
         self._receive(0)
-        Loop(self._x.guards).run()
+        self._x.guard.once()
 
     def fault(self, what: str, remedy: str = "") -> RunError:
         return RunError(
@@ -157,7 +169,7 @@ class GameDriver(Driver):
         recorder, table = self._recorder, Table(self._recorder)
         self._y = _Inlet(table.y, self.fault, "as y ", "run.opponent")
         self._begin()
-        Loop(self._y.guards).run()
+        self._y.guard.once()
         loss, gain = table.field(recorder.x, table.y)
         self._gradient, self._gain = loss.entries[0], gain.entries[0]
         table.count(recorder.x, table.y, loss.entries)

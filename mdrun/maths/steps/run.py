@@ -45,7 +45,7 @@ class Run:
         self._t, self._shape = 0, plan.start.shape
         self.dim: int = plan.start.size
         self.steps: int = plan.steps
-        self.rng: np.random.Generator = draws.generator(plan.options.seed, "method")
+        self._seed = plan.options.seed
         self._constants = constants
         self.alpha: float = constants.alpha if plan.mirror.has_alpha else 0.0
         self.mirror: MirrorMap = plan.mirror
@@ -54,6 +54,18 @@ class Run:
         penalty = recorder.penalty if self._needs_weight else None
         self._stepper = Stepper(self.mirror, plan.start, penalty)
         self._has_report = False  # One that has yet to be yielded.
+        self._ours = {*vars(self), "_ours", "G", "R2", "L", "optimum", "_evaluator"}
+
+    def _again(self, seed: int) -> None:
+        for name in vars(self).keys() - self._ours:
+            delattr(self, name)
+        self._seed, self._has_report = seed, False
+        self._stepper.forget()
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        self._recorder.has_drawn = True
+        return draws.generator(self._seed, "method")
 
     @property
     def start(self) -> Vector:

@@ -112,6 +112,7 @@ class Recorder(Program):
             plan.mode.is_online and penalty.ridge > 0 and not self.mirror.constraint.bounded
         )
         self.tally = Tally(etas, plan.start.size, keeps_mean)
+        self.iterates: list[Iterates] = []  # Of its points.
         self.x = self.point()  # x_t, and after the step x_{t+1}.
         self.eta = self.number(etas)
         self.eta_t, self.eta_next = Number(self._weakly, self.tally.sums.eta), self.number(etas)
@@ -125,6 +126,8 @@ class Recorder(Program):
         self.optimum: float | None = None  # The reference value, if there is one.
         # What only a user's method adds: points without tangents, curves, and single rows.
         self.reports, self.rows_read = Reports(), 0
+        self.restarts: list[Callable[[int], None]] = []  # Each begins it anew, with a seed.
+        self.has_drawn = False
         self.logged: dict[str, float] = {}
         self.evaluations_a_step = 0
         self._further_evaluations = np.zeros(etas.size)
@@ -132,6 +135,7 @@ class Recorder(Program):
     def point(self) -> Point:
         """A point that starts as x_1, and keeps its value from step to step."""
         iterates = self.mirror.iterates(self.plan.start, self.runs)
+        self.iterates.append(iterates)
         return Point(self._weakly, self.mirror, iterates)
 
     def blend(self) -> Point:

@@ -1,0 +1,1 @@
+"""The search for the problem on which a method does worst."""
