@@ -41,6 +41,7 @@ from mdrun.maths.problems.huber import Huber as Huber
 from mdrun.maths.problems.l1 import L1 as L1
 from mdrun.maths.problems.linear import Linear as Linear
 from mdrun.maths.problems.logistic import Logistic as Logistic
+from mdrun.maths.problems.max_affine import MaxAffine as MaxAffine
 from mdrun.maths.problems.pinball import Pinball as Pinball
 from mdrun.maths.problems.poisson import Poisson as Poisson
 from mdrun.maths.problems.portfolio import Portfolio as Portfolio

@@ -37,6 +37,7 @@ def problems(ridge=0.0):
         "poisson": m.Poisson(samples=30, ridge=ridge),
         "portfolio": m.Portfolio(samples=30, ridge=ridge),
         "game": m.Game(ridge=ridge),
+        "max_affine": m.MaxAffine(ridge=ridge),
         "design": m.Design(ridge=ridge),
         "custom": m.Custom(bowl, ridge=ridge),
         "custom_loss": m.CustomLoss(pseudo_huber, samples=30, steepest=1, curvature=1, ridge=ridge),
@@ -83,7 +84,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         and mirror not in ("entropy", "burg", "tsallis")
         and schedule != "backtracking",
         is_adversary and mode != "online",
-        mode == "stochastic" and problem in ("l1", "custom", "game", "design"),
+        mode == "stochastic" and problem in ("l1", "custom", "game", "design", "max_affine"),
+        problem == "max_affine" and has_ridge,
         problem == "design" and (constraint != "simplex" or has_ridge),
         is_linear and constraint == "unconstrained" and not has_ridge,
         problem in ("adaptive", "orthogonal") and not bounded and not has_ridge,
@@ -101,7 +103,13 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
     lacks_alpha = constraint == "orthant" and mirror in ("entropy", "burg")
     has_l = problem in ("linear", "logistic", "squared", "huber", "custom_loss") and not lacks_alpha
     has_l |= problem in ("design", "portfolio", "poisson") and mirror == "burg"
-    is_smooth = mode == "offline" and problem not in ("l1", "hinge", "pinball", "game")
+    is_smooth = mode == "offline" and problem not in (
+        "l1",
+        "hinge",
+        "pinball",
+        "game",
+        "max_affine",
+    )
     has_g = problem not in ("custom", "design", "poisson") and (
         bounded or not (has_ridge or problem == "squared")
     )

@@ -22,11 +22,15 @@ from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions, Family, Instance
 from mdrun.maths.stress.losses import LossTables
 from mdrun.maths.stress.search import Search, Watch
+from mdrun.maths.stress.tangents import Tangents
 from mdrun.maths.stress.trials import Trials
 
 DIM, STEPS, DISTANCE = 2, 100, 0.5  # The defaults.
 _MOST_STEPS, _FINAL_SEEDS = 100_000, 200
-_FAMILIES: dict[tuple[str, str], type[Family[Any]]] = {("online", "lipschitz"): LossTables}
+_FAMILIES: dict[tuple[str, str], type[Family[Any]]] = {
+    ("online", "lipschitz"): LossTables,
+    ("offline", "lipschitz"): Tangents,
+}
 
 
 @dataclass(frozen=True)
