@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from mdrun.arrays import Matrix
 from mdrun.errors import MdrunError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.methods.custom import compiled
@@ -17,6 +18,8 @@ from mdrun.maths.solver.planning import make_plan, place
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import run
 from mdrun.maths.steps.base import Method
+from mdrun.maths.stress.family import Assumptions
+from mdrun.maths.stress.worst import DIM, find_worst, stress_plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +30,8 @@ _HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
 
 class Result(BareResult):
     """A figure that does not exist is absent from `metrics` and `curves`, and `notes` says why."""
+
+    instance: Matrix | None = None  # From `stress`: the table of the worst instance.
 
     def __repr__(self) -> str:
         figures = (f"{name} {self.metrics[name]:.4g}" for name in _HEADLINE if name in self.metrics)
@@ -92,6 +97,39 @@ def solve_many(
     """`solve` for each step size. The runs advance together and share the reference optimum."""
     step_sizes = [StepSize(eta) for eta in etas]
     return _solve(problem, constraint, mirror, schedule, method, step_sizes, options)
+
+
+def stress(
+    constraint: Constraint,
+    mirror: MirrorMap,
+    schedule: Schedule | None = None,
+    method: Method | None = None,
+    *,
+    eta: float | str = "auto",
+    eta_scale: float = 1.0,
+    functions: str = "lipschitz",
+    G: float = 1.0,
+    L: float = 1.0,
+    budget: int = 2_000_000,
+    **options: Any,
+) -> Result:
+    """Search for the problem on which the method does worst, and run it there.
+
+    If the method fails on some instance, the error has that one's table as its `instance`.
+    """
+    parts = constraint, mirror, schedule or Fixed(), method or MirrorDescent()
+    step_size, assumptions = StepSize(eta, eta_scale), Assumptions(functions, G, L, budget)
+    options.setdefault("dim", DIM if isinstance(start := options.get("start", ""), str) else len(start))
+    finding = find_worst(stress_plan(*parts, Options(**options), assumptions), step_size)
+    try:
+        (ordinary,) = _solve(finding.instance.problem, *parts, [step_size], vars(finding.options))
+    except MdrunError as error:
+        vars(error)["instance"] = finding.instance.table
+        raise
+    result = finding.amended(ordinary)
+    vars(result)["instance"] = finding.instance.table
+    assert isinstance(result, Result)
+    return result
 
 
 def _solve(

@@ -3,6 +3,7 @@
 from mdrun.api import Result as Result
 from mdrun.api import solve as solve
 from mdrun.api import solve_many as solve_many
+from mdrun.api import stress as stress
 from mdrun.errors import MdrunError as MdrunError
 from mdrun.maths.constraints.base import Constraint as Constraint
 from mdrun.maths.constraints.box import Box as Box

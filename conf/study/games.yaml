@@ -17,4 +17,4 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      method.function: mdrun.maths.players:Plain,mdrun.maths.players:Optimistic
+      method.function: mdrun.maths.players:PlainWeights,mdrun.maths.players:OptimisticWeights

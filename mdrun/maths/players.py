@@ -6,7 +6,7 @@ from mdrun.maths.steps.base import GameMethod, Pair
 from mdrun.maths.steps.run import Run
 
 
-class Plain(GameMethod):
+class PlainWeights(GameMethod):
     """Each player steps along its latest losses. With the entropy, multiplicative weights."""
 
     reports = "last"
@@ -18,7 +18,7 @@ class Plain(GameMethod):
             x, y = run.step(x, run.eta * ours), run.opponent.step(y, run.eta * theirs)
 
 
-class Optimistic(GameMethod):
+class OptimisticWeights(GameMethod):
     """Each player counts its latest losses twice, and takes back the guess of the step before."""
 
     reports = "last"

@@ -128,9 +128,3 @@ def test_the_readme_prints_what_it_shows_and_its_method_runs(work):
     assert blocks["text"] in work.run(*headline, *QUICK).stdout
     work.write("heavy.py", blocks["python"])
     assert all(0 < each["metrics"]["gap"] < 0.5 for each in work.results(*own))
-
-
-def test_the_manual_lists_the_needs_that_the_parts_state():
-    from mdrun.runner.choices import needs_table
-
-    assert f"\n{needs_table()}\n\n" in (ROOT / "docs/configuration.md").read_text()

@@ -30,7 +30,7 @@ def test_a_choice_brings_the_defaults_that_it_needs(work):
     assert ran["logistic", "adahedge"] == ran["game", "fixed_share"] == ran["game", "mirror_prox"]
     assert ran["design", "mirror_descent"] == ("simplex", "burg", "smooth")
     assert {each["status"] for each in results} == {"finished", "skipped"}
-    assert any("has kinks" in str(each["message"]) for each in results)
+    assert any("no kinks" in str(each["message"]) for each in results)
 
 
 @slow
@@ -185,7 +185,9 @@ def test_hydras_own_flags(work):
 
 def test_the_manual_has_the_table_that_list_prints(work):
     listed = work.run("list").stdout
-    assert listed[listed.index("| mirror") :] in (ROOT / "docs/configuration.md").read_text()
+    tables = [part.strip() for part in listed.split("\n\n") if part.startswith("|")]
+    assert len(tables) == 2
+    assert all(table in (ROOT / "docs/configuration.md").read_text() for table in tables)
 
 
 def test_a_terminal_gets_a_progress_bar(work):

@@ -8,7 +8,7 @@ import pytest
 from scipy.sparse import csr_array
 
 import mdrun as m
-from mdrun.maths.players import Optimistic, Plain
+from mdrun.maths.players import OptimisticWeights, PlainWeights
 
 LOSSES = np.random.default_rng(1).uniform(-1, 2, (7, 4))
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "regret_matching.py"
@@ -37,7 +37,7 @@ def test_a_game_method_is_the_plain_loop(reports, layout):
         ys.append(hedge(y, -0.2 * LOSSES @ x))
     last = xs.pop(), ys.pop()
     x, y = last if reports == "last" else (np.mean(xs, axis=0), np.mean(ys, axis=0))
-    result = play(type("Mine", (Plain,), {"reports": reports})(), layout(LOSSES))
+    result = play(type("Mine", (PlainWeights,), {"reports": reports})(), layout(LOSSES))
     assert result.solution == pytest.approx(x, abs=1e-12)
     assert result.opponent == pytest.approx(y, abs=1e-12)
     assert result.metrics["gap_certified"] == pytest.approx(duality_gap(x, y))
@@ -58,7 +58,7 @@ def test_the_last_pair_of_mirror_prox(layout):
 
 @pytest.mark.parametrize("mirror", [m.Entropy(), m.Euclidean(), m.Tsallis(), m.Burg()])
 def test_optimism_reaches_the_equilibrium_and_tol_stops_it(mirror):
-    result = play(Optimistic(), np.array([[2.0, -1], [-1, 1]]), mirror, steps=50_000, tol=1e-6)
+    result = play(OptimisticWeights(), np.array([[2.0, -1], [-1, 1]]), mirror, steps=50_000, tol=1e-6)
     assert result.metrics["steps"] < 50_000
     assert [*result.solution, *result.opponent] == pytest.approx([0.4, 0.6] * 2, abs=1e-5)
 
@@ -122,11 +122,11 @@ def test_misuse_names_the_line(second, said):
 
 def test_what_is_no_game_or_no_game_method_is_refused():
     class OneSided(m.Method):
-        iterate = Plain.iterate
+        iterate = PlainWeights.iterate
 
     with pytest.raises(m.MdrunError, match=r"subclass of mdrun\.GameMethod"):
         play(OneSided())
     with pytest.raises(m.MdrunError, match="must define iterate"):
         play(m.GameMethod())
     with pytest.raises(m.MdrunError, match="needs problem=game"):
-        m.solve(m.L1(), m.Simplex(), m.Entropy(), None, Plain(), dim=3)
+        m.solve(m.L1(), m.Simplex(), m.Entropy(), None, PlainWeights(), dim=3)

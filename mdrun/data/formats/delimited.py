@@ -94,7 +94,7 @@ def _table(text: _Text, comments: Comments, dialect: Dialect, is_strict: bool) -
 
 
 @dataclass(frozen=True)
-class Form:
+class TextForm:
     """What a file's first rows tell of it."""
 
     name: str
@@ -132,7 +132,7 @@ class Form:
         return table
 
 
-def plain_form(name: str, head: bytes, dialect: Dialect) -> Form | None:
+def plain_form(name: str, head: bytes, dialect: Dialect) -> TextForm | None:
     """Of a large file that begins so. None if it has comments, or no column of plain numbers."""
     if may_hold_comments(head):
         return None
@@ -142,7 +142,7 @@ def plain_form(name: str, head: bytes, dialect: Dialect) -> Form | None:
     return form if form.plain else None
 
 
-def _form(text: _Text, comments: Comments, dialect: Dialect) -> Form:
+def _form(text: _Text, comments: Comments, dialect: Dialect) -> TextForm:
     sample = text.sample()
     if sample and _R_VECTOR.match(text.content) and len(sample[0][1]) == 1:
         sample[0] = sample[0][0], ["", *sample[0][1]]
@@ -151,7 +151,7 @@ def _form(text: _Text, comments: Comments, dialect: Dialect) -> Form:
     plain = _plain_columns(body, text.delimiter, dialect.decimal)
     for _ in range(layout.first_row - 1):
         start = text.content.index(b"\n", start) + 1
-    return Form(text.name, text.delimiter, dialect.decimal, layout, plain, start)
+    return TextForm(text.name, text.delimiter, dialect.decimal, layout, plain, start)
 
 
 def _is_odd(content: bytes, start: int = 0) -> bool:
@@ -247,7 +247,7 @@ def _plain_columns(body: list[Any], delimiter: str, decimal: str | None) -> set[
     }
 
 
-def _read(text: _Text, form: Form, is_strict: bool) -> tuple[Any, bool]:
+def _read(text: _Text, form: TextForm, is_strict: bool) -> tuple[Any, bool]:
     """The rows of data, and whether they had to be tidied first. Strict is numbers or nothing."""
     layout, start = form.layout, form.start
     attempts = [form.plain] * bool(form.plain) + [set()] * (not is_strict)

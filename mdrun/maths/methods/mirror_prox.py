@@ -12,7 +12,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.smooth import require_at_most
 from mdrun.maths.spectrum import top_second_moment
 from mdrun.maths.steps.base import CompiledMethod
-from mdrun.maths.steps.game import Opponent, Table, game_of
+from mdrun.maths.steps.game import Opponent, Board, game_of
 from mdrun.maths.steps.vocabulary import Recorder
 
 
@@ -25,7 +25,7 @@ class MirrorProx(CompiledMethod):
     )
 
     def step(self, run: Recorder) -> None:
-        table = Table(run)
+        table = Board(run)
         x, y, u, v = run.x, table.y, run.point(), table.reply()
         loss, gain = table.field(x, y)
         u.set(run.step(x, run.eta * loss))

@@ -14,7 +14,7 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
 from mdrun.maths.steps.base import Method
-from mdrun.maths.steps.game import Table
+from mdrun.maths.steps.game import Board
 from mdrun.maths.steps.reports import Report, Reports
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Point, Recorder
@@ -166,7 +166,7 @@ class GameDriver(Driver):
     _x_is = "as x "
 
     def record(self) -> None:
-        recorder, table = self._recorder, Table(self._recorder)
+        recorder, table = self._recorder, Board(self._recorder)
         self._y = _Inlet(table.y, self.fault, "as y ", "run.opponent")
         self._begin()
         self._y.guard.once()

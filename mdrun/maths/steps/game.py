@@ -54,7 +54,7 @@ class Opponent:
         return Stepper(self.mirror, self.start)
 
 
-class Table:
+class Board:
     """Seats the opponent in a run. Its `y` is to it what `run.x` is to us."""
 
     def __init__(self, run: Recorder) -> None:

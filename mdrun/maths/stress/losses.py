@@ -84,11 +84,14 @@ class LossTables(Family[Script]):
     def draw(self, random: np.random.Generator) -> Script:
         steps = len(self._table)
         ends = np.unique([*np.ceil(steps * random.random(random.integers(3))), steps]).astype(int)
-        return _script(
-            [Phase(rounds, self._pattern(random)) for rounds in np.diff([0, *ends]).tolist()]
-        )
+        phases = [Phase(rounds, self._pattern(random)) for rounds in np.diff([0, *ends]).tolist()]
+        if len(phases) > 1 and random.random() < 0.3:  # A lesson, and then its opposite.
+            phases[-1] = Phase(phases[-1].rounds, -phases[0].pattern)
+        return _script(phases)
 
     def vary(self, candidate: Script, random: np.random.Generator, is_fine: bool) -> Script:
+        # Single rows pay only if each can be tried many times.
+        is_fine &= self.assumptions.budget > 20 * len(self._table) ** 2
         if is_fine and (candidate.phases is None or random.random() < 0.7):
             return Script(self._with_other_rows(candidate.table.copy(), random))
         phases = list(candidate.phases or phases_of(candidate.table))
@@ -174,7 +177,7 @@ class LossTables(Family[Script]):
         return np.asarray(row / max(1.0, self._norm.dual(row[None])[0] / self._size))
 
     def _pattern(self, random: np.random.Generator) -> Matrix:
-        rows = [self._row(random) for _ in range(1 + int(random.random() * _MOST_ROWS))]
+        rows = [self._row(random) for _ in range(1 + int(random.random() ** 1.5 * _MOST_ROWS))]
         return np.array([rows[0], -rows[0]] if random.random() < 0.25 else rows)
 
     def _change(self, phases: list[Phase], random: np.random.Generator) -> None:

@@ -11,7 +11,7 @@ from mdrun.maths.stress.family import Family
 from mdrun.maths.stress.trials import Curves, Trials
 
 # The shares of the budget at which each part ends.
-_DRAWING, _BREEDING, _REFINING, _EARLY = 0.08, 0.5, 0.87, 0.97
+_DRAWING, _BREEDING, _REFINING, _EARLY = 0.1, 0.55, 0.85, 0.95
 _POOL, _SEEDS_A_TRIAL = 6, 4
 _AS_BAD = 0.995  # A simpler instance may lose this much.
 _REFUTES = 1 + 1e-9
