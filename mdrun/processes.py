@@ -100,6 +100,29 @@ def on_stop(handler: Callable[[int, Any], None]) -> None:
         signal.signal(stop, handler)
 
 
+@contextmanager
+def first_stop_calls(notice: Callable[[], None]) -> Iterator[None]:
+    """A later one acts as before, unless it is the same Ctrl-C, passed on by a wrapper."""
+    before: dict[int, Any] = {stop: signal.getsignal(stop) for stop in system.STOPS}
+    first: float | None = None
+
+    def handle(number: int, frame: Any) -> None:
+        nonlocal first
+        if first is None:
+            first = time.monotonic()
+            notice()
+        elif time.monotonic() - first > 3 * _TICK_SECONDS:
+            before[number](number, frame)
+
+    on_stop(handle)
+    try:
+        yield
+    finally:
+        for stop, handler in before.items():
+            if signal.getsignal(stop) is handle:
+                signal.signal(stop, handler if first is None else _disregard)
+
+
 def disregard_stops() -> None:
     """By a handler, as a program that is started from here would inherit SIG_IGN."""
     on_stop(_disregard)

@@ -15,6 +15,7 @@ from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from hydra.types import RunMode
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
@@ -25,7 +26,7 @@ from mdrun.runner.config.compose import Composer
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.loader import Loader, unresolved
-from mdrun.runner.config.location import CONF, GROUPS
+from mdrun.runner.config.location import BESIDE, CONF, GROUPS
 from mdrun.runner.config.typed import for_hydra
 
 
@@ -76,6 +77,8 @@ def create(arguments: argparse.Namespace) -> tuple[Hydra, str]:
     if primary and not (primary / f"{name.removesuffix('.yaml')}.yaml").exists():
         raise InputError(f"There is no {name}.yaml in {primary}. Name the folder of one run.")
     sys.path += [str(folder) for folder in (extra, primary, Path.cwd()) if folder]
+    home = primary or extra or Path.cwd()
+    OmegaConf.register_new_resolver(BESIDE, lambda file: str(home / file), replace=True)
     hydra = Hydra(task_name="mdrun", config_loader=Loader(search_path))
     GlobalHydra.instance().initialize(hydra)
     return hydra, name

@@ -26,17 +26,21 @@ class Terminal:
             print(printable(message), file=sys.stderr, flush=True)
 
     def progress(self, activity: str, done: float, total: int | None) -> None:
-        """Without a total, the bar only shows that time passes."""
+        """Without a total, the bar only shows that time passes. What follows a colon may change."""
         if not self._is_terminal or (now := time.monotonic()) < self._next_frame:
             return
         with self._drawing:
             self._next_frame = now + _SECONDS_BETWEEN_FRAMES
-            if activity != self._activity:
+            if (kind := activity.partition(":")[0]) != self._activity:
                 self.close()
-                self._activity, self._bar = activity, _new_bar()
+                self._activity, self._bar = kind, _new_bar()
                 self._task = self._bar.add_task(activity, total=total)
             self._bar.update(
-                self._task, completed=done if total else None, total=total, refresh=True
+                self._task,
+                description=activity,
+                completed=done if total else None,
+                total=total,
+                refresh=True,
             )
 
     @contextmanager

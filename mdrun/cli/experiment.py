@@ -1,5 +1,6 @@
 """`mdrun KEY=VALUE …`: a run or a sweep."""
 
+import argparse
 import json
 import os
 import sys
@@ -14,35 +15,45 @@ from mdrun.cli.display import Terminal
 from mdrun.results.text import redacted
 from mdrun.runner.command import Command
 from mdrun.runner.config.loader import Loader
+from mdrun.runner.storage import Storage
 from mdrun.runner.sweep import Sweep
 
 
 def main(arguments: list[str]) -> int:
-    parsed = application.parse_arguments(arguments)
+    return run(application.parse_arguments(arguments), arguments)
+
+
+def run(parsed: argparse.Namespace, arguments: list[str], is_stress: bool = False) -> int:
     hydra, name = application.create(parsed)
     with application.hydra_errors(hydra, name, parsed.overrides):
         if application.answer_hydra_flag(hydra, name, parsed):
             return exits.DONE
     terminal = Terminal()
-    sweep = Sweep(system.command_line(["mdrun", *redacted(arguments)]), terminal)
+    sweep = Sweep(system.command_line(["mdrun", *redacted(arguments)]), terminal, is_stress)
     try:
         with application.hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
             _run(hydra, name, parsed.overrides, parsed.multirun, sweep)
     except (KeyboardInterrupt, SystemExit):  # Ray turns SIGTERM into SystemExit.
+        if sweep.is_interrupted and sweep.storage.records:  # Its searches have been kept.
+            terminal.close()
+            _show(sweep.storage, terminal, arguments)
         if sweep.has_begun:
             terminal.tell(outcome.interrupted(sweep.storage, _with_resume(arguments)))
         return exits.INTERRUPTED
     finally:
         terminal.close()
         sweep.close()
-    storage = sweep.storage
+    _show(sweep.storage, terminal, arguments)
+    return outcome.exit_code(sweep.storage)
+
+
+def _show(storage: Storage, terminal: Terminal, arguments: list[str]) -> None:
     for line in outcome.remarks(storage, _with_resume(arguments)):
         terminal.tell(line)
     if storage.settings.format == "json":
         print(json.dumps([record.as_json() for record in storage.records], allow_nan=False))
     else:
         print(outcome.table(storage))
-    return outcome.exit_code(storage)
 
 
 def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, sweep: Sweep) -> None:

@@ -18,6 +18,7 @@ mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
   mdrun KEY=VALUE ...                one run
   mdrun KEY=VALUE ... -m KEY=A,B,C   a sweep; also KEY=log:FROM:TO:COUNT and 'KEY=range(N)'
   mdrun study=NAME                   a ready-made sweep
+  mdrun stress KEY=VALUE ...         search for the problem that breaks a bound, and run it
   mdrun data FILE [KEY=VALUE ...]    how a run would read a file, and why
   mdrun predict RUN_FOLDER FILE      score new rows with a run's solution
   mdrun list                         every choice, and what fits what
@@ -40,6 +41,7 @@ Hydra's flags work too: see mdrun --hydra-help.
 Exit codes: 0 done, 1 a run or its storage failed, 2 bad input, 3 a bound exceeded, 130 interrupted.
 """
 _SUBCOMMANDS = {
+    "stress": "stress",
     "data": "data",
     "predict": "predict",
     "list": "listing",

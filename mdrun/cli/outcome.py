@@ -40,7 +40,8 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
     if hidden := sum(count for _, count in skipped[len(shown) :]):
         yield f"Skipped {_runs(hidden)} for other reasons, which summary.csv gives."
     ran = len(records) - len(reasons)
-    for note, count in notes.tally((record.notes for record in records), merge=has_summary):
+    asides = ([note for note in each.notes if note not in each.stress] for each in records)
+    for note, count in notes.tally(asides, merge=has_summary):
         yield f"Note: {note}" if count >= ran else f"Note on {_runs(count)}: {note}"
     if storage.reused:
         yield f"Resumed: {_runs(storage.reused)} had finished before."
@@ -55,12 +56,14 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
 
 
 def interrupted(storage: Storage, resume_command: str) -> str:
-    finished = [record for record in storage.records if record.status == "finished"]
+    finished = [record for record in storage.records if record.is_complete]
     logged = sum(record.run_id is not None for record in finished)
+    cut = sum(record.is_interrupted for record in storage.records)
+    searches = f" {_runs(cut)} kept the worst so far, and would search anew." if cut else ""
     tracked = f", {logged} of them in MLflow too" if storage.tracker else ""
     return (
         f"Interrupted. {_runs(len(finished))} finished, kept in {_near(storage.manifest.folder)}"
-        f"{tracked}. Go on with:\n  {resume_command}"
+        f"{tracked}.{searches} Go on with:\n  {resume_command}"
     )
 
 
@@ -105,14 +108,18 @@ def _sweep_table(storage: Storage) -> list[str]:
 
 
 def _run_table(record: Record) -> list[str]:
+    found = [*record.stress, ""] if record.stress else []
     if not record.metrics:
-        return []
+        return found
     metrics = record.metrics
     names = [name for name in (*_SHOWN, *record.logged) if name in metrics]
+    names += [name for name in ranking.MEANS if record.stress and name in metrics]
     if metrics.get("evaluations") not in (None, metrics["steps"]):
         names += ["steps", "evaluations"]
     rows = [["", name, f"{metrics[name]:.6g}"] for name in names]
     lines = [record.name, *aligned(rows, left=3), "", record.theorem, ""]
+    if found:
+        return lines + found
     if largest := record.largest_weights[:_MOST_WEIGHTS]:
         weights = [["", brief(name), f"{value:.4g}"] for name, value in largest]
         when = " for the next round" * (record.params.get("mode") == "online")

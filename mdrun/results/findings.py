@@ -1,6 +1,7 @@
 """Each study's question, and its answer as the runs give it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ def question(groups: Groups) -> str | None:
 
 def finding(groups: Groups) -> str:
     """For any other sweep, and for a study that overrides have taken apart, this is the verdict."""
+    if ranking.are_searched(groups):
+        return _worst_found(groups)
     if (study := _STUDIES.get(_study(groups))) and not any(each.is_refuted for each in groups):
         try:
             return study[1](groups)
@@ -64,13 +67,29 @@ def _slopes(key: str, lead: str) -> Callable[[Groups], str]:
             x = np.array([group.settings[key] for group in series], dtype=float)
             gap, bound = (
                 fitted_slope(x, np.array([group.mean(metric) for group in series], dtype=float))
-                for metric in ("gap", "bound")
+                for metric in (
+                    "gap_mean" if ranking.final_measure(series) == "gap_mean" else "gap",
+                    "bound",
+                )
             )
             theirs = "no bound" if bound is None else f"its bound {bound:+z.2f}"
             said.append(f"{'none' if gap is None else f'{gap:+z.2f}'} for {name} ({theirs})")
         return f"{lead} {'; '.join(said).replace(' -', ' −').replace('-0', '−0')}."
 
     return tell
+
+
+def _worst_found(groups: Groups) -> str:
+    worst = ranking.worst_run(groups)
+    said = [f"Of these searches, {worst.name} found the worst.", *worst.stress]
+    if worst.violations:
+        said.append(f"{worst.ending}: {worst.message}")
+    with suppress(LookupError):
+        lead = "Against T, the worst gap found has the log-log slope"
+        said.insert(0, _slopes("steps", lead)(groups))
+        if worst.params["mode"] == "online":
+            said.insert(1, "The gap is the regret over T, so a slope of 0 is a linear regret.")
+    return " ".join(said)
 
 
 def _best_step(groups: Groups) -> str:

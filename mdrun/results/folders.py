@@ -18,6 +18,7 @@ from mdrun.results.text import from_cell
 
 FORMAT = 1
 RESULT, MODEL, TIMELINE, SOLUTION = "result.json", "model.json", "timeline.csv", "solution.csv"
+INSTANCE, PLAYS = "instance.csv", "plays.csv"
 Files = dict[str, bytes | Path]  # By name: the content, or a file that has it.
 _AGAIN = "Repeat the command with resume=true."
 _NOT_STORED = ("folder", "run_id")
@@ -96,7 +97,7 @@ def is_whole(record: Record) -> bool:
 
 def load_finished(folder: Path) -> Record | None:
     record = load_run(folder)
-    return record if record and record.status == "finished" and is_whole(record) else None
+    return record if record and record.is_complete and is_whole(record) else None
 
 
 def _checksum(path: Path) -> str:

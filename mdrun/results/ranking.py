@@ -1,5 +1,6 @@
 """Runs that differ only in their seed, taken together, and which such group did best."""
 
+import math
 import statistics
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +14,9 @@ from mdrun.results.text import brief, shown
 
 # These keys pose a problem, and the rest say how it is solved.
 _POSING = ("problem", "constraint", "dim", "steps", "mode", "worst_case")
+_ASSUMED = ("stress.functions", "stress.G", "stress.L", "distance")
 _CHOSEN = ("problem", "constraint", "mirror", "schedule", "method", "mode", "worst_case")
+MEANS = ("gap_mean", "ratio_mean")  # By these, stress judges a method that draws random numbers.
 _COLUMNS = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "evaluations"),
     *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net"),
@@ -38,6 +41,8 @@ class Group:
     def problem(self) -> str:
         """Equal for groups whose gaps measure the same thing, whatever has been swept."""
         posing = only(self.runs[0].params, posing=True)
+        if self.runs[0].stress:
+            posing |= {key: self.runs[0].params.get(key) for key in _ASSUMED}
         return repr(sorted((posing | {"mode": posing.get("mode") == "online"}).items()))
 
     @property
@@ -109,9 +114,34 @@ def measure(groups: Sequence[Group]) -> str:
     return next(shared, "objective")
 
 
+def are_searched(groups: Sequence[Group]) -> bool:
+    """Whether all are runs of `mdrun stress`."""
+    return bool(groups) and all(run.stress for group in groups for run in group.runs)
+
+
+def final_measure(groups: Sequence[Group]) -> str:
+    """Unlike `measure`, it need not have a curve."""
+    are_random = are_searched(groups) and all(group.values("gap_mean") for group in groups)
+    return "gap_mean" if are_random else measure(groups)
+
+
+def worst_run(groups: Sequence[Group]) -> Record:
+    """Among searches: a refutation if there is one, and the highest ratio, or else gap."""
+    runs = [run for group in groups for run in group.runs]
+    name = "ratio" if all("ratio" in run.metrics for run in runs) else "gap"
+    return max(runs, key=lambda run: (bool(run.violations), judged(run, name)))
+
+
+def judged(run: Record, name: str) -> float:
+    return run.metrics.get(f"{name}_mean", run.metrics.get(name, math.nan))
+
+
 def columns(groups: Sequence[Group]) -> list[str]:
     """The figures that a table of these groups shows."""
     names = [name for name in _COLUMNS if any(group.values(name) for group in groups)]
+    names += [
+        name for name in MEANS if are_searched(groups) and any(g.values(name) for g in groups)
+    ]
     for name, fuller in (("wealth_net", "wealth"), ("evaluations", "steps")):
         if name in names and all(
             group.mean(name) in (None, group.mean(fuller)) for group in groups
@@ -132,7 +162,7 @@ def caution(groups: Sequence[Group]) -> str | None:
 
 
 def how_the_best_compares(groups: Sequence[Group]) -> str | None:
-    if len(best := winners(groups)) != 1:
+    if len(best := winners(groups)) != 1 or are_searched(groups):
         return None
     first = best[0].runs[0]
     means = {name: mean for name in first.metrics if (mean := best[0].mean(name)) is not None}

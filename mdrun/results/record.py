@@ -32,6 +32,8 @@ class Record:
     largest_weights: list[tuple[str, float]] = field(default_factory=list)
     best_column: str | None = None  # The name of the one that a baseline speaks of.
     classes: list[str] = field(default_factory=list)  # Those that are +1 and −1.
+    stress: list[str] = field(default_factory=list)  # Those notes that tell what a search found.
+    is_interrupted: bool = False  # That search was cut short.
     version: str = ""
     uid: str = ""  # Ties the folder to its MLflow run, so that an upload can be repeated.
     started: int = 0  # Milliseconds since 1970.
@@ -39,6 +41,11 @@ class Record:
     checksums: dict[str, str] = field(default_factory=dict)  # Each file's size and CRC-32.
     folder: Path | None = None
     run_id: str | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        """Resuming need not run it again."""
+        return self.status == "finished" and not self.is_interrupted
 
     @property
     def ending(self) -> str:

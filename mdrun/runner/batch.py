@@ -22,13 +22,14 @@ from mdrun.maths.solver.lockstep import Progress
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import Outcome
 from mdrun.maths.solver.solving import run as solve
+from mdrun.maths.stress.search import Watch
 from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import outputs, references, sinks
+from mdrun.runner import outputs, references, sinks, stress
 from mdrun.runner.checked_run import CheckedRun
-from mdrun.runner.setup import BatchSetup, batch_key, for_batch, step_size
+from mdrun.runner.setup import BatchSetup, batch_key, for_batch, is_searched, step_size
 
 SharedReference = Reference | NoReference | None
 
@@ -62,8 +63,11 @@ class Listener(Protocol):
 
     def connections(self) -> list[Connection]: ...
 
-    def tick(self, runs_under_way: float, solving: float | None = None) -> None:
-        """`solving` is how far the reference optimum has come, if all are waiting for one."""
+    def tick(
+        self, runs_under_way: float, solving: float | None = None, worst: float | None = None
+    ) -> None:
+        """`solving` is how far the reference optimum has come, if all are waiting for one.
+        `worst` is the highest figure of the searches that are under way."""
 
 
 class Launcher(Protocol):
@@ -98,10 +102,33 @@ def perform(
     progress: Progress = lambda fraction: None,
     share: Callable[[SharedReference | MdrunError], None] = lambda reference: None,
     solving: Progress = lambda fraction: None,
+    searching: Watch = lambda fraction, worst: None,
 ) -> Iterator[Done]:
     """A run's large files are only named, and last until the next run is asked for."""
     with _scratch(batch.folder) as scratch:
-        yield from _perform(batch, progress, partial(_reference, batch, share, solving), scratch)
+        if is_searched(batch.runs[0].config):
+            yield _stress(batch, searching, scratch)
+        else:
+            reference_of = partial(_reference, batch, share, solving)
+            yield from _perform(batch, progress, reference_of, scratch)
+
+
+def _stress(batch: Batch, searching: Watch, scratch: Path) -> Done:
+    (run,), started = batch.runs, _now()
+    try:
+        found = stress.search(run, scratch, searching)
+    except InputError as error:
+        return Done(run, run.record("skipped", str(error)), {})
+    except Exception as error:
+        return replace(failed(run, str(_explained(error, was_built=True)), started), files={})
+    batch = Batch([found.ordinary], batch.folder)
+    reference_of = partial(_reference, batch, lambda reference: None, lambda fraction: None)
+    (done,) = _perform(batch, lambda fraction: None, reference_of, scratch, found.finding.amended)
+    if done.record.status == "skipped":  # The instance must be kept, whatever refused it.
+        done = failed(run, str(done.record.message))
+    found.complete(done.record)
+    done.record.started = started
+    return Done(run, done.record, done.files | found.files)
 
 
 def _perform(
@@ -109,6 +136,7 @@ def _perform(
     progress: Progress,
     reference_of: Callable[[BatchSetup], SharedReference | MdrunError],
     scratch: Path,
+    amended: Callable[[BareResult], BareResult] = lambda result: result,
 ) -> Iterator[Done]:
     started = _now()
     setup: BatchSetup | None = None
@@ -127,7 +155,7 @@ def _perform(
         if isinstance(outcome, BareResult):
             assert setup is not None
             record = _stamped(run.record("finished"), started)
-            files = outputs.write_into(record, outcome, setup)
+            files = outputs.write_into(record, amended(outcome), setup)
             files |= sinks.files_of(
                 round_files[k] if round_files else None, record, setup, reference
             )

@@ -56,10 +56,16 @@ class CheckedRun:
         return hashlib.sha256(text.encode()).hexdigest()
 
 
-def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> CheckedRun:
+def checked_run(
+    index: int, composed: Composed, swept: Sequence[str], is_stress: bool = False
+) -> CheckedRun:
     """Raises InputError for a setting that is wrong whatever it is combined with."""
     config = _named(composed)
     run = CheckedRun(index, config, notes=composed.choices.notes())
+    if is_stress:
+        if config.get("problem"):
+            run.notes.append("The config's problem is not used, as stress searches for one.")
+        config["problem"] = dict(setup.SEARCHED)
     params = run.params()
     for key in swept:
         if key not in params and (whole := composed.choices.names.get(key) or _at(config, key)):
@@ -88,6 +94,8 @@ def checked_run(index: int, composed: Composed, swept: Sequence[str]) -> Checked
     else:
         config["dim"] = plan.problem.own_dim or plan.options.dim
     run.fingerprint, run.reference_key = setup.fingerprint(config, shared), shared.reference_key
+    if is_stress:  # Each finds its own instance, so it shares no optimum and no batch.
+        run.reference_key = str(index)
     run.for_replay = shared.for_replay
     run.floats, run.best_batch = floats_a_run(plan.problem, plan.options), plan.best_batch()
     run.shared_floats = 0 if shared.dataset else plan.problem.samples * plan.problem.dim

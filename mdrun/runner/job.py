@@ -49,7 +49,9 @@ class Job:
     def connections(self) -> list[Connection]:
         return []
 
-    def tick(self, runs_under_way: float, solving: float | None = None) -> None:
+    def tick(
+        self, runs_under_way: float, solving: float | None = None, worst: float | None = None
+    ) -> None:
         pass
 
 

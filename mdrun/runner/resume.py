@@ -27,9 +27,9 @@ class Earlier:
         candidates, is_damaged = self._folders.get(fingerprint, []), False
         while candidates:
             record = folders.load_run(Path(*candidates.pop(0)))
-            if record and record.status == "finished" and folders.is_whole(record):
+            if record and record.is_complete and folders.is_whole(record):
                 return record
-            is_damaged |= record is None or record.status == "finished"
+            is_damaged |= record is None or record.is_complete
         self.damaged += is_damaged
         return None
 

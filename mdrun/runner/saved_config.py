@@ -6,15 +6,20 @@ from typing import Any
 import yaml
 
 from mdrun.results.text import redacted
+from mdrun.runner.config.location import BESIDE
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
-def saved_config(config: dict[str, Any], for_replay: dict[str, Any]) -> bytes:
+def saved_config(config: dict[str, Any], for_replay: dict[str, Any], own_data: str = "") -> bytes:
+    """`own_data` is a file of the run's folder that the problem reads, wherever that is moved."""
     saved: dict[str, Any] = config | {"resume": False}
     for key, value in for_replay.items():
         saved[key] = saved[key] | value if isinstance(value, dict) else value
-    text = yaml.dump(_literal(redacted(saved)), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    saved = _literal(redacted(saved))
+    if own_data:
+        saved["problem"]["data"] = f"${{{BESIDE}:{own_data}}}"
+    text = yaml.dump(saved, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
     return f"# Replay this run with: mdrun --config-path THIS_FOLDER\n{text}".encode()
 
 

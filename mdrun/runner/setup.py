@@ -18,6 +18,8 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.options import STARTS, Options, StepSize
 from mdrun.maths.solver.planning import make_plan
+from mdrun.maths.stress.family import Assumptions
+from mdrun.maths.stress.worst import stress_plan
 from mdrun.runner import datasets
 from mdrun.runner.choices import fitting
 from mdrun.runner.config import settings
@@ -31,6 +33,7 @@ from mdrun.runner.construction import (
 )
 
 STEP_KEYS = tuple(field.name for field in fields(StepSize))
+SEARCHED = {"name": "stress"}  # The problem of a run of `mdrun stress`, until it has been found.
 _OPTION_KEYS = tuple(field.name for field in fields(Options))
 
 
@@ -59,7 +62,12 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    return _text({key: config[key] for key in (*GROUPS, *_OPTION_KEYS, "record") if key in config})
+    keys = (*GROUPS, *_OPTION_KEYS, "record", *["stress"] * is_searched(config))
+    return _text({key: config[key] for key in keys if key in config})
+
+
+def is_searched(config: dict[str, Any]) -> bool:
+    return config.get("problem") == SEARCHED
 
 
 def fingerprint(config: dict[str, Any], setup: BatchSetup) -> str:
@@ -72,13 +80,17 @@ def fingerprint(config: dict[str, Any], setup: BatchSetup) -> str:
 @lru_cache(maxsize=2)
 def for_batch(key: str) -> BatchSetup:
     """The setup for a `batch_key`."""
+    return made_anew(key)
+
+
+def made_anew(key: str) -> BatchSetup:
     config = json.loads(key)
     nodes = {group: _text(config.get(group)) for group in GROUPS}
     split = split_of(config)
-    built = {"problem": _problem(nodes["problem"], split)}
+    built = {"problem": Constructed() if is_searched(config) else _problem(nodes["problem"], split)}
     built |= {group: _constructed(group, nodes[group]) for group in GROUPS if group != "problem"}
     problem, constraint, mirror, schedule, method = (built[group].choice for group in GROUPS)
-    problem = as_oracle(problem)
+    problem = problem if is_searched(config) else as_oracle(problem)
     digests = [each.digest for each in built.values()]
     dataset = built["problem"].dataset
     for_replay: dict[str, Any] = {group: each.absolute for group, each in built.items()}
@@ -95,6 +107,13 @@ def for_batch(key: str) -> BatchSetup:
             f"mirror={mirror.name} does not fit constraint={constraint.name}. "
             f"{fitting(mirror, constraint)}"
         )
+    if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
+        raise InputError(f"record must be auto, true or false, not {record!r}.")
+    digest = "".join(digests)
+    if is_searched(config):
+        assumed = _assumptions(config.get("stress", {}))
+        plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
+        return BatchSetup(plan, None, None, record, digest, key, for_replay)
     # The seed picks a generated instance. On data it only picks the start and the draws.
     online = choose_mode(problem, options).is_online
     setting = problem.own_dim or options.dim, 0 if dataset else options.seed, online
@@ -113,10 +132,17 @@ def for_batch(key: str) -> BatchSetup:
         [built[group].digest for group in ("problem", "constraint")],
     ]
     held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, *setting)
-    if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
-        raise InputError(f"record must be auto, true or false, not {record!r}.")
-    digest = "".join(digests)
     return BatchSetup(plan, dataset, held_out, record, digest, _text(shared), for_replay)
+
+
+def _assumptions(node: Any) -> Assumptions:
+    known = [field.name for field in fields(Assumptions)]
+    listed = f"Its keys are {', '.join(f'stress.{name}' for name in known)}."
+    if not isinstance(node, dict):
+        raise InputError(f"stress takes no value itself. {listed}")
+    for key in node.keys() - known:
+        raise InputError(f"stress has no key {key}.{checks.suggestion(key, known)} {listed}")
+    return Assumptions(**node)
 
 
 def split_of(config: dict[str, Any]) -> SplitRule:

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
 from mdrun.errors import InputError
 from mdrun.gc_pause import gc_paused
-from mdrun.processes import Strays
+from mdrun.processes import Strays, first_stop_calls
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.runner.config import settings
@@ -29,8 +30,9 @@ class Sweep:
 
     storage: Storage  # From `prepare` on.
 
-    def __init__(self, command: str, display: Display) -> None:
-        self._command, self.display = command, display
+    def __init__(self, command: str, display: Display, is_stress: bool = False) -> None:
+        self._command, self.display, self._is_stress = command, display, is_stress
+        self.is_interrupted = False  # Its searches are asked to end with what they have.
         self.swept: list[str] | None = None  # None for a single run.
         self.launcher: Launcher | None = None  # None is local workers.
         self._planned = 0
@@ -44,7 +46,7 @@ class Sweep:
 
     @property
     def has_to_stop(self) -> bool:
-        return self.storage.disk_failure is not None
+        return self.is_interrupted or self.storage.disk_failure is not None
 
     def prepare(self, config: dict[str, Any], runs: int) -> None:
         """Take what belongs to the whole sweep from any one of its configs."""
@@ -88,7 +90,11 @@ class Sweep:
         if pending:
             workers = storage.settings.workers
             self.launcher = self.launcher or Workers(workers)
-            self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
+            can_keep = self._is_stress and isinstance(self.launcher, Workers)
+            with first_stop_calls(self._interrupt) if can_keep else nullcontext():
+                self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
+        if self.is_interrupted:
+            raise KeyboardInterrupt
         for run in pending:
             if run.index not in storage.by_index:
                 storage.by_index[run.index] = run.record("failed", "Not run, as the disk failed.")
@@ -104,10 +110,15 @@ class Sweep:
     def connections(self) -> list[Connection]:
         return self.storage.tracker.connections() if self.storage.tracker else []
 
-    def tick(self, runs_under_way: float, solving: float | None = None) -> None:
+    def tick(
+        self, runs_under_way: float, solving: float | None = None, worst: float | None = None
+    ) -> None:
         if solving is None:
             done = len(self.storage.by_index) + runs_under_way
-            self.display.progress("Running", done, self._planned)
+            activity = "Running" if worst is None else f"Searching: the worst so far is {worst:.4g}"
+            if self.is_interrupted:
+                activity = "Keeping the worst so far (Ctrl-C again drops it)"
+            self.display.progress(activity, done, self._planned)
         else:
             self.display.progress("Finding the optimum", solving, 1)
         self.storage.pump()
@@ -133,6 +144,9 @@ class Sweep:
         if self._settings is not None and self.storage.tracker:
             self.storage.tracker.stop()
         self.strays.end()
+
+    def _interrupt(self) -> None:
+        self.is_interrupted = True
 
     def _announce(self, index: int) -> None:
         for place in self._places.pop(index, []):
@@ -164,7 +178,9 @@ class Sweep:
             for key, value in (self._settings or {}).items():
                 if composed.config.get(key) != value:
                     raise InputError(f"{key} belongs to the whole sweep. Give it one value.")
-            run = checked_run(self._planned + len(distinct), composed, self.swept or [])
+            run = checked_run(
+                self._planned + len(distinct), composed, self.swept or [], self._is_stress
+            )
             asked.append(distinct.setdefault(run.identity() if merges else run.index, run))
             self.display.progress("Reading and checking", len(asked), count)
         return asked

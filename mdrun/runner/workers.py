@@ -25,6 +25,8 @@ class _Assignment:
     left: dict[int, CheckedRun]
     fraction: float = 0.0
     solving: float | None = None  # How far its reference optimum has come.
+    worst: float | None = None  # What its search has found so far.
+    is_cut_short: bool = False
 
 
 class Workers:
@@ -49,6 +51,10 @@ class Workers:
                 child = self._idle.pop() if self._idle else Child(_serve)
                 self._busy[child] = _Assignment(batch, {run.index: run for run in batch.runs})
                 child.send((batch, *threads))
+            for child, each in self._busy.items() if listener.has_to_stop else ():
+                if not each.is_cut_short:
+                    each.is_cut_short = True
+                    child.send(None)  # A search then ends with what it has.
             ours = [child.connection for child in self._busy]
             ready = wait([*ours, *listener.connections()], _TICK_SECONDS)
             for child in [child for child in self._busy if child.connection in ready]:
@@ -56,7 +62,8 @@ class Workers:
             busy = self._busy.values()
             solving = [each.solving for each in busy if each.solving is not None]
             under_way = sum(each.fraction * len(each.left) for each in busy)
-            listener.tick(under_way, min(solving) if 0 < len(solving) == len(busy) else None)
+            worst = max((each.worst for each in busy if each.worst is not None), default=None)
+            listener.tick(under_way, min(solving) if 0 < len(solving) == len(busy) else None, worst)
 
     def stop(self) -> None:
         for child in [*self._idle, *self._busy]:
@@ -69,6 +76,8 @@ class Workers:
         kind, content = child.receive() or ("died", None)
         if kind == "progress":
             assignment.fraction = content
+        elif kind == "searching":
+            assignment.fraction, assignment.worst = content
         elif kind == "solving":
             assignment.solving = content
         elif kind == "reference":
@@ -135,11 +144,17 @@ class _Queue:
 def _serve(connection: Connection) -> None:
     last_word, limit = 0.0, 0
 
-    def tell(kind: str, fraction: float) -> None:
+    def tell(kind: str, content: Any) -> None:
         nonlocal last_word
         if (now := time.monotonic()) - last_word > _TICK_SECONDS:
             last_word = now
-            connection.send((kind, fraction))
+            connection.send((kind, content))
+            if kind == "searching" and connection.poll():
+                connection.recv()
+                raise KeyboardInterrupt
+
+    def searching(fraction: float, worst: float) -> None:
+        tell("searching", (fraction, worst))
 
     def use(threads: int) -> None:
         nonlocal limit
@@ -154,8 +169,11 @@ def _serve(connection: Connection) -> None:
         connection.send(("reference", reference))
 
     while True:
-        batch, for_reference, for_runs = connection.recv()
+        if (order := connection.recv()) is None:  # There is no search left to cut short.
+            continue
+        batch, for_reference, for_runs = order
         use(for_runs if batch.reference else for_reference)
-        for done in perform(batch, partial(tell, "progress"), share, partial(tell, "solving")):
+        progress, solving = partial(tell, "progress"), partial(tell, "solving")
+        for done in perform(batch, progress, share, solving, searching):
             done = save_if_possible(batch, done)
             connection.send(("done", (done.run.index, done.record, done.files)))

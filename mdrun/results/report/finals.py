@@ -20,7 +20,7 @@ _LONGEST_NAME = 100  # In bytes. A key may be longer than a file's name can be.
 
 def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
     """For a step key, the axis is the step that was used. None if no run has a place on it."""
-    is_step, metric = key in STEP_KEYS, ranking.measure(groups)
+    is_step, metric = key in STEP_KEYS, ranking.final_measure(groups)
     axis = "eta" if is_step else key
     others = [each for each in varying(groups) if each not in (STEP_KEYS if is_step else [key])]
     figure, (axes,) = style.panels()

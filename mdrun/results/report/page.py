@@ -19,6 +19,7 @@ from mdrun.results.report import answers, style
 from mdrun.results.report.curves import View, logged_curves, over_the_run
 from mdrun.results.report.finals import STEP_KEYS, gap_against, ratios
 from mdrun.results.report.heat_map import heat_map
+from mdrun.results.report.instance import instance
 from mdrun.results.report.paths import paths
 from mdrun.results.report.series import having, is_numeric, varying
 from mdrun.results.report.weights_path import PATH_KEYS, weights_path
@@ -96,6 +97,8 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     of_some = [key for key in numeric if len(having(groups, key)) < len(groups)]
     for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
         yield gap_against(groups, key)
+    if ranking.are_searched(groups):
+        yield instance(ranking.worst_run(groups))
     metric = ranking.measure(groups)
     yield over_the_run(groups, View(metric))
     if any(key.partition(".")[0] in _COSTING for key in keys):

@@ -1,6 +1,6 @@
 """One run's gap under its bounds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
 from mdrun.results.report.curves import logged_curves
+from mdrun.results.report.instance import instance
 from mdrun.results.report.paths import paths
 
 _LINES = {
@@ -34,17 +35,25 @@ def draw_run(axes: Any, history: Mapping[str, Any]) -> None:
 
 
 def save_run_plots(record: Record) -> Path | None:
-    """The path of the first, which is that of the gap."""
-    history = folders.load_history(record.folder) if record.folder else {}
-    if record.folder is None or not history:
+    """The path of the first, which is that of a search's instance, or else of the gap."""
+    if record.folder is None:
         return None
+    history, saved = folders.load_history(record.folder), []
     with style.drawing():
-        figure, (axes,) = style.panels()
-        draw_run(axes, history)
-        axes.set_title(style.wrapped(record.name, 2.4))
-        style.legend(figure, axes.lines[::-1])
-        gap = style.Picture("gap", record.name, "", figure)
-        further = *answers.pictures(record), *logged_curves([Group({}, [record])])
-        for picture in filter(None, (gap, paths([("", record)]), *further)):
-            folders.write_file(record.folder / f"{picture.name}.png", picture.encoded("png"))
-    return record.folder / "gap.png"
+        for picture in filter(None, (instance(record), *_of_history(record, history))):
+            saved.append(record.folder / f"{picture.name}.png")
+            folders.write_file(saved[-1], picture.encoded("png"))
+    return saved[0] if saved else None
+
+
+def _of_history(record: Record, history: Mapping[str, Any]) -> Iterator[style.Picture | None]:
+    if not history:
+        return
+    figure, (axes,) = style.panels()
+    draw_run(axes, history)
+    axes.set_title(style.wrapped(record.name, 2.4))
+    style.legend(figure, axes.lines[::-1])
+    yield style.Picture("gap", record.name, "", figure)
+    yield paths([("", record)])
+    yield from answers.pictures(record)
+    yield from logged_curves([Group({}, [record])])
