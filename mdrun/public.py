@@ -39,6 +39,7 @@ from mdrun.maths.problems.design import Design as Design
 from mdrun.maths.problems.game import Game as Game
 from mdrun.maths.problems.hinge import Hinge as Hinge
 from mdrun.maths.problems.huber import Huber as Huber
+from mdrun.maths.problems.huber_sum import HuberSum as HuberSum
 from mdrun.maths.problems.l1 import L1 as L1
 from mdrun.maths.problems.linear import Linear as Linear
 from mdrun.maths.problems.logistic import Logistic as Logistic

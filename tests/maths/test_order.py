@@ -25,6 +25,9 @@ def pseudo_huber(z, y):
     return np.hypot(1, z - y) - 1, (z - y) / np.hypot(1, z - y)
 
 
+HUBER_SUM = [[0.4, 0.3, 0.2, 0.1, 0, 0], [1, -1, 0, 2, -0.1, 3], [0, 1, 1, -1, -2, 0.05]]
+
+
 def problems(ridge=0.0):
     return {
         "l1": m.L1(ridge=ridge),
@@ -33,6 +36,7 @@ def problems(ridge=0.0):
         "logistic": m.Logistic(samples=30, ridge=ridge),
         "squared": m.Squared(samples=30, ridge=ridge),
         "huber": m.Huber(samples=30, delta=0.3, ridge=ridge),
+        "huber_sum": m.HuberSum(HUBER_SUM, ridge=ridge),
         "pinball": m.Pinball(samples=30, quantile=0.8, ridge=ridge),
         "poisson": m.Poisson(samples=30, ridge=ridge),
         "portfolio": m.Portfolio(samples=30, ridge=ridge),
@@ -84,7 +88,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         and mirror not in ("entropy", "burg", "tsallis")
         and schedule != "backtracking",
         is_adversary and mode != "online",
-        mode == "stochastic" and problem in ("l1", "custom", "game", "design", "max_affine"),
+        mode == "stochastic"
+        and problem in ("l1", "custom", "game", "design", "max_affine", "huber_sum"),
         problem == "max_affine" and has_ridge,
         problem == "design" and (constraint != "simplex" or has_ridge),
         is_linear and constraint == "unconstrained" and not has_ridge,
@@ -101,7 +106,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         ),
     ]
     lacks_alpha = constraint == "orthant" and mirror in ("entropy", "burg")
-    has_l = problem in ("linear", "logistic", "squared", "huber", "custom_loss") and not lacks_alpha
+    has_l = problem in ("linear", "logistic", "squared", "huber", "huber_sum", "custom_loss")
+    has_l &= not lacks_alpha
     has_l |= problem in ("design", "portfolio", "poisson") and mirror == "burg"
     is_smooth = mode == "offline" and problem not in (
         "l1",
@@ -110,7 +116,7 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         "game",
         "max_affine",
     )
-    has_g = problem not in ("custom", "design", "poisson") and (
+    has_g = problem not in ("custom", "design", "poisson", "huber_sum") and (
         bounded or not (has_ridge or problem == "squared")
     )
     has_radius = bounded or problem != "custom"

@@ -22,6 +22,7 @@ from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions, Family, Instance
 from mdrun.maths.stress.losses import LossTables
 from mdrun.maths.stress.search import Search, Watch
+from mdrun.maths.stress.smooth import HuberSums
 from mdrun.maths.stress.tangents import Tangents
 from mdrun.maths.stress.trials import Trials
 
@@ -30,6 +31,7 @@ _MOST_STEPS, _FINAL_SEEDS = 100_000, 200
 _FAMILIES: dict[tuple[str, str], type[Family[Any]]] = {
     ("online", "lipschitz"): LossTables,
     ("offline", "lipschitz"): Tangents,
+    ("offline", "smooth"): HuberSums,
 }
 
 

@@ -1,0 +1,82 @@
+"""A smooth function with a known minimiser, which is how a search saves its worst case."""
+
+from typing import ClassVar, Unpack
+
+import numpy as np
+
+from mdrun import checks
+from mdrun.arrays import Matrix, Vector, finite_array, real_array
+from mdrun.errors import InputError
+from mdrun.maths.choice import Loaded
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import add_scaled, fill
+from mdrun.maths.norms import Norm
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.problem import Keys
+
+_FORM = "A first row holds x*, 0 and 0. Each further one holds a, low ≤ 0 and high ≥ 0."
+
+
+class HuberSum(Oracle):
+    """Σ h(<a, x − x*>), where h(0) = 0 and the slope of h at z is z, clipped to [low, high].
+
+    The first row of `data` is x*, 0, 0, and each further one is a, low, high. A method is told
+    `smoothness` as L, unless the rows need a larger one.
+    """
+
+    floor, is_smooth = 0.0, True
+    loaded: ClassVar = {"data": Loaded("matrix")}
+
+    def __init__(
+        self, data: Matrix | None = None, *, smoothness: float = 0.0, **common: Unpack[Keys]
+    ) -> None:
+        super().__init__(**common)
+        if data is None:
+            raise InputError("problem=huber_sum needs problem.data, the instance.csv of a search.")
+        self.table = table = finite_array("problem.data", data, axes=2, squarable=True)
+        self._stated = checks.non_negative("problem.smoothness", smoothness)
+        is_laid_out = len(table) > 1 and table.shape[1] > 2 and not table[0, -2:].any()
+        if not (is_laid_out and table[:, -2].max() <= 0 <= table[:, -1].min()):
+            raise InputError(f"problem.data is no table for problem=huber_sum. {_FORM}")
+
+    @property
+    def own_dim(self) -> int:
+        return int(self.table.shape[1] - 2)
+
+    def oracle(self, probe: Probe) -> list[Stage]:
+        return [huber_sum(self.table, probe.point, probe.gradient, probe.value)]
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        rows, (low, high) = self.table[1:, :-2], self.table[1:, -2:].T
+        scores = rows @ (real_array("x", x) - self.table[0, :-2])
+        slopes = np.clip(scores, low, high)
+        return float(slopes @ (scores - slopes / 2)), slopes @ rows
+
+    def smoothness(self, norm: Norm) -> float:
+        proven = curvature_of(self.table, norm)
+        return self._stated if proven <= self._stated * (1 + 1e-12) else proven
+
+    def minimizer(self) -> Vector:
+        """Exact if x* lies in the set and there is no penalty; the reference solver checks that."""
+        return self.constraint.rounded_in(self.table[0, :-2].copy())
+
+
+def curvature_of(table: Matrix, norm: Norm) -> float:
+    """A bound on Σ <a, h>² for ‖h‖ ≤ 1, and so on L."""
+    return (len(table) - 1) * norm.curvature(table[1:, :-2])
+
+
+@Kernel
+def huber_sum(t: int, table: Matrix, point: Matrix, gradient: Matrix, value: Vector) -> None:
+    dim = point.shape[1]
+    for k in range(len(point)):
+        fill(gradient[k], 0.0)
+        value[k] = 0.0
+        for i in range(1, len(table)):
+            score = 0.0
+            for j in range(dim):
+                score += table[i, j] * (point[k, j] - table[0, j])
+            slope = min(max(score, table[i, dim]), table[i, dim + 1])
+            value[k] += slope * (score - slope / 2)
+            add_scaled(gradient[k], slope, table[i, :dim])
