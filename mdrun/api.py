@@ -119,7 +119,9 @@ def stress(
     """
     parts = constraint, mirror, schedule or Fixed(), method or MirrorDescent()
     step_size, assumptions = StepSize(eta, eta_scale), Assumptions(functions, G, L, budget)
-    options.setdefault("dim", DIM if isinstance(start := options.get("start", ""), str) else len(start))
+    options.setdefault(
+        "dim", DIM if isinstance(start := options.get("start", ""), str) else len(start)
+    )
     finding = find_worst(stress_plan(*parts, Options(**options), assumptions), step_size)
     try:
         (ordinary,) = _solve(finding.instance.problem, *parts, [step_size], vars(finding.options))

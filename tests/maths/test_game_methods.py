@@ -58,7 +58,9 @@ def test_the_last_pair_of_mirror_prox(layout):
 
 @pytest.mark.parametrize("mirror", [m.Entropy(), m.Euclidean(), m.Tsallis(), m.Burg()])
 def test_optimism_reaches_the_equilibrium_and_tol_stops_it(mirror):
-    result = play(OptimisticWeights(), np.array([[2.0, -1], [-1, 1]]), mirror, steps=50_000, tol=1e-6)
+    result = play(
+        OptimisticWeights(), np.array([[2.0, -1], [-1, 1]]), mirror, steps=50_000, tol=1e-6
+    )
     assert result.metrics["steps"] < 50_000
     assert [*result.solution, *result.opponent] == pytest.approx([0.4, 0.6] * 2, abs=1e-5)
 

@@ -88,6 +88,7 @@ def test_a_claim_that_is_a_tenth_too_strong_is_refuted(share, is_false):
     assert result.metrics["ratio"] > 0.9
 
 
+@slow
 @pytest.mark.parametrize(("mirror", "constraint"), VECTOR_PAIRS)
 @pytest.mark.parametrize(
     ("schedule", "method"),
@@ -106,6 +107,13 @@ def test_no_built_in_bound_is_refuted(mirror, constraint, schedule, method):
     assert not result.violations
     assert 0.02 < result.metrics["ratio"] <= 1
     assert result.metrics["optimum"] == result.metrics["optimum_error"] == 0
+
+
+@pytest.mark.parametrize("constraint", [m.Box(), m.Unconstrained()])
+def test_adagrads_bound_is_not_refuted(constraint):
+    _, result = stressed((constraint, m.Euclidean(), m.Fixed(), m.AdaGrad()), 3000, dim=2, steps=5)
+    assert not result.violations
+    assert result.metrics["gap"] > 0.1
 
 
 def test_mirror_descents_bound_is_met():
@@ -129,6 +137,18 @@ def test_an_ordinary_run_has_a_trials_gaps_at_every_step(mirror, constraint, met
         result = m.solve(instance.problem, *parts, eta=0.3, **vars(plan.options))
         assert result.curves["gap"] == pytest.approx(gaps, abs=1e-13)
         assert np.array_equal(trials.play(None, 0).gaps, gaps)
+
+
+def test_a_method_may_ask_before_its_first_point():
+    class Scaled(m.Method):
+        def iterate(self, run):
+            x, eta = run.start, 1 / float(np.linalg.norm(run.evaluate(run.start)[1]))
+            while True:
+                x = run.step(x, eta * (yield x))
+
+    found = find_worst(planned((*FLAT, Scaled()), 2000, dim=2, steps=4), StepSize())
+    assert found.has_failed  # But only on a function whose start is a minimiser.
+    assert found.instance.problem.on(FLAT[0], 2, 0).evaluate(np.zeros(2))[0] == 0
 
 
 def test_a_random_method_meets_one_function_with_all_its_seeds():

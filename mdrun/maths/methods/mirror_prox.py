@@ -12,7 +12,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.smooth import require_at_most
 from mdrun.maths.spectrum import top_second_moment
 from mdrun.maths.steps.base import CompiledMethod
-from mdrun.maths.steps.game import Opponent, Board, game_of
+from mdrun.maths.steps.game import Board, Opponent, game_of
 from mdrun.maths.steps.vocabulary import Recorder
 
 

@@ -51,6 +51,8 @@ class Tangents(Family[Pieces]):
         self._counts = np.zeros(2, dtype=np.int64)  # Of the pieces, and of the calls so far.
         self._margins = _MARGIN * np.random.default_rng(0).uniform(1, 2, most)  # No two alike.
         self._unit = self._size * self._minimisers.reach  # The size of f's values.
+        # A method may ask for a slope while its loop is being built.
+        self.load(Pieces(plan.start - 1, self._within(self._axes[None]), self._due[:1]))
 
     def oracle(self, probe: Probe) -> list[Stage]:
         pieces = self._center, self._slopes, self._depths, self._due, self._counts, self._margins
@@ -88,9 +90,8 @@ class Tangents(Family[Pieces]):
         )
 
     def faults(self, instance: Instance) -> str | None:
-        if not (longest := self._norm.dual(instance.table[:, :-1]).max()) <= self._size * (
-            1 + 1e-12
-        ):
+        longest = self._norm.dual(instance.table[:, :-1]).max()
+        if not longest <= self._size * (1 + 1e-12):
             return f"a slope has the norm {longest:g}"
         if not instance.table[:, -1].min() >= 0:
             return "f is above 0 at x*"
@@ -231,17 +232,17 @@ def _plainer(numbers: Any, places: int) -> Iterator[Any]:
 
 def _in_words(slopes: Matrix, center: Vector) -> str:
     def told(row: Vector) -> str:
-        entries = ", ".join(f"{entry:.3g}" for entry in row[:_MOST_TOLD]).replace("-", "−")
-        return entries if row.size == 1 else f"({entries}{', …' * (row.size > _MOST_TOLD)})"
+        entries = ", ".join(f"{entry:.3g}" for entry in row).replace("-", "−")
+        return entries if row.size == 1 else f"({entries})"
 
-    listed = ", ".join(map(told, slopes))
-    if len(slopes) == 1:
-        pieces = f"one affine piece with the slope {listed}"
-    elif len(slopes) <= _MOST_TOLD:
-        pieces = f"{len(slopes)} affine pieces with the slopes {listed}"
-    else:
-        pieces = f"the {len(slopes)} affine pieces of its table"
-    return f"the largest of 0 and {pieces}, which is least at {told(center)}"
+    count, dim = slopes.shape
+    pieces = "the largest of 0 and " + (
+        f"{count} affine pieces" if count > 1 else "one affine piece"
+    )
+    if dim > _MOST_TOLD:
+        return f"{pieces} in {dim:,} dimensions, as in its table"
+    listed = f" with the slope{'s' * (count > 1)} {', '.join(map(told, slopes))}"
+    return f"{pieces}{listed * (count <= _MOST_TOLD)}, which is least at {told(center)}"
 
 
 @Kernel
