@@ -81,7 +81,7 @@ def _slopes(key: str, lead: str) -> Callable[[Groups], str]:
 
 def _worst_found(groups: Groups) -> str:
     worst = ranking.worst_run(groups)
-    said = [f"Of these searches, {worst.name} found the worst.", *worst.stress]
+    said = [f"The most telling search is {worst.name}.", *worst.stress]
     if worst.violations:
         said.append(f"{worst.ending}: {worst.message}")
     with suppress(LookupError):
@@ -89,7 +89,7 @@ def _worst_found(groups: Groups) -> str:
         said.insert(0, _slopes("steps", lead)(groups))
         if worst.params["mode"] == "online":
             said.insert(1, "The gap is the regret over T, so a slope of 0 is a linear regret.")
-    return " ".join(said)
+    return "\n".join(said).replace(" for the run (", " (")
 
 
 def _best_step(groups: Groups) -> str:

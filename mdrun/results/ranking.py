@@ -129,10 +129,13 @@ def worst_run(groups: Sequence[Group]) -> Record:
     """Among searches: a refutation if there is one, and the highest ratio, or else gap."""
     runs = [run for group in groups for run in group.runs]
     name = "ratio" if all("ratio" in run.metrics for run in runs) else "gap"
-    return max(runs, key=lambda run: (bool(run.violations), judged(run, name)))
+    if name == "gap" and not any(group.is_refuted for group in groups):
+        longest = max(run.metrics["steps"] for run in runs)  # A shorter run's gap is no rival.
+        runs = [run for run in runs if run.metrics["steps"] == longest]
+    return max(runs, key=lambda run: (bool(run.violations), _judged(run, name)))
 
 
-def judged(run: Record, name: str) -> float:
+def _judged(run: Record, name: str) -> float:
     return run.metrics.get(f"{name}_mean", run.metrics.get(name, math.nan))
 
 

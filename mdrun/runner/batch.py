@@ -123,11 +123,12 @@ def _stress(batch: Batch, searching: Watch, scratch: Path) -> Done:
         return replace(failed(run, str(_explained(error, was_built=True)), started), files={})
     batch = Batch([found.ordinary], batch.folder)
     reference_of = partial(_reference, batch, lambda reference: None, lambda fraction: None)
-    (done,) = _perform(batch, lambda fraction: None, reference_of, scratch, found.finding.amended)
+    (done,) = _perform(batch, lambda fraction: None, reference_of, scratch, found.amended)
     if done.record.status == "skipped":  # The instance must be kept, whatever refused it.
         done = failed(run, str(done.record.message))
     found.complete(done.record)
     done.record.started = started
+    done.files.pop(folders.MODEL, None)  # It has nothing to predict.
     return Done(run, done.record, done.files | found.files)
 
 

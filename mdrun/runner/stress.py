@@ -1,9 +1,13 @@
 """A run of `mdrun stress`: a search, and then the ordinary run on the instance that it found."""
 
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mdrun.maths.solver.result import BareResult
 from mdrun.maths.stress.search import Watch
 from mdrun.maths.stress.worst import Finding, find_worst
 from mdrun.results import folders
@@ -16,7 +20,7 @@ from mdrun.runner.config.shipped import shipped_choice
 from mdrun.runner.saved_config import saved_config
 
 # We wrote the file, so the reader has nothing to find out.
-_AS_WRITTEN = {
+AS_WRITTEN = {
     "guess": False,
     "header": True,
     "delimiter": "comma",
@@ -24,33 +28,40 @@ _AS_WRITTEN = {
     "categorical": "none",
     "order": "file",
 }
+_ASIDE = re.compile(r"No (?!bound\b|gap\b)")  # Why a figure is absent that no search looks at.
 _SETTLED = ("mode", "steps", "dim", "seed", "distance", "checkpoints", "optimum", "reference")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Searched:
     asked: CheckedRun
     finding: Finding
     ordinary: CheckedRun  # It reads the saved instance, just as a replay will.
     files: Files
+    said: Sequence[str] = ()  # What the search has to say of that run's result.
+
+    def amended(self, result: BareResult) -> BareResult:
+        amended = self.finding.amended(replace(result, notes=()))
+        self.said = amended.notes
+        notes = tuple(note for note in result.notes if not _ASIDE.match(note))
+        return replace(amended, notes=notes)
 
     def complete(self, record: Record) -> None:
         """Make the ordinary run's record that of the search."""
-        record.params, record.is_interrupted = self.asked.params(), self.finding.is_interrupted
+        finding = self.finding
+        record.params, record.is_interrupted = self.asked.params(), finding.is_interrupted
         record.largest_weights, record.data = [], {}
-        if not record.metrics:
-            record.notes[:0] = (
-                f"The instance: {self.finding.instance.description}.",
-                f"It meets the assumptions, and was found in {self.finding.trials:,} trials.",
-            )
-        elif self.finding.has_failed:
+        if finding.has_failed and record.status == "finished":
             record.status = "failed"
-            record.message = record.message or (
+            record.message = (
                 "The method failed on this instance in the search, but not when it was run again. "
                 "If it draws random numbers, take them from run.rng."
             )
-        own = [note for note in record.notes if note not in self.asked.notes]
-        record.stress = [note for note in record.notes if note in own[:2]]
+        record.stress = list(self.said) or [
+            f"The instance: {finding.instance.description}.",
+            f"It meets the assumptions, and was found in trial {finding.trials:,}.",
+        ]
+        record.notes[:0] = record.stress
 
 
 def search(run: CheckedRun, scratch: Path, watch: Watch) -> Searched:
@@ -61,13 +72,13 @@ def search(run: CheckedRun, scratch: Path, watch: Watch) -> Searched:
     with folders.writing(table):
         scratch.mkdir(exist_ok=True)
         table.write_bytes(content)
-    problem = (shipped_choice("problem", instance.choice) or {}) | _AS_WRITTEN | instance.keys
+    problem = (shipped_choice("problem", instance.choice) or {}) | AS_WRITTEN | instance.keys
     config: dict[str, Any] = {key: value for key, value in run.config.items() if key != "stress"}
     config["problem"] = problem | {"data": str(table), "name": instance.choice}
     config |= {key: getattr(finding.options, key) for key in _SETTLED}
     if config.get("start") == "random" and config["seed"] != fresh.plan.options.seed:
         config["start"] = fresh.plan.start.tolist()
-    plays = ([t, *x] for t, x in enumerate(finding.plays.tolist(), 1))
+    plays = ([t, *x] for t, x in enumerate(finding.plays.tolist(), 1) if not math.isnan(x[0]))
     files: Files = {
         INSTANCE: content,
         PLAYS: csv_bytes(["step", *fresh.coordinate_names()], plays),

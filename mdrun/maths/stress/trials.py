@@ -59,6 +59,7 @@ class Trials:
         """Raises RunError if the method fails."""
         self.count, self.seed = self.count + 1, seed
         self._reset.once()
+        self.points[1:] = np.nan  # A failure must not leave an earlier trial's play.
         self._family.load(candidate)
         for restart in self._run.restarts:
             restart(seed)

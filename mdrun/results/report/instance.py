@@ -16,7 +16,7 @@ from mdrun.results.text import brief
 _MOST_LINES, _MOST_DOTS = 4, 40
 
 
-def instance(record: Record) -> style.Picture | None:
+def instance(record: Record, name: str = "instance") -> style.Picture | None:
     if not (record.stress and record.folder and (record.folder / folders.INSTANCE).exists()):
         return None
     columns, table = _read(record.folder / folders.INSTANCE)
@@ -37,7 +37,7 @@ def instance(record: Record) -> style.Picture | None:
     if right.lines:
         style.legend(figure, right.lines)
     named = [{"step": t, **dict(zip(names, x, strict=True))} for t, x in enumerate(plays, 1)]
-    return style.Picture("instance", "The worst instance", record.name, figure, named)
+    return style.Picture(name, "The worst instance", record.name, figure, named)
 
 
 def _draw(axes: Any, names: list[str], rows: Matrix, as_image: bool = False) -> None:
@@ -52,9 +52,9 @@ def _draw(axes: Any, names: list[str], rows: Matrix, as_image: bool = False) -> 
         axes.grid(False)
         axes.figure.colorbar(image, ax=axes)
         return
-    for name, column, colour in zip(names, rows.T, style.COLOURS, strict=False):
+    for label, column, colour in zip(names, rows.T, style.COLOURS, strict=False):
         marker = "o" if len(rows) <= _MOST_DOTS else ""
-        axes.plot(range(1, len(rows) + 1), column, marker=marker, c=colour, lw=0.9, label=name)
+        axes.plot(range(1, len(rows) + 1), column, marker=marker, c=colour, lw=0.9, label=label)
 
 
 def _read(path: Path) -> tuple[list[str], Matrix]:

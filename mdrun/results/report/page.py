@@ -98,7 +98,7 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
         yield gap_against(groups, key)
     if ranking.are_searched(groups):
-        yield instance(ranking.worst_run(groups))
+        yield instance(ranking.worst_run(groups), "worst_play")
     metric = ranking.measure(groups)
     yield over_the_run(groups, View(metric))
     if any(key.partition(".")[0] in _COSTING for key in keys):
