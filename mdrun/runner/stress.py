@@ -72,10 +72,14 @@ def search(run: CheckedRun, scratch: Path, watch: Watch) -> Searched:
     with folders.writing(table):
         scratch.mkdir(exist_ok=True)
         table.write_bytes(content)
-    problem = (shipped_choice("problem", instance.choice) or {}) | AS_WRITTEN | instance.keys
+    problem = shipped_choice("problem", instance.choice) or {}
+    reading = AS_WRITTEN | {"label": instance.columns[-1]}
+    problem = problem | {key: reading[key] for key in reading if key in problem} | instance.keys
     config: dict[str, Any] = {key: value for key, value in run.config.items() if key != "stress"}
     config["problem"] = problem | {"data": str(table), "name": instance.choice}
     config |= {key: getattr(finding.options, key) for key in _SETTLED}
+    if config["mode"] == "offline" and config["dim"] <= 3:
+        config["path"] = True  # It draws the play on the function's contours.
     if config.get("start") == "random" and config["seed"] != fresh.plan.options.seed:
         config["start"] = fresh.plan.start.tolist()
     plays = ([t, *x] for t, x in enumerate(finding.plays.tolist(), 1) if not math.isnan(x[0]))

@@ -18,6 +18,7 @@ from support import (
     wait_until,
 )
 
+from mdrun.data.numbers_file import read_matrix
 from mdrun.results.text import csv_bytes
 from mdrun.runner import datasets, stress
 
@@ -91,6 +92,26 @@ def test_the_figures_are_those_of_the_saved_instance_and_replay(work):
     assert "trials" not in again["metrics"] and again["notes"] == []
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ["dim=3"],
+        [
+            "stress.functions=smooth",
+            "schedule=smooth",
+            "constraint=unconstrained",
+            "mirror=euclidean",
+        ],
+    ],
+)
+def test_an_offline_instance_replays(work, keys):
+    (found,) = work.results("stress", "steps=5", "stress.budget=3000", *keys)
+    assert 0.3 < found["metrics"]["ratio"] <= 1
+    again = replayed(work, found)
+    assert figures(again) | {"trials": found["metrics"]["trials"]} == figures(found)
+    assert not any("instance.csv" in note for note in again["notes"])
+
+
 @slow
 def test_a_true_claim_holds_and_a_slightly_false_one_is_refuted(work):
     done = work.run(*ONLINE, *own(work, "Hedge"), *QUICK)
@@ -143,7 +164,9 @@ def test_a_sweep_is_the_same_on_any_workers_and_resumes(work):
 
 @slow
 def test_a_linear_regret_shows_as_a_slope(work):
-    done = work.run(*ONLINE, "method=follow_leader", "stress.budget=300000", "-m", "steps=20,40,80", *QUICK)
+    done = work.run(
+        *ONLINE, "method=follow_leader", "stress.budget=300000", "-m", "steps=20,40,80", *QUICK
+    )
     slope = done.stdout.partition("log-log slope ")[2].split()[0]
     assert float(slope.replace("−", "-")) == pytest.approx(0, abs=0.1)
 
@@ -168,6 +191,8 @@ def test_an_instance_is_read_as_it_was_written(tmp_path, table):
     path.write_bytes(csv_bytes([f"x{j}" for j in range(len(table[0]))], table))
     read = datasets.read(Linear, stress.AS_WRITTEN | {"data": str(path)}, SplitRule(0, True))
     assert read.features.tolist() == table and read.notes == []
+    if len(table[0]) > 2:  # As problem=huber_sum reads its own.
+        assert read_matrix("problem.data", str(path), ()).tolist() == table
 
 
 @pytest.mark.skipif(os.name == "nt", reason="It sends a signal to a process group.")

@@ -88,7 +88,8 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
     numeric = [key for key in keys if is_numeric(groups, key)]
     steps = [key for key in keys if key in STEP_KEYS][:1]
     sizes = [key for key in numeric if key in ("dim", "steps")]
-    yield paths([(group.short_label, group.runs[0]) for group in groups])
+    if not ranking.are_searched(groups):  # Each of those has a landscape of its own.
+        yield paths([(group.short_label, group.runs[0]) for group in groups])
     yield from (weights_path(groups, key) for key in keys if key in PATH_KEYS)
     if not numeric and not ranking.winners(groups):
         yield ratios(groups)
