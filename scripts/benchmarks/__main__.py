@@ -14,6 +14,7 @@ PARTS = {
     "certified": ("logistic", "certified"),
     "reference": ("large", "references"),
     "own_method": ("own_method", "main"),
+    "stress": ("stress", "main"),
     "profile": ("profile", "main"),
     "scaling": ("scaling", "main"),
     "sweeps": ("sweeps", "main"),

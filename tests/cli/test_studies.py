@@ -162,7 +162,7 @@ def test_games(work):
     assert optimistic["metrics"]["gap_certified"] < 1e-3
     assert len(read_csv(f"{optimistic['dir']}/opponent.csv")) == 3
     page = Path(work.run("report").stdout.strip()).read_text()
-    assert "for Plain; " in page
+    assert "for PlainWeights; " in page
 
 
 @slow

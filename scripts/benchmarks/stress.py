@@ -1,0 +1,27 @@
+"""What the search for a worst case adds to a user's method."""
+
+import numpy as np
+
+import mdrun
+from benchmarks.own_method import Descent
+from benchmarks.timing import heading, medians, row
+
+BUDGET = 200_000
+
+
+def main() -> None:
+    columns = ["search", "T", "the method in one long run", "in the search", "ratio"]
+    heading("A user's method at d = 2, in µs a step", columns)
+    ball = mdrun.L2Ball(), mdrun.Euclidean(), mdrun.Fixed(), Descent()
+    alone = mdrun.Linear(np.random.default_rng(0).normal(size=(100, 2)))
+    searches = {"online": {"mode": "online"}, "offline": {}, "smooth": {"functions": "smooth"}}
+    for name, keys in searches.items():
+        for steps in (100, 10):
+            calls = {
+                "alone": lambda: mdrun.solve(alone, *ball, mode="online", steps=BUDGET, eta=0.1),
+                "search": lambda keys=keys, steps=steps: mdrun.stress(
+                    *ball, eta=0.1, steps=steps, budget=BUDGET, **keys
+                ),
+            }
+            own, searching = (1e6 * took / BUDGET for took in medians(calls).values())
+            row(name, steps, own, searching, searching / own)
