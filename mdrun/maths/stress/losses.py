@@ -178,7 +178,11 @@ class LossTables(Family[Script]):
 
     def _pattern(self, random: np.random.Generator) -> Matrix:
         rows = [self._row(random) for _ in range(1 + int(random.random() ** 1.5 * _MOST_ROWS))]
-        return np.array([rows[0], -rows[0]] if random.random() < 0.25 else rows)
+        if (way := random.random()) < 0.25:
+            return np.array([rows[0], -rows[0]])
+        if way < 0.4:  # A rare large loss, against frequent small ones.
+            return np.array([rows[0], *len(rows) * [-rows[0] * random.random() / len(rows)]])
+        return np.array(rows)
 
     def _change(self, phases: list[Phase], random: np.random.Generator) -> None:
         way, which, where, size = random.random(4).tolist()
