@@ -37,5 +37,5 @@ def test_adams_mean_regret_stays_and_amsgrads_falls(work):
     results = work.results(*commands("docs/stress.md")[-1])
     gaps = np.reshape([each["metrics"]["gap"] for each in results], (2, 3))
     adam, amsgrad = (np.polyfit(np.log([50, 150, 450]), np.log(each), 1)[0] for each in gaps)
-    assert abs(adam) < 0.15
+    assert adam > -0.25  # Nearer to a linear regret than to √T.
     assert -0.6 < amsgrad < -0.35
