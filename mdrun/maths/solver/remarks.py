@@ -62,7 +62,7 @@ def caveats(
             "On an unbounded set, optimum_error covers only the points within "
             f"{UNBOUNDED_REACH:g}·max(1, ‖x*‖∞) of x*."
         )
-    if isinstance(reference, Reference) and reference.may_be_far:
+    if isinstance(reference, Reference) and reference.may_be_far and not _is_near(plan, reference):
         notes.append(
             "If there are many minimisers, x* need not be the nearest to the start, and cannot "
             "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
@@ -84,3 +84,9 @@ def caveats(
 def _is_needlessly_slow(plan: Plan) -> bool:
     is_default = isinstance(plan.theorem, WeightedMean) and plan.schedule.is_constant
     return is_default and plan.mode.is_exact and bool(plan.problem.is_smooth)
+
+
+def _is_near(plan: Plan, reference: Reference) -> bool:
+    """Within a stated distance, x* has nothing to refute."""
+    stated = plan.options.distance
+    return stated is not None and plan.mirror.divergence(reference.point, plan.start) <= stated
