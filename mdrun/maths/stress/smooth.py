@@ -67,6 +67,9 @@ class HuberSums(Family[Matrix]):
 
     def latest(self) -> Instance:
         table, size = self._loaded + 0.0, self.assumptions.L
+        for row in table[1:]:
+            if row[np.abs(row[:-2]).argmax()] < 0:  # The same loss, with fewer minus signs.
+                row[:] = 0.0 - np.array([*row[:-2], row[-1], row[-2]])
         names = [*self.constraint.coordinate_names(self.dim), "low", "high"]
         problem = HuberSum(table, smoothness=size)
         return Instance(table, names, _in_words(table), "huber_sum", {"smoothness": size}, problem)
