@@ -77,7 +77,8 @@ def stressed(parts, budget, **options):
 def test_it_comes_near_the_worst_last_point_on_a_tenth_of_the_budget(steps, seed):
     options = {"dim": steps + 1, "steps": steps, "seed": seed}
     _, result = stressed((*FLAT, LastPoint()), Assumptions().budget // 10, **options)
-    assert {5: 0.96, 10: 0.9}[steps] * LAST_POINT[steps] <= result.metrics["gap"] <= LAST_POINT[steps] + 5e-6
+    worst, share = LAST_POINT[steps], {5: 0.96, 10: 0.9}[steps]
+    assert share * worst <= result.metrics["gap"] <= worst + 5e-6
 
 
 @pytest.mark.parametrize(("share", "is_false"), [(0.9, True), (1.0001, False)])
