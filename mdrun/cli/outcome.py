@@ -58,12 +58,15 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
 def interrupted(storage: Storage, resume_command: str) -> str:
     finished = [record for record in storage.records if record.is_complete]
     logged = sum(record.run_id is not None for record in finished)
-    cut = sum(record.is_interrupted for record in storage.records)
-    searches = f" {_runs(cut)} kept the worst so far, and would search anew." if cut else ""
+    if cut := sum(record.is_interrupted for record in storage.records):
+        return (
+            f"Interrupted. The worst so far is kept for {_runs(cut)}. Search in full with:\n"
+            f"  {resume_command}"
+        )
     tracked = f", {logged} of them in MLflow too" if storage.tracker else ""
     return (
         f"Interrupted. {_runs(len(finished))} finished, kept in {_near(storage.manifest.folder)}"
-        f"{tracked}.{searches} Go on with:\n  {resume_command}"
+        f"{tracked}. Go on with:\n  {resume_command}"
     )
 
 

@@ -133,6 +133,9 @@ class Storage:
         if statuses == {"skipped"} and not self.manifest.is_grid:
             shutil.rmtree(self.manifest.folder, ignore_errors=True)
 
+    def wait_for_uploads(self) -> None:
+        self._drain(math.inf)
+
     def wind_up(self) -> None:
         """After an interrupt or an error, give MLflow a moment."""
         if self.tracker and self.is_open:

@@ -28,7 +28,8 @@ AS_WRITTEN = {
     "categorical": "none",
     "order": "file",
 }
-_ASIDE = re.compile(r"No (?!bound\b|gap\b)")  # Why a figure is absent that no search looks at.
+# Notes on figures that no search looks at, and on a distance that the search has checked.
+_ASIDE = re.compile(r"No (?!bound\b|gap\b)|If there are many minimisers")
 _SETTLED = ("mode", "steps", "dim", "seed", "distance", "checkpoints", "optimum", "reference")
 
 

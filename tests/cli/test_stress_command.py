@@ -106,7 +106,7 @@ def test_the_figures_are_those_of_the_saved_instance_and_replay(work):
 )
 def test_an_offline_instance_replays(work, keys):
     (found,) = work.results("stress", "steps=5", "stress.budget=3000", *keys)
-    assert 0.3 < found["metrics"]["ratio"] <= 1
+    assert 0.3 < found["metrics"]["ratio"] <= 1 and len(found["notes"]) == 2
     again = replayed(work, found)
     assert figures(again) | {"trials": found["metrics"]["trials"]} == figures(found)
     assert not any("instance.csv" in note for note in again["notes"])
@@ -198,7 +198,7 @@ def test_an_instance_is_read_as_it_was_written(tmp_path, table):
 @pytest.mark.skipif(os.name == "nt", reason="It sends a signal to a process group.")
 @slow
 def test_ctrl_c_keeps_the_worst_so_far_and_resuming_does_not_take_it(work):
-    command = [*ONLINE, *own(work, "Watched"), "stress.budget=1000000000", "format=json", *QUICK]
+    command = [*ONLINE, *own(work, "Watched"), "stress.budget=1000000000", "format=json"]
     trials = work.folder / "trials"
     for further in ([], ["resume=true"]):
         process = work.start(*command, *further)
@@ -207,6 +207,7 @@ def test_ctrl_c_keeps_the_worst_so_far_and_resuming_does_not_take_it(work):
         (found,) = strict_json(finish(process, 130).stdout)
         assert "before the interrupt" in found["notes"][1]
         assert len(read_csv(Path(found["dir"], "instance.csv"))) == 20
+        assert work.store().get_run(found["run_id"]).data.metrics["trials"] > 40
         trials.unlink()
 
 

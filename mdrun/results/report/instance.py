@@ -31,8 +31,8 @@ def instance(record: Record, name: str = "instance") -> style.Picture | None:
         _draw(left, columns, table.cumsum(axis=0))
         left.set(title="The losses, added up to round t", xlabel="round t")
     else:
-        _draw(left, columns, table, as_image=True)
-        left.set(title=folders.INSTANCE, xlabel="row")
+        _draw(left, names, table[:, : len(names)], as_image=True)
+        left.set(title=f"The vectors in {folders.INSTANCE}", xlabel="row")
     figure.suptitle(style.wrapped(brief(record.stress[0], 300), 6.4), fontsize=8)
     if right.lines:
         style.legend(figure, right.lines)
@@ -42,7 +42,9 @@ def instance(record: Record, name: str = "instance") -> style.Picture | None:
 
 def _draw(axes: Any, names: list[str], rows: Matrix, as_image: bool = False) -> None:
     """Each column against the row's number."""
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+    )
     if as_image or len(names) > _MOST_LINES:
         top = np.abs(rows[np.isfinite(rows)]).max(initial=1e-300)
         extent = 0.5, len(rows) + 0.5, len(names) - 0.5, -0.5
