@@ -1,17 +1,18 @@
 """The mathematics without Hydra, MLflow or files."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 
-from mdrun.arrays import Matrix
-from mdrun.errors import MdrunError
+from mdrun.arrays import Matrix, Vector
+from mdrun.checks import suggestion
+from mdrun.errors import InputError, MdrunError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.methods.custom import compiled
-from mdrun.maths.methods.mirror_descent import MirrorDescent
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
-from mdrun.maths.schedules.fixed import Fixed
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.options import Options, StepSize
 from mdrun.maths.solver.planning import make_plan, place
@@ -20,12 +21,36 @@ from mdrun.maths.solver.solving import run
 from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import DIM, find_worst, stress_plan
+from mdrun.parts import as_objects
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
 _HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
+
+
+ProblemLike: TypeAlias = Problem | str | Callable[[Vector], tuple[float, Vector]]
+ScheduleLike: TypeAlias = Schedule | str | Callable[[int], float] | None
+
+
+class RunOptions(TypedDict, total=False):
+    """The command line's top-level keys of the same names."""
+
+    steps: int | Literal["auto"]
+    dim: int
+    seed: int
+    mode: Literal["offline", "online", "stochastic"] | None
+    batch_size: int
+    feedback: Literal["full", "bandit"]
+    start: Literal["center", "random"] | Sequence[float] | Vector
+    tol: float | None
+    checkpoints: int
+    reference: Literal["auto", "none", "solve"]
+    reference_seconds: float
+    optimum: float | None
+    distance: float | None
+    path: bool
 
 
 class Result(BareResult):
@@ -64,67 +89,71 @@ class Result(BareResult):
 
 
 def solve(
-    problem: Problem,
-    constraint: Constraint,
-    mirror: MirrorMap,
-    schedule: Schedule | None = None,
-    method: Method | None = None,
+    problem: ProblemLike,
+    constraint: Constraint | str | None = None,
+    mirror: MirrorMap | str | None = None,
+    schedule: ScheduleLike = None,
+    method: Method | str | None = None,
     *,
     eta: float | str = "auto",
     eta_scale: float = 1.0,
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> Result:
-    """Run once, by default mirror descent with a fixed step.
+    """Run once. A part is an object or the name of a choice, and one left out is the command's.
 
-    `options` are the command line's `steps`, `dim`, `seed`, `mode`, `batch_size`, `feedback`,
-    `start`, `tol`, `checkpoints`, `reference`, `reference_seconds`, `optimum`, `distance` and
-    `path`.
+    The problem may also be a function that returns a value and a subgradient.
     """
-    step_sizes = [StepSize(eta, eta_scale)]
-    return _solve(problem, constraint, mirror, schedule, method, step_sizes, options)[0]
+    parts = as_objects(
+        problem=problem, constraint=constraint, mirror=mirror, schedule=schedule, method=method
+    )
+    return _solve(parts, [StepSize(eta, eta_scale)], _checked(options, parts))[0]
 
 
 def solve_many(
-    problem: Problem,
-    constraint: Constraint,
-    mirror: MirrorMap,
-    schedule: Schedule | None = None,
-    method: Method | None = None,
+    problem: ProblemLike,
+    constraint: Constraint | str | None = None,
+    mirror: MirrorMap | str | None = None,
+    schedule: ScheduleLike = None,
+    method: Method | str | None = None,
     *,
     etas: Iterable[float | str],
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> list[Result]:
     """`solve` for each step size. The runs advance together and share the reference optimum."""
-    step_sizes = [StepSize(eta) for eta in etas]
-    return _solve(problem, constraint, mirror, schedule, method, step_sizes, options)
+    if isinstance(etas, str) or not isinstance(etas, Iterable):
+        raise InputError(f"etas must be a list, such as [{etas!r}]. For one step size, use solve.")
+    parts = as_objects(
+        problem=problem, constraint=constraint, mirror=mirror, schedule=schedule, method=method
+    )
+    return _solve(parts, [StepSize(eta) for eta in etas], _checked(options, parts))
 
 
 def stress(
-    constraint: Constraint,
-    mirror: MirrorMap,
-    schedule: Schedule | None = None,
-    method: Method | None = None,
+    constraint: Constraint | str | None = None,
+    mirror: MirrorMap | str | None = None,
+    schedule: ScheduleLike = None,
+    method: Method | str | None = None,
     *,
     eta: float | str = "auto",
     eta_scale: float = 1.0,
-    functions: str = "lipschitz",
+    functions: Literal["lipschitz", "smooth"] = "lipschitz",
     G: float = 1.0,
     L: float = 1.0,
     budget: int = 2_000_000,
-    **options: Any,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Search for the problem on which the method does worst, and run it there.
 
     If the method fails on some instance, the error has that one's table as its `instance`.
     """
-    parts = constraint, mirror, schedule or Fixed(), method or MirrorDescent()
+    parts = as_objects(constraint=constraint, mirror=mirror, schedule=schedule, method=method)
     step_size, assumptions = StepSize(eta, eta_scale), Assumptions(functions, G, L, budget)
-    options.setdefault(
-        "dim", DIM if isinstance(start := options.get("start", ""), str) else len(start)
-    )
-    finding = find_worst(stress_plan(*parts, Options(**options), assumptions), step_size)
+    plan = stress_plan(**parts, options=_checked(options, parts, DIM), assumptions=assumptions)
+    finding = find_worst(plan, step_size)
     try:
-        (ordinary,) = _solve(finding.instance.problem, *parts, [step_size], vars(finding.options))
+        (ordinary,) = _solve(
+            parts | {"problem": finding.instance.problem}, [step_size], finding.options
+        )
     except MdrunError as error:
         vars(error)["instance"] = finding.instance.table
         raise
@@ -134,19 +163,24 @@ def stress(
     return result
 
 
-def _solve(
-    problem: Problem,
-    constraint: Constraint,
-    mirror: MirrorMap,
-    schedule: Schedule | None,
-    method: Method | None,
-    step_sizes: list[StepSize],
-    given: dict[str, Any],
-) -> list[Result]:
+def _checked(given: Mapping[str, Any], parts: dict[str, Any], dim: int = Options.dim) -> Options:
+    known = list(RunOptions.__annotations__)
+    for name in given.keys() - known:
+        raise InputError(
+            f"There is no option {name} here.{suggestion(name, known)} The options are "
+            f"{', '.join(known)}. A part's own keys go to its class: mdrun.Logistic(ridge=0.1)."
+        )
     options = Options(**given)
-    instance = place(problem, constraint, options)
-    method = compiled(method or MirrorDescent(), in_place=len(step_sizes) == 1)
-    plan = make_plan(instance, mirror, schedule or Fixed(), method, options)
+    if not isinstance(options.start, str):
+        count = len(options.start)
+        dim = count if parts["constraint"].holds_vectors else math.isqrt(count)
+    return options if "dim" in given else replace(options, dim=dim)
+
+
+def _solve(parts: dict[str, Any], step_sizes: list[StepSize], options: Options) -> list[Result]:
+    instance = place(parts["problem"], parts["constraint"], options)
+    method = compiled(parts["method"], in_place=len(step_sizes) == 1)
+    plan = make_plan(instance, parts["mirror"], parts["schedule"], method, options)
     results = []
     for outcome in run(plan, step_sizes, reference_for(plan)):
         if isinstance(outcome, MdrunError):

@@ -19,6 +19,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from mdrun.conf_files import CONF
 from mdrun.errors import InputError
 from mdrun.results.folders import RESULT
 from mdrun.results.text import redacted
@@ -26,7 +27,7 @@ from mdrun.runner.config.compose import Composer
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.loader import Loader, unresolved
-from mdrun.runner.config.location import BESIDE, CONF, GROUPS
+from mdrun.runner.config.location import BESIDE, GROUPS
 from mdrun.runner.config.typed import for_hydra
 
 

@@ -88,7 +88,8 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _groups() -> str:
-    from mdrun.runner.config.location import CONF, GROUPS, PRESETS
+    from mdrun.conf_files import CONF
+    from mdrun.runner.config.location import GROUPS, PRESETS
 
     primary, lines = (CONF / "config.yaml").read_text(encoding="utf-8"), []
     for group in (*GROUPS, *PRESETS):

@@ -17,23 +17,11 @@ from mdrun.data.numbers_file import read_matrix
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
-from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.oracles.table import EntryError
-from mdrun.maths.schedules.base import Schedule
-from mdrun.maths.steps.base import Method
 from mdrun.maths.users_code import signature_of
+from mdrun.parts import KINDS
 from mdrun.runner import code_files, datasets, own_classes, targets
 from mdrun.runner.config.shipped import choice_keys
-
-KINDS: dict[str, type] = {
-    "problem": Problem,
-    "constraint": Constraint,
-    "mirror": MirrorMap,
-    "schedule": Schedule,
-    "method": Method,
-}
 
 
 @dataclass

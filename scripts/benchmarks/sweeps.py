@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.timing import heading, medians, require_agreement, row, verdict
-from mdrun.runner.config.location import CONF
+from mdrun.conf_files import CONF
 
 RUNS = 200
 MDRUN = [sys.executable, "-m", "mdrun"]

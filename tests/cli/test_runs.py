@@ -70,8 +70,9 @@ def test_the_headline_sweep(work):
     client = work.store()
     (parent,), runs = tracked_runs(client, "sweep"), tracked_runs(client)
     assert sorted(run.info.run_name for run in runs) == [
-        f"l1 entropy eta={e}" for e in (0.01, 0.1, 1)
+        f"eta={e} l1 entropy" for e in (0.01, 0.1, 1)
     ]
+    assert len({run.data.tags["mlflow.runColor"] for run in runs}) == 3
     for run in runs:
         eta, run_id = float(run.data.params["eta"]), run.info.run_id
         assert run.info.status == "FINISHED"

@@ -67,7 +67,7 @@ def test_the_ui_and_the_report(work, page):
             cell.filter(has_text=str(result["metrics"][name])[:8]).first.wait_for()
     page.locator("[role=columnheader]").filter(has_text=re.compile("^eta$")).wait_for()
     work.run("seed=1", "report=false")  # The store takes runs while the UI is open.
-    page.get_by_role("link", name="l1 entropy eta=0.1 name=b").click()
+    page.get_by_role("link", name="name=b eta=0.1 l1 entropy").click()
     page.get_by_text("Offline mirror descent").wait_for()
     page.get_by_role("tab", name="Model metrics").click()
     page.get_by_role("heading", name="bound", exact=True).scroll_into_view_if_needed()

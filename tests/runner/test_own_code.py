@@ -65,10 +65,10 @@ def test_a_sweep_mixes_choices_with_different_keys(work):
     grid = ["method=mirror_descent,custom", "method.function=mine.py:Plain,mine.py:Scaled"]
     done = work.run(*SMALL, "-m", *grid, "method.beta=0.5,1")
     names = [
-        "l1 entropy method=custom method.function=mine.py:Plain",
-        "l1 entropy method=custom method.function=mine.py:Scaled method.beta=0.5",
-        "l1 entropy method=custom method.function=mine.py:Scaled method.beta=1",
-        "l1 entropy method=mirror_descent",
+        "beta=0.5 function=mine.py:Scaled method=custom l1 entropy",
+        "beta=1 function=mine.py:Scaled method=custom l1 entropy",
+        "function=mine.py:Plain method=custom l1 entropy",
+        "method=mirror_descent l1 entropy",
     ]
     assert sorted(run.info.run_name for run in tracked_runs(work.store())) == names
     (folder,) = work.folder.glob("outputs/runs/*")

@@ -1,5 +1,6 @@
 """A run's record as MLflow's tags, params and metrics."""
 
+import colorsys
 import math
 import re
 from pathlib import Path
@@ -26,6 +27,20 @@ def run_tags(record: Record, sweep_id: str, parent: str | None) -> dict[str, str
     if record.message:
         tags["mdrun.error"] = printable(record.message)[:LONGEST_TAG]
     return tags
+
+
+def run_name(record: Record) -> str:
+    """The UI cuts a name short, so what varies fastest comes first, without its group."""
+    fixed, *varied = re.split(r"(?:^| )(?:[a-z_]+[.])?(?=[\w.]+=)", record.name)
+    return " ".join([*reversed(varied), fixed]).strip()
+
+
+def colour(number: int) -> str:
+    """The UI would pick one by chance. Hues a golden angle apart stay distinct for longest."""
+    shades = colorsys.hls_to_rgb(
+        (0.58 + 0.381966 * number) % 1, (0.45, 0.33, 0.6)[number % 3], 0.75
+    )
+    return "#" + "".join(f"{round(255 * each):02x}" for each in shades)
 
 
 def as_markdown(text: str) -> str:

@@ -67,7 +67,10 @@ class Uploader:
             parent = first_parent.info.run_id
         if (run := earlier.get(record.uid)) is None:
             tags = entities.run_tags(record, sweep_id, parent)
-            run = self._client.create_run(self._experiment_id, record.started, tags, record.name)
+            # In a sweep by the run's number, and alone by the minute and second.
+            number = int(folder.name.partition("-")[0]) if parent else record.started // 1000 % 3600
+            tags["mlflow.runColor"], name = entities.colour(number), entities.run_name(record)
+            run = self._client.create_run(self._experiment_id, record.started, tags, name)
         run_id, was_deleted = run.info.run_id, self._restore(run)
         if parent and run.data.tags.get(_PARENT, parent) != parent:  # That one has been deleted.
             self._client.set_tag(run_id, _PARENT, parent, synchronous=True)

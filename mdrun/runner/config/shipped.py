@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-import yaml
-
-from mdrun.runner.config.location import CONF
+from mdrun.conf_files import CONF, read_choice
 
 
 @cache
@@ -32,15 +29,6 @@ def shipped_choice(group: str, name: str) -> dict[str, Any] | None:
             node = read_choice(path)
             return dict(node.get(group, node))
     return None
-
-
-def read_choice(path: Path) -> dict[str, Any]:
-    """A file, with the shared keys that it includes."""
-    node: dict[str, Any] = yaml.safe_load(path.read_bytes())
-    for entry in reversed(node.pop("defaults", [])):
-        if isinstance(entry, str) and entry.startswith("/") and "@" in entry:
-            node = read_choice(CONF / f"{entry[1:].partition('@')[0]}.yaml") | node
-    return node
 
 
 def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
