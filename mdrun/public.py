@@ -60,3 +60,5 @@ from mdrun.maths.schedules.strongly_convex import StronglyConvex as StronglyConv
 from mdrun.maths.steps.base import GameMethod as GameMethod
 from mdrun.maths.steps.base import Method as Method
 from mdrun.maths.steps.run import Run as Run
+from mdrun.results.loaded import SweepResult as SweepResult
+from mdrun.results.loaded import load as load

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mdrun import system
 from mdrun.errors import InputError
 from mdrun.results import folders, manifest, ranking
 from mdrun.results.manifest import Manifest
@@ -42,25 +43,27 @@ def one_run(folder: Path) -> Record:
     return best[0].runs[0]
 
 
+def in_folder(folder: Path) -> tuple[Manifest, list[Record]] | None:
+    """A run's or a sweep's own folder. Of an output folder the latest grid, or else run."""
+    if record := folders.load_run(folder):
+        command = system.command_line(["mdrun", "--config-path", str(folder)])
+        return Manifest(folder, False, command, [], ""), [record]
+    if (sweep := manifest.load(folder)) is None:
+        known = [each for each in manifest.newest_first(folder) if each.entries]
+        sweep = min(known, key=lambda each: not each.is_grid, default=None)
+    return None if sweep is None else (sweep, sweep.records())
+
+
 def sweep_or_run(wanted: str | None, output: Path) -> tuple[Manifest, list[Record]]:
     """By a folder, a sweep's name or its MLflow run id. None is the latest grid."""
-    if wanted and (record := folders.load_run(folder := Path(wanted).expanduser().absolute())):
-        return Manifest(folder, False, f"mdrun --config-path {wanted}", [], ""), [record]
-    sweep = _sweep(wanted, output)
-    return sweep, sweep.records()
-
-
-def _sweep(wanted: str | None, output: Path) -> Manifest:
-    if wanted and (found := manifest.load(Path(wanted).expanduser().absolute())):
+    if found := in_folder(Path(wanted).expanduser().resolve() if wanted else output):
         return found
     known = [each for each in manifest.newest_first(output) if each.entries]
     if not known:
         raise InputError(f"There is no sweep in {output}. Run one, or give --output DIR.")
-    if wanted is None:
-        return next((each for each in known if each.is_grid), known[0])
     for each in known:
         if wanted in (each.id, each.tracking.get("parent")):
-            return each
+            return each, each.records()
     latest = ", ".join(each.id for each in known[:5])
     raise InputError(f"There is no sweep {wanted} in {output}. The latest are {latest}.")
 

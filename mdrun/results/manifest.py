@@ -43,6 +43,8 @@ class Manifest:
         if "folder" not in entry:
             return Record("skipped", **entry)
         folder = self.folder.parent / entry["folder"]
+        if (own := self.folder / folder.name).is_dir() and not folder.is_dir():
+            folder = own  # The sweep's folder has been renamed.
         unfinished = Record("failed", folder.name, {}, "It has no result. Use resume=true.")
         return folders.load_run(folder) or unfinished
 

@@ -19,11 +19,16 @@ def write_summaries(sweep: Manifest, records: Sequence[Record]) -> list[Path]:
     return paths
 
 
-def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
+def metric_titles(sweep: Manifest, records: Sequence[Record]) -> dict[str, str]:
+    """The heading of each metric's column, the main ones first."""
     found = dict.fromkeys(name for record in records for name in record.metrics)
     metrics = sorted(found, key=lambda name: name not in ("gap", "gap_certified", "bound", "ratio"))
     # A swept eta may be auto, and the metric of that name is the step that was used.
-    titles = [f"{name}_used" if name in sweep.swept else name for name in metrics]
+    return {name: f"{name}_used" if name in sweep.swept else name for name in metrics}
+
+
+def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
+    metrics = metric_titles(sweep, records)
     rows = (
         [
             *(_setting(record.params.get(key, "")) for key in sweep.swept),
@@ -35,7 +40,7 @@ def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
         ]
         for record in records
     )
-    header = [*sweep.swept, "status", *titles, "message", "notes", "folder"]
+    header = [*sweep.swept, "status", *metrics.values(), "message", "notes", "folder"]
     path = sweep.folder / "summary.csv"
     folders.write_file(path, csv_bytes(header, rows))
     return path

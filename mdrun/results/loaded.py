@@ -1,0 +1,94 @@
+"""Stored results as Python objects."""
+
+import math
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mdrun.errors import InputError
+from mdrun.results import folders, lookup, ranking
+from mdrun.results.manifest import Manifest
+from mdrun.results.record import Record
+from mdrun.results.report.summary import metric_titles
+from mdrun.results.text import with_distinct_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+class SweepResult:
+    """The runs of one sweep, as `mdrun.sweep` and `mdrun.load` return them."""
+
+    def __init__(self, sweep: Manifest, records: Sequence[Record]) -> None:
+        self.folder: Path = sweep.folder
+        self._sweep, self._records = sweep, list(records)
+
+    def __repr__(self) -> str:
+        groups = ranking.over_seeds(self._records, self._sweep.swept)
+        verdict = [ranking.verdict(groups)] if groups else []
+        return "\n  ".join([f"Results in {self.folder}", ranking.tally(self._records), *verdict])
+
+    @cached_property
+    def table(self) -> "DataFrame":
+        """A row for each run: its status, the swept keys, the metrics, and any message or notes."""
+        import pandas
+
+        titles = metric_titles(self._sweep, self._records)
+        return pandas.DataFrame(
+            with_distinct_names(
+                [
+                    ("status", run.status),
+                    *self._settings(run),
+                    *((title, run.metrics.get(name, math.nan)) for name, title in titles.items()),
+                    ("message", run.message),
+                    ("notes", " ".join(run.notes)),
+                    ("folder", run.folder and str(run.folder)),
+                ]
+            )
+            for run in self._records
+        )
+
+    @cached_property
+    def curves(self) -> "DataFrame":
+        """A row for each run and checkpoint: the swept keys, `step` and the curves."""
+        import pandas
+
+        swept, rows = self._sweep.swept, []
+        for run in self._records:
+            history = folders.load_history(run.folder) if run.folder else {}
+            names = [f"{name}_used" if name in swept else name for name in history]
+            settings = dict(self._settings(run))
+            points = zip(*history.values(), strict=True)
+            rows += [settings | dict(zip(names, point, strict=True)) for point in points]
+        frame = pandas.DataFrame(rows, columns=None if rows else [*swept, "step"])
+        return frame.astype({"step": int})
+
+    def plot(self) -> "Axes":
+        """The report's figure of a curve, as a new pyplot figure. Returns its first panel."""
+        from mdrun.results.report import style
+        from mdrun.results.report.curves import View, over_the_run
+
+        groups = ranking.over_seeds(self._records, self._sweep.swept)
+        with style.drawing():
+            picture = over_the_run(groups, View(ranking.measure(groups))) if groups else None
+        if picture is None:
+            raise InputError("No run has a curve to draw. The table's messages say why.")
+        return picture.figure.axes[0]
+
+    def _settings(self, run: Record) -> list[tuple[str, object]]:
+        return [(key, run.params.get(key)) for key in self._sweep.swept]
+
+
+def load(folder: str | os.PathLike[str] = "outputs") -> SweepResult:
+    """The latest sweep of an output folder, or the results in a sweep's or a run's folder."""
+    remedy = "Name an output folder, or the folder that a run or a sweep printed after Results:."
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"load takes a folder's path, not a {type(folder).__name__}. {remedy}")
+    path = Path(folder).expanduser().resolve()
+    if (found := lookup.in_folder(path)) is None:
+        fault = "holds no results" if path.exists() else "does not exist"
+        raise InputError(f"{path} {fault}. {remedy}")
+    return SweepResult(*found)
