@@ -13,9 +13,8 @@ from support import QUICK, ROOT, figures, read_csv
 COMMANDS = [
     shlex.split(line)[1:]
     for page in ("recipes", "extending")
-    for line in re.findall(
-        r"^mdrun .*", (ROOT / f"docs/{page}.md").read_text().replace("\\\n", ""), re.M
-    )
+    for block in re.findall(r"```sh\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
+    for line in block.replace("\\\n", "").splitlines()
 ]
 
 
