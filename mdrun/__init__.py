@@ -14,7 +14,14 @@ else:
 
     def __getattr__(name: str) -> object:
         # `from mdrun import checks` asks here first, and must not load the mathematics.
-        if name[0].isupper() or name in ("load", "solve", "solve_many", "stress", "__all__"):
+        if name[0].isupper() or name in (
+            "load",
+            "solve",
+            "solve_many",
+            "stress",
+            "sweep",
+            "__all__",
+        ):
             public = vars(import_module("mdrun.public"))
             names = {key: value for key, value in public.items() if not key.startswith("_")}
             globals().update(names, __all__=list(names))

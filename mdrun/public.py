@@ -62,3 +62,4 @@ from mdrun.maths.steps.base import Method as Method
 from mdrun.maths.steps.run import Run as Run
 from mdrun.results.loaded import SweepResult as SweepResult
 from mdrun.results.loaded import load as load
+from mdrun.runner.python.call import sweep as sweep

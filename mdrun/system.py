@@ -1,5 +1,6 @@
 """All that differs between Linux, macOS and Windows."""
 
+import _thread
 import ctypes
 import errno
 import multiprocessing
@@ -45,6 +46,14 @@ def hold_stops(holds: bool) -> None:
         ctypes.windll.kernel32.SetConsoleCtrlHandler(None, holds)
     else:
         signal.pthread_sigmask(signal.SIG_BLOCK if holds else signal.SIG_UNBLOCK, STOPS)
+
+
+def interrupt_self() -> None:
+    """From any thread, as Ctrl-C would."""
+    if IS_WINDOWS:
+        _thread.interrupt_main()
+    else:
+        os.kill(os.getpid(), signal.SIGINT)
 
 
 def continue_calls_after_stops() -> None:

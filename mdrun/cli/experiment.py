@@ -14,6 +14,7 @@ from mdrun.cli import application, exits, outcome
 from mdrun.cli.display import Terminal
 from mdrun.results.text import redacted
 from mdrun.runner.command import Command
+from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader
 from mdrun.runner.storage import Storage
 from mdrun.runner.sweep import Sweep
@@ -32,7 +33,7 @@ def run(parsed: argparse.Namespace, arguments: list[str], is_stress: bool = Fals
     sweep = Sweep(system.command_line(["mdrun", *redacted(arguments)]), terminal, is_stress)
     try:
         with application.hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
-            _run(hydra, name, parsed.overrides, parsed.multirun, sweep)
+            perform(hydra, name, parsed.overrides, parsed.multirun, sweep, {})
     except (KeyboardInterrupt, SystemExit):  # Ray turns SIGTERM into SystemExit.
         if sweep.is_interrupted and sweep.storage.records:  # Its searches have been kept.
             terminal.close()
@@ -56,11 +57,18 @@ def _show(storage: Storage, terminal: Terminal, arguments: list[str]) -> None:
         print(outcome.table(storage))
 
 
-def _run(hydra: Hydra, name: str, overrides: list[str], is_sweep: bool, sweep: Sweep) -> None:
+def perform(
+    hydra: Hydra,
+    name: str,
+    overrides: list[str],
+    is_sweep: bool,
+    sweep: Sweep,
+    given: dict[str, Given],
+) -> None:
     loader = hydra.config_loader
     assert isinstance(loader, Loader)
     try:
-        Command(loader, name, overrides, is_sweep, sweep).run()
+        Command(loader, name, overrides, is_sweep, sweep, given).run()
         sweep.finish()
     except BaseException:
         with suppress(Exception):  # The first error is the one to report.

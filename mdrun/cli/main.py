@@ -51,7 +51,7 @@ _SUBCOMMANDS = {
 
 
 def main() -> NoReturn:
-    processes.on_stop(_interrupt)
+    processes.on_stop(interrupt)
     system.prepare_streams()
     try:
         code = _dispatch(sys.argv[1:])
@@ -100,6 +100,6 @@ def _groups() -> str:
     return "\n".join(lines)
 
 
-def _interrupt(number: int, frame: object) -> None:
+def interrupt(number: int, frame: object) -> None:
     processes.disregard_stops()  # Winding up takes a second at most.
     raise KeyboardInterrupt

@@ -8,7 +8,7 @@ import traceback
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -27,7 +27,7 @@ from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import outputs, references, sinks, stress
+from mdrun.runner import objects, outputs, references, sinks, stress
 from mdrun.runner.checked_run import CheckedRun
 from mdrun.runner.setup import BatchSetup, batch_key, for_batch, is_searched, step_size
 
@@ -39,6 +39,7 @@ class Batch:
     runs: list[CheckedRun]
     folder: Path  # The sweep's.
     reference: tuple[SharedReference | MdrunError] | None = None  # Set once it is known.
+    pickles: dict[str, bytes] = field(default_factory=dict)  # Of a Python caller's objects.
 
     @property
     def reference_key(self) -> str:
@@ -93,7 +94,10 @@ def make_batches(runs: Sequence[CheckedRun], folder: Path, workers: int) -> list
         affordable = memory() // (16 * workers * group[0].floats)
         for_all_workers = -(-len(group) // -(-workers // len(groups)))
         size = max(1, min(group[0].best_batch, affordable, for_all_workers))
-        batches += [Batch(group[i : i + size], folder) for i in range(0, len(group), size)]
+        pickles = objects.needed_by(group[0].config)
+        batches += [
+            Batch(group[i : i + size], folder, pickles=pickles) for i in range(0, len(group), size)
+        ]
     return batches
 
 
@@ -105,6 +109,7 @@ def perform(
     searching: Watch = lambda fraction, worst: None,
 ) -> Iterator[Done]:
     """A run's large files are only named, and last until the next run is asked for."""
+    objects.hold(batch.pickles)
     with _scratch(batch.folder) as scratch:
         if is_searched(batch.runs[0].config):
             yield _stress(batch, searching, scratch)

@@ -13,8 +13,9 @@ from mdrun.maths.solver.planning import floats_a_run
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
-from mdrun.runner import datasets, setup
+from mdrun.runner import datasets, objects, setup
 from mdrun.runner.config.composed import Composed
+from mdrun.runner.config.given import LABELS
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.config.shipped import shipped_choice
 from mdrun.runner.saved_config import saved_config
@@ -42,7 +43,16 @@ class CheckedRun:
         return f"{self.index:04d}-{slug}-{self.fingerprint}"
 
     def params(self) -> dict[str, Any]:
-        return with_distinct_names(_flat(redacted(self.config))) | self.swept_wholes
+        config = redacted(self.config)
+        labels = config.pop(LABELS, {})
+        params = with_distinct_names(_flat(config)) | self.swept_wholes
+        # What a label stands for stays on record.
+        values = {
+            f"{key}.value": params[key]
+            for key in labels
+            if params.get(key, labels[key]) != labels[key]
+        }
+        return values | params | labels
 
     def record(self, status: Status, message: str | None = None) -> Record:
         return Record(status, self.name, self.params(), redacted(message), notes=list(self.notes))
@@ -61,7 +71,8 @@ def checked_run(
 ) -> CheckedRun:
     """Raises InputError for a setting that is wrong whatever it is combined with."""
     config = _named(composed)
-    run = CheckedRun(index, config, notes=composed.choices.notes())
+    run = CheckedRun(index, config, notes=[*composed.choices.notes(), *composed.notes])
+    run.notes += objects.notes(config)
     if is_stress:
         if config.get("problem"):
             run.notes.append("The config's problem is not used, as stress searches for one.")
@@ -135,7 +146,7 @@ def _flat(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
                 value = {inner: each for inner, each in value.items() if inner not in left_out}
             yield from _flat(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}", _strict(value)
+            yield f"{prefix}{key}", _strict(objects.shown(value))
 
 
 def _strict(value: Any) -> Any:

@@ -16,6 +16,7 @@ from typing import Any
 from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError
 from mdrun.maths.users_code import place
+from mdrun.runner import objects
 
 _INSTALLED = tuple(
     os.path.normcase(os.path.join(folder, ""))
@@ -36,6 +37,8 @@ _is_watching = False
 
 def load(key: str, name: str, words: Sequence[str] = ()) -> Any:
     """The function or class that `file.py:NAME` or `package.module:NAME` names."""
+    if objects.is_reference(name):
+        return objects.load(name)
     source, _, attribute = name.rpartition(":")
     if not source or not attribute.isidentifier():  # The colon may be a drive's.
         forms = f"{', '.join(words)} or FILE.py:NAME" if words else "FILE.py:NAME"
@@ -85,7 +88,7 @@ def digest(sources: Sequence[str]) -> str:
     """Of these files, of the user's modules that are imported, and of the files that they read."""
     named = {str(_path(source)) for source in sources if _is_file(source)}
     total = hashlib.sha256()
-    for path in sorted(named | {*_users_modules().values(), *filter(_is_users, _files_read)}):
+    for path in sorted(named | {*users_modules().values(), *filter(_is_users, _files_read)}):
         if not path.endswith(".pyc") and os.path.isfile(path):
             with open(path, "rb") as file:
                 total.update(hashlib.file_digest(file, "sha256").digest())
@@ -101,7 +104,7 @@ def import_folders(sources: Sequence[str]) -> list[str]:
     """The folders from which the user's modules were imported, but for these files' own."""
     folders = {
         Path(path).parents[name.count(".") + (Path(path).stem == "__init__")]
-        for name, path in _users_modules().items()
+        for name, path in users_modules().items()
     }
     return sorted(map(str, folders - {_path(each).parent for each in sources if _is_file(each)}))
 
@@ -109,7 +112,7 @@ def import_folders(sources: Sequence[str]) -> list[str]:
 @cache
 def _load_file(path: Path) -> types.ModuleType:
     """As for a script, the modules beside it come first, whatever another folder has loaded."""
-    for name, file in _users_modules().items():
+    for name, file in users_modules().items():
         top = name.partition(".")[0]
         is_shadowed = (path.parent / f"{top}.py").is_file() or (path.parent / top).is_dir()
         if is_shadowed and not Path(file).with_suffix("").is_relative_to(path.parent / top):
@@ -142,7 +145,7 @@ def _watch_files() -> None:
     sys.addaudithook(note)
 
 
-def _users_modules() -> dict[str, str]:
+def users_modules() -> dict[str, str]:
     """The file of each imported module that is not installed."""
     files = {
         name: getattr(module, "__dict__", {}).get("__file__")

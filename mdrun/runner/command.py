@@ -19,6 +19,7 @@ from mdrun.results.text import redacted
 from mdrun.runner import search
 from mdrun.runner.config import grid
 from mdrun.runner.config.compose import Composer
+from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.sweep import Sweep
 
@@ -27,7 +28,13 @@ _SEARCH_LAUNCHER = "hydra_plugins.mdrun_search.SearchLauncher"
 
 class Command:
     def __init__(
-        self, loader: Loader, name: str, overrides: list[str], multirun: bool, sweep: Sweep
+        self,
+        loader: Loader,
+        name: str,
+        overrides: list[str],
+        multirun: bool,
+        sweep: Sweep,
+        given: dict[str, Given],
     ) -> None:
         self._loader, self._name, self._sweep = loader, name, sweep
         self._master = loader.master(name, overrides, multirun)
@@ -35,7 +42,8 @@ class Command:
             sweep.display.tell(f"Note: {remark}")
         self._hydra: DictConfig = self._master.hydra
         self._typed: list[str] = unresolved(self._hydra.overrides.task)
-        self._composer = Composer(loader, self._master)
+        self._given = given
+        self._composer = Composer(loader, self._master, given)
         self._callbacks = Callbacks(self._master)
         self._is_search, self._worst = False, math.inf
 
@@ -64,7 +72,10 @@ class Command:
         self._callbacks.on_multirun_end(config=self._master, config_name=self._name)
 
     def _prepare(self, overrides: Sequence[Override], runs: int) -> None:
-        configs = (self._composer.compose(each, 0) for each in grid.mixes_of_choices(overrides))
+        configs = (
+            self._composer.compose(each, 0)
+            for each in grid.mixes_of_choices(overrides, self._given)
+        )
         first = next(configs)
         self._sweep.prepare(first.config, runs)
         if first.further:

@@ -20,7 +20,7 @@ from mdrun.maths.choice import Loaded
 from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.users_code import signature_of
 from mdrun.parts import KINDS
-from mdrun.runner import code_files, datasets, own_classes, targets
+from mdrun.runner import code_files, datasets, objects, own_classes, targets
 from mdrun.runner.config.shipped import choice_keys
 
 
@@ -36,6 +36,8 @@ class Constructed:
 
 
 def construct(group: str, node: Any, split: SplitRule | None = None) -> Constructed:
+    if objects.is_instance(node):
+        return Constructed(objects.load(node["object"]))
     maker, made = _maker(group, node), Constructed()
     target, is_ours = node["_target_"], _is_ours(node)
     settings = {key: value for key, value in node.items() if key not in ("_target_", "name")}
@@ -90,6 +92,8 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
 
 def keys_of(group: str, node: Any) -> list[str] | None:
     """The keys that a choice takes, those of the code that it loads included. None is any key."""
+    if objects.is_instance(node):
+        return []
     maker = _maker(group, node)
     keys = list(choice_keys(group, node["_target_"])) if _is_ours(node) else []
     if own_class := own_classes.named_by(group, node):
@@ -110,10 +114,12 @@ def keys_of(group: str, node: Any) -> list[str] | None:
 
 def title(group: str, choice: str, node: Any) -> str:
     """A choice as a message names it, with the code that its keys depend on."""
+    if objects.is_instance(node):
+        return f"The object {objects.shown(node['object'])}, which is made already,"
     code = [name for _, each, name in _to_load(_maker(group, node), node) if each.kind == "code"]
     if own_classes.named_by(group, node):
         code = [node["function"]]
-    return f"{group}={choice}" + "".join(f" ({name})" for name in code)
+    return f"{group}={choice}" + "".join(f" ({objects.shown(name)})" for name in code)
 
 
 def names_file(value: Any, words: tuple[str, ...]) -> bool:

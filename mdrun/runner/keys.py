@@ -5,17 +5,21 @@ from dataclasses import replace
 
 from mdrun.checks import suggestion
 from mdrun.errors import InputError
+from mdrun.runner import objects
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.construction import keys_of, title
 
 
 def applied(composed: Composed) -> Composed:
     """The config without the keys that its own choices lack."""
-    config, lacking = dict(composed.config), _lacking(composed)
+    config, lacking, notes = dict(composed.config), _lacking(composed), list(composed.notes)
     for key in lacking:
         group, _, inner = key.partition(".")
+        if objects.is_instance(config[group]):
+            notes.append(f"{key} does not reach an object, which keeps what it was made with.")
         config[group] = {name: value for name, value in config[group].items() if name != inner}
-    return replace(composed, config=config, overridden=composed.overridden - lacking.keys())
+    overridden = composed.overridden - lacking.keys()
+    return replace(composed, config=config, overridden=overridden, notes=tuple(notes))
 
 
 def refuse_unknown(configs: Iterable[Composed]) -> None:
@@ -42,6 +46,7 @@ def _lacking(composed: Composed) -> dict[str, dict[str, list[str]]]:
         if (taken := keys_of(group, node)) is not None and inner not in taken:
             stated = [name for name in node if f"{group}.{name}" not in composed.further]
             known = [name for name in (*stated, *taken) if name not in ("_target_", "name")]
+            known = [] if objects.is_instance(node) else known
             choice = composed.choices.names.get(group) or node.get("name") or node["_target_"]
             lacking[key] = {title(group, choice, node): known}
     return lacking

@@ -14,6 +14,7 @@ from omegaconf.errors import OmegaConfBaseException
 from mdrun.errors import InputError
 from mdrun.runner.config.composed import Choices, Composed
 from mdrun.runner.config.explain import explained
+from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, admitted, unresolved
 from mdrun.runner.config.location import GROUPS
 
@@ -23,17 +24,31 @@ _KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
 class Composer:
     """Hydra composes once for each combination of choices. Values are then set on a copy."""
 
-    def __init__(self, loader: Loader, master: DictConfig) -> None:
-        self._loader, self._master = loader, master
+    def __init__(
+        self, loader: Loader, master: DictConfig, given: dict[str, Given] | None = None
+    ) -> None:
+        self._loader, self._master, self._given = loader, master, given or {}
         self._is_group = loader.group_test(master)
         self._parsed: dict[str, tuple[Override, bool]] = {}
         self._bases: dict[tuple[str, ...], tuple[DictConfig, Choices, bool]] = {}
 
     def compose(self, overrides: Sequence[str], number: int) -> Composed:
+        composed = self._compose(self._spelt_out(overrides), number)
+        for line in filter(self._given.__contains__, overrides):
+            composed = self._given[line].put_into(composed)
+        return composed
+
+    def _spelt_out(self, overrides: Sequence[str]) -> list[str]:
+        meant = (
+            self._given[each].overrides if each in self._given else [each] for each in overrides
+        )
+        return [line for lines in meant for line in lines]
+
+    def _compose(self, overrides: Sequence[str], number: int) -> Composed:
         base, choices, reads_hydra = self._base(overrides)
         lines, further = self.admit(overrides)
         if reads_hydra or any("hydra" in line for line in overrides):
-            whole = self.whole(overrides, number)
+            whole = self._whole(overrides, number)
             HydraConfig.instance().set_config(whole)  # For ${hydra:…}.
             return resolved(_without_hydra(whole), self._choices(whole), overrides, further)
         config = copy.deepcopy(base)
@@ -47,6 +62,9 @@ class Composer:
 
     def whole(self, overrides: Sequence[str], number: int) -> DictConfig:
         """The run's config as Hydra's own launcher has it."""
+        return self._whole(self._spelt_out(overrides), number)
+
+    def _whole(self, overrides: Sequence[str], number: int) -> DictConfig:
         config = self._loader.load_sweep_config(self._master, self.admit(overrides)[0])
         with open_dict(config):
             config.hydra.job.id = config.hydra.job.num = number

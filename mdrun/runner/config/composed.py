@@ -27,3 +27,4 @@ class Composed:
     choices: Choices
     overridden: frozenset[str]
     further: tuple[str, ...]  # Keys such as mirror.p, which the choice's file does not list.
+    notes: tuple[str, ...] = ()

@@ -3,14 +3,14 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Override, RangeSweep
 
 from mdrun.errors import InputError
+from mdrun.runner.config.location import MOST_RUNS
 
-MOST_RUNS = 100_000
 _WHOLE_KEYS = ("dim", "steps", "batch_size", "problem.samples")
 
 
@@ -45,17 +45,21 @@ def points(overrides: Sequence[Override]) -> list[list[str]]:
     return BasicSweeper.split_arguments(list(overrides), max_batch_size=None)[0]
 
 
-def mixes_of_choices(overrides: Sequence[Override]) -> Iterator[Sequence[str]]:
+def mixes_of_choices(
+    overrides: Sequence[Override], stand_ins: Container[str] = ()
+) -> Iterator[Sequence[str]]:
     """Points of a grid or a search among which is each combination of its names.
 
-    Of numbers one will do, as they do not decide which keys a run has.
+    Of numbers one will do, as they do not decide which keys a run has. A stand-in may be a name.
     """
     if not any(each.is_sweep_override() for each in overrides):
         return iter([[str(each.input_line) for each in overrides]])
-    return itertools.product(*map(_names_or_first, _last_for_each_key(overrides)))
+    return itertools.product(
+        *(_names_or_first(each, stand_ins) for each in _last_for_each_key(overrides))
+    )
 
 
-def _names_or_first(override: Override) -> list[str]:
+def _names_or_first(override: Override, stand_ins: Container[str]) -> list[str]:
     if not override.is_sweep_override():
         return [str(override.input_line)]
     sweep, key = override.value(), override.get_key_element()
@@ -66,6 +70,7 @@ def _names_or_first(override: Override) -> list[str]:
     are_numbers = isinstance(sweep, ChoiceSweep) and all(
         type(v) in (int, float) for v in sweep.list
     )
+    are_numbers &= f"{key}={values[0]}" not in stand_ins
     return [f"{key}={value}" for value in values[: 1 if are_numbers else None]]
 
 

@@ -1,0 +1,1 @@
+"""`mdrun.sweep`: a caller's keywords and objects, handed to the command in a process of its own."""

@@ -1,0 +1,123 @@
+"""The caller's side of `mdrun.sweep`.
+
+The command runs in a fresh interpreter. So it shares no signal handler, Hydra application, search
+path or cache with its caller, forks no notebook's threads, and needs no `__main__` guard.
+"""
+
+import codecs
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import mdrun
+from mdrun.errors import RunError
+from mdrun.runner.python.request import Answer, Request
+
+if TYPE_CHECKING:
+    from mdrun.public import Sweep
+
+_START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from mdrun.cli.called import main; main(sys.argv[2])"
+)
+_TICK_SECONDS = 0.05
+
+
+def sweep(*overrides: str, **keywords: Any) -> "Sweep":
+    """Run the command's sweep, with its folders, MLflow entries, workers and report.
+
+    Positional arguments are overrides, as on the command line. A keyword takes one value, a list
+    or range to sweep, or a dict from labels to values. A part is a name, an object or a class, and
+    a problem or a schedule may be a plain function.
+
+        mdrun.sweep("problem.ridge=0.01", problem="logistic", seed=range(3),
+                    method={"ours": HeavyBall(0.9), "plain": "mirror_descent"})
+
+    A run that fails is a row with its status. After Ctrl-C, `mdrun.load` has what had finished.
+    """
+    from mdrun.runner.python.keywords import request_for
+
+    answer = _ask(request_for(overrides, keywords))
+    if answer.is_interrupted:
+        raise KeyboardInterrupt
+    if answer.error:
+        raise answer.error
+    assert answer.folder is not None
+    return mdrun.load(answer.folder)
+
+
+def _ask(request: Request) -> Answer:
+    with tempfile.TemporaryDirectory(prefix="mdrun-", ignore_cleanup_errors=True) as scratch:
+        said, answer = Path(scratch, "said"), Path(scratch, "answer")
+        # A file, as a pipe stays open for as long as any descendant lives.
+        with said.open("ab") as writing, said.open("rb") as reading:
+            process = _start(answer, None if _is_terminal() else writing)
+            _attend(process, request, _Relay(reading))
+        if not answer.exists():
+            raise RunError(
+                f"The sweep's process ended early, with code {process.returncode}. It may have "
+                "run out of memory. mdrun.load() has what had finished, and resume=True goes on."
+            )
+        found: Answer = pickle.loads(answer.read_bytes())
+        return found
+
+
+def _start(answer: Path, output: IO[bytes] | None) -> "subprocess.Popen[bytes]":
+    paths = [path for path in sys.path if isinstance(path, str)]
+    paths.append(str(Path(mdrun.__file__).parents[1]))  # The caller may have left its folder.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _START, json.dumps(paths), str(answer)],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=output or 2,
+        stderr=output,
+        env=os.environ | ({"PYTHONIOENCODING": "utf-8"} if output else {}),
+        start_new_session=True,  # Ctrl-C reaches it only through us.
+    )
+
+
+def _attend(process: "subprocess.Popen[bytes]", request: Request, relay: "_Relay") -> None:
+    """The request goes over a pipe, as it may hold a password. The pipe's end means stop."""
+    assert process.stdin is not None
+
+    def wait() -> None:
+        while process.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_TICK_SECONDS)
+            relay.pass_on()
+
+    try:
+        with suppress(OSError):  # It has died, and what it said tells why.
+            unsent = memoryview(pickle.dumps(request))
+            while unsent:
+                unsent = unsent[process.stdin.write(unsent) :]
+        wait()
+    finally:
+        try:
+            process.stdin.close()
+            wait()
+        finally:  # After a second Ctrl-C. The workers' keepers then end them.
+            process.kill()
+            process.wait()
+
+
+def _is_terminal() -> bool:
+    """The command then draws its progress bar there itself."""
+    return sys.stderr is sys.__stderr__ and os.isatty(2)
+
+
+class _Relay:
+    """Copies what the command says to `sys.stderr`, which in a notebook is the cell."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._decoder = file, codecs.getincrementaldecoder("utf-8")("replace")
+
+    def pass_on(self) -> None:
+        if text := self._decoder.decode(self._file.read()):
+            print(text, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,22 @@
+"""What `mdrun.sweep` and the command's process tell each other."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mdrun.errors import MdrunError
+from mdrun.runner.config.given import Given
+
+
+@dataclass
+class Request:
+    arguments: list[str]  # As on the command line.
+    given: dict[str, Given] = field(default_factory=dict)  # By the override that stands for it.
+    pickles: dict[str, bytes] = field(default_factory=dict)  # By reference.
+    call: str = ""  # For the sweep's record of how it was started.
+
+
+@dataclass
+class Answer:
+    folder: Path | None = None
+    error: MdrunError | None = None
+    is_interrupted: bool = False
