@@ -125,7 +125,7 @@ def _run_table(record: Record) -> list[str]:
         return lines + found
     if largest := record.largest_weights[:_MOST_WEIGHTS]:
         weights = [["", brief(name), f"{value:.4g}"] for name, value in largest]
-        when = " for the next round" * (record.params.get("mode") == "online")
+        when = " for the next round" * (record.value_of("mode") == "online")
         lines += [f"Largest weights{when} (solution.csv has all):", *aligned(weights, left=2), ""]
     if compared := comparison(metrics, record.best_column):
         lines += [compared, ""]

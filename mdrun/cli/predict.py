@@ -82,7 +82,7 @@ def _keys(lines: Sequence[str]) -> dict[str, Any]:
 
 
 def _which_weights(record: Record) -> str:
-    is_online, steps = record.params.get("mode") == "online", record.metrics["steps"]
+    is_online, steps = record.value_of("mode") == "online", record.metrics["steps"]
     which = (
         f"the weights for the next round, after all {steps:,.0f}" if is_online else "the solution"
     )

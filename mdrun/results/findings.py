@@ -87,7 +87,7 @@ def _worst_found(groups: Groups) -> str:
     with suppress(LookupError):
         lead = "Against T, the worst gap found has the log-log slope"
         said.insert(0, _slopes("steps", lead)(groups))
-        if worst.params["mode"] == "online":
+        if worst.value_of("mode") == "online":
             said.insert(1, "The gap is the regret over T, so a slope of 0 is a linear regret.")
     return "\n".join(said).replace(" for the run (", " (")
 
@@ -132,7 +132,7 @@ def _regret_and_ceiling(groups: Groups) -> str:
 def _work_to_tol(groups: Groups) -> str:
     said = []
     for group in sorted(groups, key=lambda group: _figure(group, "evaluations")):
-        is_short = _figure(group, "gap_certified") > (group.runs[0].params["tol"] or 0)
+        is_short = _figure(group, "gap_certified") > (group.runs[0].value_of("tol") or 0)
         said.append(
             f"{'over ' * is_short}{_figure(group, 'evaluations'):,.0f} for {group.short_label}"
         )

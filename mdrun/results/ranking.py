@@ -43,7 +43,7 @@ class Group:
         posing = only(self.runs[0].params, posing=True)
         if self.runs[0].stress:
             posing |= {key: self.runs[0].params.get(key) for key in _ASSUMED}
-        return repr(sorted((posing | {"mode": posing.get("mode") == "online"}).items()))
+        return repr(sorted((posing | {"mode": self.runs[0].value_of("mode") == "online"}).items()))
 
     @property
     def is_refuted(self) -> bool:

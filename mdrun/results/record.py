@@ -52,6 +52,10 @@ class Record:
         """How a message on a failed run begins."""
         return "Bound exceeded" if self.violations else "Failed"
 
+    def value_of(self, key: str) -> Any:
+        """A key's own value, even where `params` shows a label for it."""
+        return self.params.get(f"{key}.value", self.params.get(key))
+
     def as_json(self) -> dict[str, Any]:
         return {
             "status": self.status,

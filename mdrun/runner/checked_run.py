@@ -50,7 +50,7 @@ class CheckedRun:
         values = {
             f"{key}.value": params[key]
             for key in labels
-            if params.get(key, labels[key]) != labels[key]
+            if params.get(key, labels[key]) not in (labels[key], "custom")
         }
         return values | params | labels
 

@@ -81,7 +81,7 @@ def over_the_run(groups: Sequence[Group], view: View) -> style.Picture | None:
             panel = axes[titles.index(shown(group.settings[facet])) if facet else 0]
             x, y = curves["x"], curves["y"]
             is_gap = metric != "objective" and not view.is_logged
-            if group.runs[0].params.get("mode") == "offline" and is_gap:
+            if group.runs[0].value_of("mode") == "offline" and is_gap:
                 is_rounding = (y <= 0) & (y.max() > -1e9 * y.min())
                 y, has_rounding = (
                     np.where(is_rounding, np.nan, y),

@@ -21,7 +21,7 @@ def instance(record: Record, name: str = "instance") -> style.Picture | None:
         return None
     columns, table = _read(record.folder / folders.INSTANCE)
     (_, *names), plays = _read(record.folder / folders.PLAYS)
-    is_online = record.params.get("mode") == "online"
+    is_online = record.value_of("mode") == "online"
     figure, (left, right) = style.panels(2, share=False)
     plays = plays[: len(table) if is_online else None, 1:]
     _draw(right, names, plays)

@@ -68,7 +68,7 @@ def paths(runs: Sequence[tuple[str, Record]]) -> style.Picture | None:
 def _is_on_simplex(run: Record) -> bool:
     if target := run.params.get("constraint._target_"):  # A user's choice may have any name.
         return bool(target == "mdrun.Simplex")
-    return run.params.get("constraint") == "simplex"
+    return run.value_of("constraint") == "simplex"
 
 
 def _table(file: Path) -> tuple[list[str], Any]:

@@ -20,7 +20,7 @@ from mdrun.errors import RunError
 from mdrun.runner.python.request import Answer, Request
 
 if TYPE_CHECKING:
-    from mdrun.public import Sweep
+    from mdrun.results.loaded import SweepResult
 
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -29,7 +29,7 @@ _START = (
 _TICK_SECONDS = 0.05
 
 
-def sweep(*overrides: str, **keywords: Any) -> "Sweep":
+def sweep(*overrides: str, **keywords: Any) -> "SweepResult":
     """Run the command's sweep, with its folders, MLflow entries, workers and report.
 
     Positional arguments are overrides, as on the command line. A keyword takes one value, a list

@@ -1,6 +1,7 @@
 """The arguments of `mdrun.sweep` as overrides, and what those cannot spell."""
 
 import inspect
+import math
 import os
 import re
 from collections import Counter
@@ -17,8 +18,7 @@ from mdrun.maths import users_code
 from mdrun.results.text import brief, redacted
 from mdrun.runner import objects
 from mdrun.runner.config.given import Given
-from mdrun.runner.config.location import CONF, GROUPS, MOST_RUNS
-from mdrun.runner.config.shipped import shipped_choice
+from mdrun.runner.config.location import GROUPS, MOST_RUNS
 from mdrun.runner.construction import KINDS
 from mdrun.runner.python.pickling import pickled
 from mdrun.runner.python.request import Request
@@ -41,8 +41,11 @@ def request_for(overrides: Sequence[Any], keywords: dict[str, Any]) -> Request:
     words = [repr(redacted(override)) for override in overrides]
     for key, value in keywords.items():
         words.append(f"{key}={_add(request, key, value)}")
-    if "dim" not in typed | keywords.keys() and _is_point(start := keywords.get("start")):
-        request.arguments.append(f"dim={len(start)}")
+    if "dim" not in typed | keywords.keys() and _is_point(start := keywords.get("start", ())):
+        the_set = keywords.get("constraint")
+        is_matrix = getattr(the_set, "name", str(the_set)) == "spectrahedron"
+        is_matrix |= "constraint=spectrahedron" in overrides
+        request.arguments.append(f"dim={math.isqrt(len(start)) if is_matrix else len(start)}")
     request.call = f"mdrun.sweep({', '.join(words)})"
     return request
 
@@ -98,16 +101,14 @@ def _given(request: Request, key: str, value: Any) -> Given:
         return Given(key, (f"{key}={_spelt(key, value)}",))
     if key not in GROUPS:  # Such as problem.function.
         return Given(key, (f"{key}='{held()}'",), name)
-    kind, is_class = KINDS[key], inspect.isclass(value)
+    kind: Any = KINDS[key]
+    is_class = inspect.isclass(value)
     if isinstance(value, kind):
-        choice = _nearest_choice(key, type(value))
-        is_ours = users_code.is_ours(type(value)) and choice != "custom"
-        node = {"object": held()}
-        return Given(key, (f"{key}={choice}",), choice if is_ours else name, node)
+        label = value.name if users_code.is_ours(type(value)) else name
+        return Given(key, (f"{key}=custom",), label, {"object": held()})
     if is_class and issubclass(value, kind):
-        choice = _nearest_choice(key, value)
         if users_code.is_ours(value):
-            return Given(key, (f"{key}={choice}",))
+            raise InputError(f"{name} is a class. Give {key}=mdrun.{name}(), or its name.")
     elif is_class or not callable(value) or key not in _TAKE_FUNCTIONS:
         function = ", a function" if key in _TAKE_FUNCTIONS else ""
         belongs = [
@@ -120,14 +121,6 @@ def _given(request: Request, key: str, value: Any) -> Given:
             + (f"Give it as {belongs[0]}=…." if belongs else "See mdrun list for the names.")
         )
     return Given(key, (f"{key}=custom", f"{key}.function='{held()}'"), name)
-
-
-def _nearest_choice(group: str, kind: type) -> str:
-    """An object brings the defaults that its class's name would, as Poisson brings its set."""
-    names = sorted(path.stem for path in (CONF / group).glob("*.yaml"))
-    by_target = {(shipped_choice(group, name) or {}).get("_target_"): name for name in names[::-1]}
-    targets = (f"mdrun.{each.__name__}" for each in kind.__mro__ if users_code.is_ours(each))
-    return next((by_target[target] for target in targets if target in by_target), "custom")
 
 
 def _checked_labels(key: str, values: Mapping[Any, Any]) -> list[str]:
@@ -186,8 +179,4 @@ def _spelt(key: str, value: Any) -> str:
 
 
 def _said(key: str, value: Any) -> str:
-    return brief(repr(redacted(value, key)) if isinstance(value, str) else _name(key, value), 200)
-
-
-def _name(key: str, value: Any) -> str:
-    return value.__name__ if inspect.isclass(value) else _spelt(key, value)
+    return brief(repr(redacted(value, key)) if isinstance(value, str) else _spelt(key, value), 200)
