@@ -22,6 +22,7 @@ from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import DIM, find_worst, stress_plan
 from mdrun.parts import as_objects
+from mdrun.results.controls import Across, Controls, Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,17 +76,25 @@ class Result(BareResult):
 
         return pandas.DataFrame(self.curves, index=pandas.Index(self.steps, name="step"))
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """The gap under its bounds, on these axes or on a new pyplot figure."""
-        from mdrun.results.report.single import draw_run
+    def plot(
+        self,
+        axes: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        y: str | None = None,
+        x: Across = "step",
+        scale: Scale | None = None,
+        bounds: bool = True,
+        labels: Mapping[str, str] | None = None,
+    ) -> "Axes":
+        """The gap under its bounds, or the curve `y`, on these axes or on a new pyplot figure.
 
-        if axes is None:
-            from matplotlib import pyplot
+        Runs on the same axes get their own colours, and `label` names this one in the legend.
+        """
+        from mdrun.results.report.single import plot_run
 
-            axes = pyplot.subplots(layout="constrained")[1]
-        draw_run(axes, {"step": self.steps, **self.curves})
-        axes.legend(frameon=False)
-        return axes
+        controls = Controls(y, x, scale, bounds, {} if labels is None else labels)
+        return plot_run(axes, {"step": self.steps, **self.curves}, controls, label)
 
 
 def solve(

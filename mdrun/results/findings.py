@@ -56,7 +56,7 @@ def _along(groups: Groups, key: str) -> Iterator[tuple[str, list[Group]]]:
     found: dict[str, list[Group]] = {}
     for group in groups:
         rest = {name: value for name, value in group.settings.items() if name != key}
-        found.setdefault(ranking.short_label(rest) or "the run", []).append(group)
+        found.setdefault(ranking.short_label(rest, [group]) or "the run", []).append(group)
     return iter(found.items())
 
 

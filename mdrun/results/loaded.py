@@ -2,13 +2,14 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdrun.errors import InputError
 from mdrun.results import folders, lookup, ranking
+from mdrun.results.controls import Across, Controls, Scale
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.report.summary import metric_titles
@@ -66,17 +67,28 @@ class SweepResult:
         frame = pandas.DataFrame(rows, columns=None if rows else [*swept, "step"])
         return frame.astype({"step": int})
 
-    def plot(self) -> "Axes":
-        """The report's figure of a curve, as a new pyplot figure. Returns its first panel."""
-        from mdrun.results.report import style
-        from mdrun.results.report.curves import View, over_the_run
+    def plot(
+        self,
+        y: str | None = None,
+        x: Across = "step",
+        *,
+        scale: Scale | None = None,
+        bounds: bool = True,
+        labels: Mapping[str, str] | None = None,
+    ) -> "Axes":
+        """Draw the curve `y`, by default the gap, on a new pyplot figure in the report's style.
 
-        groups = ranking.over_seeds(self._records, self._sweep.swept)
-        with style.drawing():
-            picture = over_the_run(groups, View(ranking.measure(groups))) if groups else None
-        if picture is None:
-            raise InputError("No run has a curve to draw. The table's messages say why.")
-        return picture.figure.axes[0]
+        `labels` maps names in the legend to new ones. Of several panels, the first is returned.
+        """
+        from mdrun.results.report import style
+        from mdrun.results.report.curves import chosen_curve, legend_names
+
+        controls = Controls(y, x, scale, bounds, {} if labels is None else labels)
+        if groups := ranking.over_seeds(self._records, self._sweep.swept):
+            controls.check_labels(legend_names(groups, controls))
+        groups = ranking.over_seeds(self._records, self._sweep.swept, controls.labels)
+        with style.on_screen() as figure:
+            return chosen_curve(groups, controls, figure).figure.axes[0]
 
     def _settings(self, run: Record) -> list[tuple[str, object]]:
         return [(key, run.params.get(key)) for key in self._sweep.swept]

@@ -3,8 +3,8 @@
 import math
 import statistics
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ _COLUMNS = (
 class Group:
     settings: dict[str, Any]  # The swept values that its choices have, but for the seed.
     runs: list[Record]
+    labels: Mapping[str, str] = field(default_factory=dict)  # The user's names for the figures.
+    namesakes: frozenset[str] = frozenset()  # Names of users' code that several files define.
 
     @property
     def label(self) -> str:
@@ -35,7 +37,7 @@ class Group:
 
     @property
     def short_label(self) -> str:
-        return short_label(self.settings) or self.label
+        return short_label(self.settings, [self]) or self.label
 
     @cached_property
     def problem(self) -> str:
@@ -66,29 +68,53 @@ def label(settings: dict[str, Any]) -> str:
     return " ".join(f"{key}={brief(value)}" for key, value in settings.items())
 
 
-def short_label(settings: dict[str, Any]) -> str:
-    """For a figure or a sentence. A choice's name says its group."""
-    words = []
+def short_label(settings: dict[str, Any], groups: Sequence[Group]) -> str:
+    """For a figure or a sentence: the name of the groups that share these settings."""
+    parts, labels = words(settings, groups), groups[0].labels
+    return labels.get(", ".join(parts), ", ".join(labels.get(word, word) for word in parts))
+
+
+def words(settings: dict[str, Any], groups: Sequence[Group]) -> list[str]:
+    """A choice's name says its group, and a user's own part goes by its class or function."""
+    found = []
     for key, value in settings.items():
         inner = key.rpartition(".")[2]
-        if inner == "function" and str(value).startswith("mdrun.maths."):  # A study's own.
-            words.append(value.rpartition(":")[2])
-        elif key in _CHOSEN or (inner == "function" and isinstance(value, str)):
-            words += [] if value == "custom" and f"{key}.function" in settings else [brief(value)]
+        if key in _CHOSEN and value == "custom":
+            if f"{key}.function" in settings:
+                continue
+            code, *others = {shown(g.runs[0].params.get(f"{key}.function", value)) for g in groups}
+            found.append(value if others or code == "null" else _code_name(code, groups[0]))
+        elif inner == "function" and isinstance(value, str):
+            found.append(_code_name(value, groups[0]))
         else:
-            words.append(f"{inner}={brief(value)}")
-    return ", ".join(words)
+            found.append(brief(value) if key in _CHOSEN else f"{inner}={brief(value)}")
+    return found
 
 
-def over_seeds(records: Sequence[Record], swept: Sequence[str]) -> list[Group]:
+def _code_name(code: str, group: Group) -> str:
+    name = code.rpartition(":")[2]
+    return brief(code if name in group.namesakes else name)
+
+
+def _namesakes(records: Sequence[Record]) -> frozenset[str]:
+    named = (item for record in records for item in record.params.items())
+    code = {str(value) for key, value in named if key.endswith(".function")}
+    counts = Counter(each.rpartition(":")[2] for each in code)
+    return frozenset(name for name, count in counts.items() if count > 1)
+
+
+def over_seeds(
+    records: Sequence[Record], swept: Sequence[str], labels: Mapping[str, str] | None = None
+) -> list[Group]:
     """The runs that have figures, in grid order."""
     groups: dict[tuple[str, ...], Group] = {}
+    namesakes = _namesakes(records)
     for record in records:
         if record.status == "finished" or record.violations:
             params = record.params
             settings = {key: params[key] for key in swept if key in params and key != "seed"}
             key = tuple(f"{name}={shown(value)}" for name, value in settings.items())
-            groups.setdefault(key, Group(settings, [])).runs.append(record)
+            groups.setdefault(key, Group(settings, [], labels or {}, namesakes)).runs.append(record)
     return list(groups.values())
 
 

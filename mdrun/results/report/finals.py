@@ -18,14 +18,14 @@ _FITTED_KEYS = ("dim", "steps")
 _LONGEST_NAME = 100  # In bytes. A key may be longer than a file's name can be.
 
 
-def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
+def gap_against(groups: Sequence[Group], key: str, with_bounds: bool) -> style.Picture | None:
     """For a step key, the axis is the step that was used. None if no run has a place on it."""
     is_step, metric = key in STEP_KEYS, ranking.final_measure(groups)
     axis = "eta" if is_step else key
     others = [each for each in varying(groups) if each not in (STEP_KEYS if is_step else [key])]
     figure, (axes,) = style.panels()
     series = split(groups, others)
-    handles, places, heights = [], [], []
+    handles, places, heights, ceilings = [], [], [], []
     extras: dict[str, dict[str, Any]] = {}
     for each in series:
         points: list[tuple[Any, Group]]
@@ -45,9 +45,9 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
             axes.fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
         places += [*x]
         heights += [*gaps]
-        if metric != "objective" and np.isfinite(bounds).any():
+        if with_bounds and metric != "objective" and np.isfinite(bounds).any():
             axes.plot(x, bounds, markevery=x.size // 30 + 1, **style.bound_of(each.look))
-            heights += [*bounds[np.isfinite(bounds)]]
+            ceilings.append(bounds)
             extras["bound"] = style.bound_of({})
         if is_step and (choice := points[0][1].mean("eta_auto")):
             axes.axvline(choice, color=colour, linestyle=":", linewidth=1)
@@ -60,10 +60,12 @@ def gap_against(groups: Sequence[Group], key: str) -> style.Picture | None:
     if min(places) > 0 and (is_step or key in _FITTED_KEYS or max(places) > 5 * min(places)):
         style.logarithmic(axes, "x", places)
     style.logarithmic(axes, "y", heights)
+    is_cut = style.fit_to(axes, np.array(heights, dtype=float), ceilings)
     axes.set(xlabel=axis, ylabel=f"final {metric}")
     handles += [Line2D([], [], color="#444", label=name, **look) for name, look in extras.items()]
     style.legend(figure, handles)
     remarks = {
+        "The gaps set the vertical axis, and a bound may leave it.": is_cut,
         "A slope is a least-squares fit of the logarithms. The theorem's is that of its bound.": (
             key in _FITTED_KEYS
         ),

@@ -11,33 +11,39 @@ import jinja2
 
 from mdrun import __version__
 from mdrun.results import findings, folders, ranking
+from mdrun.results.controls import Controls
 from mdrun.results.manifest import Manifest
 from mdrun.results.notes import tally
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
-from mdrun.results.report import answers, style
-from mdrun.results.report.curves import View, logged_curves, over_the_run
+from mdrun.results.report import answers, style, views
+from mdrun.results.report.curves import chosen_curve, logged_curves, over_the_run
 from mdrun.results.report.finals import STEP_KEYS, gap_against, ratios
 from mdrun.results.report.heat_map import heat_map
 from mdrun.results.report.instance import instance
 from mdrun.results.report.paths import paths
 from mdrun.results.report.series import having, is_numeric, varying
+from mdrun.results.report.views import View
 from mdrun.results.report.weights_path import PATH_KEYS, weights_path
 from mdrun.results.text import brief, csv_bytes, printable, shown
 
+_DEFAULTS = Controls()
 _MOST_ROWS = 500
 _SHORTEST_TIMED = 0.005  # Seconds. Below it a figure would show the clock's noise.
 _COSTING = ("method", "schedule", "mirror", "mode", "batch_size", "source")  # They change the cost.
 
 
 def write_report(
-    sweep: Manifest, records: Sequence[Record], meanwhile: Callable[[], None] = lambda: None
+    sweep: Manifest,
+    records: Sequence[Record],
+    meanwhile: Callable[[], None] = lambda: None,
+    controls: Controls = _DEFAULTS,
 ) -> list[Path]:
     """The files written, the page last. `meanwhile` is called between the slow parts."""
-    groups = ranking.over_seeds(records, sweep.swept)
+    groups = ranking.over_seeds(records, sweep.swept, controls.labels)
     written, figures = [], []
     with style.drawing():
-        for picture in filter(None, pictures(groups)):
+        for picture in pictures(groups, controls):
             encoded = {}
             for kind in ("png", "pdf"):
                 meanwhile()
@@ -80,7 +86,17 @@ def write_report(
     return [*written, path]
 
 
-def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
+def pictures(groups: Sequence[Group], controls: Controls = _DEFAULTS) -> Iterator[style.Picture]:
+    """The figure that the user chose, if any, and then the usual ones."""
+    chosen = None
+    if controls.y or controls.x != "step":
+        yield (chosen := chosen_curve(groups, controls))
+    for picture in filter(None, _usual(groups, replace(controls, y=None, x="step"))):
+        if chosen is None or picture.name != chosen.name:
+            yield picture
+
+
+def _usual(groups: Sequence[Group], controls: Controls) -> Iterator[style.Picture | None]:
     """The figures that what was swept calls for, the most telling first."""
     if not groups:
         return
@@ -97,24 +113,32 @@ def pictures(groups: Sequence[Group]) -> Iterator[style.Picture | None]:
         yield heat_map(groups, *numeric[:2])
     of_some = [key for key in numeric if len(having(groups, key)) < len(groups)]
     for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
-        yield gap_against(groups, key)
+        yield gap_against(groups, key, controls.bounds)
     if ranking.are_searched(groups):
         yield instance(ranking.worst_run(groups), "worst_play")
-    metric = ranking.measure(groups)
-    yield over_the_run(groups, View(metric))
+    yield over_the_run(groups, main := views.chosen(groups, controls))
     if any(key.partition(".")[0] in _COSTING for key in keys):
         if any(group.mean("evaluations") not in (None, group.mean("steps")) for group in groups):
-            yield over_the_run(groups, View(metric, "evaluations"))
-        if any((group.mean("seconds") or 0) > _SHORTEST_TIMED for group in groups):
-            yield over_the_run(groups, View(metric, "elapsed"))
-    regret = View("regret", rather="regret_running")
-    for view in (regret, View("gap_tracking"), View("gap_certified_last")):
+            yield over_the_run(groups, main.against("evaluations"))
+        if any(map(_is_timed, groups)):
+            yield over_the_run(groups, main.against("seconds"))
+    if main.least and ranking.measure(groups) == "gap_certified":
+        yield over_the_run(groups, views.chosen(groups, replace(controls, y="gap_certified")))
+    regret = View("regret", controls, rather="regret_running")
+    for view in (regret, View("gap_tracking", controls), View("gap_certified_last", controls)):
         if having_it := [group for group in groups if group.values(view.drawn(group))]:
             yield over_the_run(having_it, view)
-    yield from logged_curves(groups)
+    yield from logged_curves(groups, controls)
     if len(best := ranking.winners(groups)) == 1:
         for picture in answers.pictures(run := best[0].runs[0]):
             yield replace(picture, caption=f"Of the best run, {run.name}. {picture.caption}")
+
+
+def _is_timed(group: Group) -> bool:
+    """Whether every seed's run took long enough for its time to mean something."""
+    return (group.mean("seconds") or 0) > _SHORTEST_TIMED and all(
+        views.steady_seconds(run) > _SHORTEST_TIMED for run in group.runs
+    )
 
 
 def _as_csv(data: Sequence[dict[str, Any]]) -> bytes:

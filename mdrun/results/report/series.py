@@ -21,7 +21,7 @@ class Series:
 
     @property
     def label(self) -> str:
-        return ranking.short_label(self.settings)
+        return ranking.short_label(self.settings, self.groups)
 
 
 def having(groups: Sequence[Group], *keys: str) -> list[Group]:

@@ -42,6 +42,18 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
 }
 _COLUMN, _PAGE, _PANELS_A_ROW = 3.5, 7.2, 3  # A journal's widths, in inches.
+_DPI = 240
+_NEAR = 30  # On a log scale, a bound that comes within this factor of the curves is kept in view.
+ACROSS = {"step": "step t", "evaluations": "evaluations", "seconds": "seconds"}
+
+
+class JournalFigure(Figure):
+    """It is saved in our style, whatever Matplotlib's settings are by then."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        options.setdefault("dpi", _DPI)
+        with drawing():
+            super().savefig(*arguments, **options)
 
 
 @dataclass(frozen=True)
@@ -55,25 +67,52 @@ class Picture:
     def encoded(self, kind: str) -> bytes:
         out = io.BytesIO()
         quick = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-        self.figure.savefig(out, format=kind, dpi=240, **quick)  # type: ignore[arg-type]
+        self.figure.savefig(out, format=kind, dpi=_DPI, **quick)  # type: ignore[arg-type]
         self.figure.set_layout_engine("none")  # Laying out once is enough.
         return out.getvalue()
 
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    """Our settings, which end with the block."""
+    levels = {
+        logger: logger.level for logger in map(logging.getLogger, ("matplotlib", "fontTools"))
+    }
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", UserWarning)  # Such as a glyph that the font lacks.
-        yield
+        try:
+            for logger in levels:
+                logger.setLevel(logging.ERROR)
+            yield
+        finally:
+            for logger, level in levels.items():
+                logger.setLevel(level)
 
 
-def panels(count: int = 1, share: bool = True, **options: Any) -> tuple[Figure, list[Any]]:
+@contextmanager
+def on_screen() -> Iterator[JournalFigure]:
+    """A new figure that pyplot manages, so that a notebook shows it. A failure leaves none."""
+    from matplotlib import pyplot
+
+    # Before `drawing`, whose end would undo what a notebook's backend sets on its first use.
+    figure = pyplot.figure(FigureClass=JournalFigure, layout="constrained")
+    assert isinstance(figure, JournalFigure)
+    try:
+        with drawing():
+            yield figure
+    except BaseException:
+        pyplot.close(figure)
+        raise
+
+
+def panels(
+    count: int = 1, share: bool = True, figure: JournalFigure | None = None, **options: Any
+) -> tuple[JournalFigure, list[Any]]:
     columns = 2 if count == 4 else min(count, _PANELS_A_ROW)
     rows = math.ceil(count / columns)
-    size = _COLUMN if columns == 1 else _PAGE, 0.4 + 2.0 * rows
-    figure = Figure(size, layout="constrained")
+    figure = figure or JournalFigure(layout="constrained")
+    figure.set_size_inches(_COLUMN if columns == 1 else _PAGE, 0.4 + 2.0 * rows)
+    figure.set_layout_engine("constrained", w_pad=0.08)  # Room for a wide last tick label.
     first = figure.add_subplot(rows, columns, 1, **options)
     options |= {"sharey": first} if share else {}
     others = [figure.add_subplot(rows, columns, i + 1, **options) for i in range(1, count)]
@@ -101,6 +140,44 @@ def bound_of(look: dict[str, Any]) -> dict[str, Any]:
     return look | {"linestyle": "--", "linewidth": 0.8, "markerfacecolor": "white"}
 
 
+def without_rounding(gaps: Any) -> Any:
+    """A gap that is 0 up to rounding becomes a hole, as a log scale has no place for it."""
+    return np.where((gaps <= 0) & (np.nanmax(gaps) > -1e9 * np.nanmin(gaps)), np.nan, gaps)
+
+
+def scaled(axes: Any, which: str, values: Any, is_log: bool) -> bool:
+    """A log or a linear scale. False if the log scale had to be made linear around 0."""
+    if is_log:
+        return logarithmic(axes, which, values)
+    getattr(axes, f"set_{which}scale")("linear")
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(ticker.MaxNLocator(4 if which == "x" else 5, steps=[1, 2, 2.5, 5, 10]))
+    if (
+        np.size(values) and np.ptp(values) > 1e-3 * np.abs(values).max()
+    ):  # Else `tick` is too short.
+        axis.set_major_formatter(ticker.FuncFormatter(tick))
+    return True
+
+
+def fit_to(axes: Any, heights: Any, bounds: Sequence[Any]) -> bool:
+    """Let the curves set the vertical axis. Returns whether a bound leaves it."""
+    bounds = [finite for line in bounds if (finite := line[np.isfinite(line)]).size]
+    if not bounds or not np.size(heights):
+        return False
+    low, high = np.min(heights), np.max(heights)
+    if axes.get_yscale() == "linear":
+        reach = high + (high - low) / 4
+    else:
+        reach = max([high, *(2 * line.min() for line in bounds if line.min() < _NEAR * high)])
+    if low == reach or max(line.max() for line in bounds) <= reach:
+        return False
+    low = min(low, *(line.min() for line in bounds))
+    transform = axes.yaxis.get_transform()
+    ends = transform.transform([low, reach])
+    axes.set_ylim(transform.inverted().transform(ends + np.ptp(ends) * np.array([-0.05, 0.05])))
+    return True
+
+
 def logarithmic(axes: Any, which: str, values: Any) -> bool:
     """A log scale. If some values are 0 or less it is linear around 0, and False is returned."""
     values = np.asarray(values, dtype=float)
@@ -125,7 +202,8 @@ def logarithmic(axes: Any, which: str, values: Any) -> bool:
         least = max(float(np.quantile(sizes, 0.1 if crosses else 0)), 1e-12 * sizes.max(), 1e-250)
         set_scale("symlog", linthresh=(edge := 10 ** math.floor(math.log10(least))))
         getattr(axes, f"set_{which}lim")(min(2 * values.min(), -edge), max(2 * values.max(), edge))
-    axis.set_major_formatter(ticker.FuncFormatter(tick))
+    is_wide = is_positive and sizes.max() > 1e5 * sizes.min()  # Then 100 beside 10⁻⁴ looks odd.
+    axis.set_major_formatter(ticker.FuncFormatter(_power if is_wide else tick))
     axis.set_minor_locator(ticker.NullLocator())
     return is_positive
 
@@ -133,6 +211,10 @@ def logarithmic(axes: Any, which: str, values: Any) -> bool:
 def tick(value: float, place: Any = None) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e5:
         return f"{value:,.5g}".replace("-", "−")
+    return _power(value)
+
+
+def _power(value: float, place: Any = None) -> str:
     mantissa, exponent = f"{value:.3e}".split("e")
     factor = {1: "", -1: "−"}.get(float(mantissa), f"{float(mantissa):g}×".replace("-", "−"))  # type: ignore[call-overload]
     return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

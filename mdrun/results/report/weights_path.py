@@ -24,6 +24,7 @@ _FAINT = "#bbbbbb"
 @dataclass(frozen=True)
 class _WeightsPath:
     settings: dict[str, Any]
+    groups: list[Group]
     places: list[float]
     names: list[str]
     weights: Matrix  # A row for each place.
@@ -45,7 +46,8 @@ def weights_path(groups: Sequence[Group], key: str) -> style.Picture | None:
     figure, panels = style.panels(len(paths), share=False)
     looks, data = _looks(paths), []
     for axes, path in zip(panels, paths, strict=True):
-        title = ranking.short_label({k: path.settings[k] for k in others if k in path.settings})
+        settings = {k: path.settings[k] for k in others if k in path.settings}
+        title = ranking.short_label(settings, path.groups)
         axes.set(title=style.wrapped(title, 2.0), xlabel=key, ylabel="weight")
         for j in _draw(axes, path, looks):
             data += [
@@ -108,7 +110,7 @@ def _read(series: Series, key: str) -> _WeightsPath | None:
             return None
         weights.append(np.array(values))
     settings = series.settings | ({"seed": seed} if len(by_seed) > 1 else {})
-    return _WeightsPath(settings, places, names, np.array(weights))
+    return _WeightsPath(settings, series.groups, places, names, np.array(weights))
 
 
 def _looks(paths: Sequence[_WeightsPath]) -> dict[str, dict[str, Any]]:
