@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mdrun import processes, system
 from mdrun.cli import application, experiment, outcome
-from mdrun.cli.display import Terminal
+from mdrun.cli.display import Cell, Terminal
 from mdrun.cli.main import interrupt
 from mdrun.errors import InputError, MdrunError
 from mdrun.results.text import brief, redacted
@@ -72,7 +72,7 @@ def _sweep(request: Request) -> Path:
     if parsed.cfg or parsed.info or parsed.help or parsed.hydra_help or parsed.shell_completion:
         raise InputError("That flag runs nothing. Give it to the mdrun command in a shell.")
     hydra, name = application.create(parsed)
-    terminal = Terminal()
+    terminal = Cell() if request.is_for_cell else Terminal()
     sweep = Sweep(request.call, terminal)
     try:
         with application.hydra_errors(hydra, name, parsed.overrides):

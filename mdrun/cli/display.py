@@ -65,6 +65,29 @@ class Terminal:
         self._bar, self._activity = None, ""
 
 
+class Cell(Terminal):
+    """A notebook has no cursor to move, but a carriage return redraws its last line."""
+
+    _line = ""
+
+    def tell(self, message: str) -> None:
+        self.close()
+        super().tell(message)
+
+    def progress(self, activity: str, done: float, total: int | None) -> None:
+        if (now := time.monotonic()) >= self._next_frame:
+            self._next_frame = now + 5 * _SECONDS_BETWEEN_FRAMES
+            self._redraw(f"{activity}: {done / total:.0%}" if total else activity)
+
+    def close(self) -> None:
+        self._redraw("")
+
+    def _redraw(self, line: str) -> None:
+        if line != self._line:
+            print(line.ljust(len(self._line)), end="\r", file=sys.stderr, flush=True)
+            self._line = line
+
+
 def _new_bar() -> Any:
     from rich import progress
     from rich.console import Console

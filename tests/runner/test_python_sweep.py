@@ -86,7 +86,7 @@ def test_resume_repeats_an_object_and_a_replay_is_refused(tmp_path):
 
     def run(centre):
         (tmp_path / "centre.txt").write_text(centre)
-        return mdrun.sweep(*QUICK, problem=[shifted, "l1"], dim=2, steps=5, resume=True).table
+        return mdrun.sweep(*QUICK, problem=[shifted, "l1"], dim=2, eta=1, resume=True).table
 
     before, after = run("0.5"), run("1.5")
     assert [before.objective[0], after.objective[0]] == pytest.approx([0, 2])

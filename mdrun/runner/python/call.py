@@ -43,7 +43,9 @@ def sweep(*overrides: str, **keywords: Any) -> "SweepResult":
     """
     from mdrun.runner.python.keywords import request_for
 
-    answer = _ask(request_for(overrides, keywords))
+    request = request_for(overrides, keywords)
+    request.is_for_cell = type(sys.stderr).__module__.startswith("ipykernel.")
+    answer = _ask(request)
     if answer.is_interrupted:
         raise KeyboardInterrupt
     if answer.error:

@@ -13,6 +13,7 @@ class Request:
     given: dict[str, Given] = field(default_factory=dict)  # By the override that stands for it.
     pickles: dict[str, bytes] = field(default_factory=dict)  # By reference.
     call: str = ""  # For the sweep's record of how it was started.
+    is_for_cell: bool = False  # What the command says goes to a notebook.
 
 
 @dataclass
