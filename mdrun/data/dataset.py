@@ -35,6 +35,7 @@ class Dataset:
     goal: Goal
     held_out: tuple[Rows, Vector | None] | None = None  # The features and labels of problem.test.
     test_digest: str = ""
+    has_filled_gaps: bool = False
 
     @property
     def scaling(self) -> Scaling | None:
@@ -67,7 +68,8 @@ def load_dataset(
         test.table.sparse = _sparse_features(test.table, source)[0]
     if dataset.recipe.classes:
         labels.compare_test_rows(dataset.recipe.classes, selection, test)
-    held_out = dataset.recipe.features(test, is_strict=False), dataset.recipe.labels(test)
+    features = dataset.recipe.features(test, "test rows", is_strict=False)
+    held_out = features, dataset.recipe.labels(test)
     notes = list(dict.fromkeys([*dataset.notes, *test.table.notes]))
     return replace(dataset, held_out=held_out, notes=notes, test_digest=test.table.digest)
 
@@ -104,6 +106,7 @@ def fitted_dataset(selection: Selection, source: Source, full_rank: bool) -> Dat
         _row_names(selection),
         source,
         selection.goal,
+        has_filled_gaps=bool(selection.filled),
     )
 
 

@@ -55,7 +55,12 @@ def refuse_likely_codes(selection: Selection) -> None:
 
 
 def settle_missing_values(selection: Selection) -> None:
-    """Refuse them, or leave their rows out. Any other cell that is no number is refused."""
+    """Refuse them, keep them or leave their rows out. A word among numbers is refused."""
+    if selection.source.missing == "mean" and selection.goal.is_portfolio:
+        raise InputError(
+            "problem.missing=mean would invent prices, and so gains that nobody could have made. "
+            "Leave the rows out with problem.missing=drop, or the asset with problem.drop."
+        )
     table, label, categorical = selection.table, selection.label, set(selection.categorical)
     incomplete = np.zeros(table.height, dtype=bool)
     if table.sparse is not None:
@@ -70,7 +75,11 @@ def settle_missing_values(selection: Selection) -> None:
             missing = faults.missing_classes(home, column)
         else:
             missing = _missing_targets(home, column)
-        if selection.source.missing != "drop":
+        if selection.source.missing == "mean" and column is not label:
+            if column in categorical:  # However they are spelt, its gaps are one category.
+                column.blank(missing)
+            continue  # The recipe fills the others, once the test rows are set aside.
+        if selection.source.missing not in ("drop", "mean"):
             faults.refuse_missing(home, column, missing, _missing_remedy(column, missing))
         incomplete |= missing
     if incomplete.all():

@@ -45,5 +45,5 @@ class Model:
         source, goal = Source(file, **self.keys | keys), replace(self.goal, label_kind=None)
         selection = matched("FILE", source, goal, self.recipe)
         apply_rules(selection, () if goal.is_portfolio else FOR_VALUES)
-        features = self.recipe.features(selection, is_strict=True)
+        features = self.recipe.features(selection, "the new rows", is_strict=True)
         return features[1:] / features[:-1] if goal.holds_prices else features, selection

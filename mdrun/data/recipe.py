@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Matrix, Rows, Vector
-from mdrun.data import cells, labels, limits, scaling
+from mdrun.data import categories, filling, labels, limits, scaling
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.data.threads import in_threads
@@ -31,6 +31,7 @@ class Recipe:
     scaling: scaling.Scaling | None
     intercept: bool
     layout: FileColumns | None  # None for sparse data.
+    means: filling.Means | None = None
 
     def names(self) -> Sequence[str]:
         """Of the features."""
@@ -38,19 +39,20 @@ class Recipe:
             return self.columns
         names = []
         for j, name in enumerate(self.columns):
-            values = self.categories.get(j)
+            values = categories.named(self.categories[j]) if j in self.categories else None
             names += [name] if values is None else [f"{name}={value}" for value in values]
         return names + [scaling.INTERCEPT] * self.intercept
 
-    def features(self, other: Selection, is_strict: bool) -> Rows:
+    def features(self, other: Selection, rows: str, is_strict: bool) -> Rows:
         """Of rows whose features stand for our columns. Unless strict, a new category is none."""
+        filling.fill(other, self.means, rows)
         new = [
             f"{other.features[j].name} is {enumeration(strangers)}"
             for j, known in self.categories.items()
             if (strangers := _strangers(other, other.features[j], known, is_strict))
         ]
         if new:
-            other.note(f"{'; '.join(new)} only in test rows, which get 0 in all of its columns.")
+            other.note(f"{'; '.join(new)} only in {rows}, which get 0 in all of its columns.")
         return self._finished(self._coded(other.table, other.features))
 
     def labels(self, selection: Selection) -> Vector | None:
@@ -71,6 +73,7 @@ class Recipe:
             "scaling": fitted
             and {"means": fitted.means.tolist(), "scales": fitted.scales.tolist()},
             "intercept": self.intercept,
+            "means": self.means,
         }
 
     @staticmethod
@@ -85,6 +88,7 @@ class Recipe:
             fitted and scaling.Scaling(np.array(fitted["means"]), np.array(fitted["scales"])),
             saved["intercept"],
             layout and FileColumns(**layout),
+            saved.get("means"),
         )
 
     def _coded(self, table: Table, columns: Sequence[Column]) -> Rows:
@@ -95,7 +99,7 @@ class Recipe:
         vectors = []
         for j, column in enumerate(columns):
             values = self.categories.get(j)
-            vectors += [column.values] if values is None else _indicators(column, values)
+            vectors += [column.values] if values is None else categories.indicators(column, values)
         if not vectors:
             raise InputError(f"No column of {table.name} varies. Add rows that differ.")
         return _stacked(vectors, spare=int(self.intercept))
@@ -108,9 +112,10 @@ class Recipe:
 def fit(selection: Selection, names: Sequence[str], full_rank: bool) -> tuple[Recipe, Rows]:
     """The recipe for the selection's rows, and their features. It notes what it finds."""
     table, source, label = selection.table, selection.source, selection.label
-    categories = _categories(selection)
-    if full_rank and categories:
-        _leave_out_determined_levels(selection, categories)
+    means, levels = filling.means_of(selection), _categories(selection)
+    filling.fill(selection, means, "the training rows")
+    if full_rank and levels:
+        _leave_out_determined_levels(selection, levels)
     classes = None
     if label and selection.goal.label_kind == "class":
         classes, sentence = labels.classes_of(selection.label_table, label, source.positive)
@@ -122,7 +127,7 @@ def fit(selection: Selection, names: Sequence[str], full_rank: bool) -> tuple[Re
         label_name = label_name if label and label.is_named else "label"
         in_file.append(label_name)
     layout = FileColumns(in_file, table.has_header) if table.sparse is None else None
-    recipe = Recipe(names, categories, label_name, classes, None, bool(source.intercept), layout)
+    recipe = Recipe(names, levels, label_name, classes, None, bool(source.intercept), layout, means)
     coded = recipe._coded(table, selection.features)
     if source.standardize:
         fitted = scaling.fitted(table.name, coded, centre=source.standardize is True)
@@ -133,10 +138,15 @@ def fit(selection: Selection, names: Sequence[str], full_rank: bool) -> tuple[Re
 def _categories(selection: Selection) -> dict[int, list[str]]:
     columns = selection.features
     found = {
-        j: each.categories()[0] for j, each in enumerate(columns) if each in selection.categorical
+        j: categories.found_in(each)[0]
+        for j, each in enumerate(columns)
+        if each in selection.categorical
     }
     if found:
-        coded = [f"{columns[j].name} ({enumeration(values)})" for j, values in found.items()]
+        coded = [
+            f"{columns[j].name} ({enumeration(categories.named(values))})"
+            for j, values in found.items()
+        ]
         cased = [
             columns[j].name
             for j, values in found.items()
@@ -150,41 +160,28 @@ def _categories(selection: Selection) -> dict[int, list[str]]:
     return found
 
 
-def _leave_out_determined_levels(selection: Selection, categories: dict[int, list[str]]) -> None:
+def _leave_out_determined_levels(selection: Selection, found: dict[int, list[str]]) -> None:
     """A factor's columns add up to 1. One factor may keep them all, if nothing else is constant."""
     source, columns = selection.source, selection.features
     has_constant = bool(source.intercept) or any(
-        j not in categories and np.ptp(column.values) == 0 for j, column in enumerate(columns)
+        j not in found and np.ptp(column.values) == 0 for j, column in enumerate(columns)
     )
     # Centred, the columns of any factor add up to 0.
     whole = 0 if has_constant or source.standardize is True else 1
-    if levels := [f"{columns[j].name}={categories[j].pop(0)}" for j in list(categories)[whole:]]:
+    if levels := [f"{columns[j].name}={found[j].pop(0)}" for j in list(found)[whole:]]:
         selection.note(f"made no column for {', '.join(levels)}, which the others determine.")
 
 
 def _strangers(other: Selection, column: Column, known: list[str], is_strict: bool) -> list[str]:
-    values, members = column.categories()
-    places = {_spelt(value): place for place, value in enumerate(values)}
-    strangers = sorted(places.keys() - set(map(_spelt, known)))
-    if strangers and is_strict:
-        row = int(np.argmax(members == places[strangers[0]]))
+    values, members = categories.found_in(column)
+    new = [j for j, place in enumerate(categories.places(values, known)) if place < 0]
+    if is_strict and new and (word := values[new[0]]) != categories.GAP:  # A gap is no slip.
         raise InputError(
-            f"{other.table.where(row, column)}: {strangers[0][:40]!r} is none of the categories "
-            f"that the run has seen: {enumeration(known)}. Mend the cell, or remove the row."
+            f"{other.table.where(int(np.argmax(members == new[0])), column)}: {word[:40]!r} is "
+            f"none of the categories that the run has seen: {enumeration(categories.named(known))}"
+            ". Mend the cell, or remove the row."
         )
-    return strangers
-
-
-def _spelt(category: str) -> str:
-    """01 and 1.0 are 1, as they are in a file whose column holds only numbers."""
-    return repr(float(category)).removesuffix(".0") if cells.PLAIN.match(category) else category
-
-
-def _indicators(column: Column, known: list[str]) -> list[Any]:
-    values, members = column.categories()
-    places = {_spelt(value): place for place, value in enumerate(values)}
-    places |= {value: place for place, value in enumerate(values)}
-    return [members == places.get(value, places.get(_spelt(value), -1)) for value in known]
+    return categories.named([values[j] for j in new])
 
 
 class IndexNames(Sequence[str]):

@@ -33,6 +33,7 @@ class Selection:
     is_spread: bool = False  # The table was made from the long format.
     left_out: dict[Column, str] = field(default_factory=dict)  # With the reason.
     incomplete: Any = None  # Which rows were left out for a gap, as a mask of those before.
+    filled: dict[str, int] = field(default_factory=dict)  # How many gaps took each column's mean.
 
     @property
     def tables(self) -> list[Table]:
@@ -67,6 +68,7 @@ class Selection:
             categorical=[twins[each] for each in self.categorical],
             label=twins[self.label],
             date=twins[self.date],
+            filled={},
             left_out={twins[each]: why for each, why in self.left_out.items() if each in twins},
         )
         part.take_rows(rows)

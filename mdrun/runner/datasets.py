@@ -29,6 +29,11 @@ def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | No
         return None
     if source.test is not None and not issubclass(maker, RowProblem):
         raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
+    if source.missing == "mean" and not issubclass(maker, RowProblem):
+        raise MismatchError(
+            "problem.missing=mean fills in examples, and here the table defines the problem "
+            "itself. Fill the gaps in, or leave their rows out with problem.missing=drop."
+        )
     how = SplitRule(0, True) if split.is_online or maker.default_mode == "online" else split
     request = (
         source,
@@ -58,6 +63,9 @@ def foresight(dataset: Dataset) -> list[str]:
     notes = {
         "problem.standardize looks ahead, as it takes the means and scales from all rows.": (
             dataset.scaling
+        ),
+        "problem.missing=mean looks ahead, as it takes the means from all rows.": (
+            dataset.has_filled_gaps
         ),
         "The categories look ahead, as one that comes later has its column from round 1.": (
             dataset.recipe.categories
