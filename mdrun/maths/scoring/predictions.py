@@ -89,7 +89,14 @@ class Regression(Predictions):
 
     def simple(self, rows: RowProblem) -> Predictors:
         mean = rows.shares() @ rows.labels
-        return super().simple(rows) or {"mean": lambda some: np.full(some.shape[0], mean)}
+        return super().simple(rows) | {"mean": lambda some: np.full(some.shape[0], mean)}
+
+    def baselines(
+        self, problem: RowProblem, rounds: Indices, best: Vector | None
+    ) -> dict[str, Vector]:
+        simple = self.simple(_played(problem, {"steps": rounds[-1]}))
+        shown = problem.features[(rounds - 1) % problem.samples]
+        return {f"prediction_{name}": predict(shown) for name, predict in simple.items()}
 
     def column_costs(self, rows: RowProblem) -> Vector:
         table, shares = rows.features, rows.shares()
