@@ -1,4 +1,5 @@
 # One run. Change any key on the command line, or give it several values after -m.
+# For a good model of your data with no further keys, add preset=fit.
 defaults:
   - _self_
   # A choice may bring other defaults for the groups above its own.
@@ -18,7 +19,7 @@ seed: 0 # Picks the generated instance, a random start and the random draws.
 mode: offline # offline, online or stochastic. For a portfolio the default is online.
 batch_size: 32 # Rows a step, for mode=stochastic.
 feedback: full # full or bandit.
-start: center # center, random, a list, or a file such as another run's solution.csv.
+start: center # center, random, optimum, a list, or a file such as another run's solution.csv.
 tol: null # Offline: stop once gap_certified is at most this.
 checkpoints: 40 # How many steps are measured, evenly in log t.
 reference: auto # Solve for the optimum: auto, solve (however large, and of your function) or none.

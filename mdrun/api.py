@@ -44,7 +44,7 @@ class RunOptions(TypedDict, total=False):
     mode: Literal["offline", "online", "stochastic"] | None
     batch_size: int
     feedback: Literal["full", "bandit"]
-    start: Literal["center", "random"] | Sequence[float] | Vector
+    start: Literal["center", "random", "optimum"] | Sequence[float] | Vector
     tol: float | None
     checkpoints: int
     reference: Literal["auto", "none", "solve"]

@@ -14,6 +14,7 @@ def main(arguments: list[str]) -> int:
         for name, description in descriptions(group).items():
             print(f"  {name:<19}{description}")
         print()
+    print(f"preset\n  {'fit':<19}A good model with no further keys, for a loss that fits labels.\n")
     print("Which mirror maps fit which sets\n")
     print(fit_table())
     print("\nconstraint=custom takes euclidean or custom. mirror=custom states its own `sets`.")

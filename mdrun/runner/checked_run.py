@@ -13,7 +13,7 @@ from mdrun.maths.solver.planning import floats_a_run
 from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
-from mdrun.runner import datasets, objects, setup
+from mdrun.runner import datasets, fit, objects, setup
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.given import LABELS
 from mdrun.runner.config.location import GROUPS
@@ -90,6 +90,9 @@ def checked_run(
     # But a saved config, which names its choices, says how its portfolio really ran.
     implied &= (composed.config.get("problem") or {}).get("name") != "portfolio"
     try:
+        # A saved config has the keys that the preset chose, and a group of that name is a user's.
+        if config.get("preset") == "fit" and "preset" in composed.overridden:
+            run.notes += fit.complete(config, composed.overridden)
         shared = setup.for_batch(setup.batch_key(config | {"mode": None} if implied else config))
     except MismatchError as mismatch:
         run.refusal = str(mismatch)

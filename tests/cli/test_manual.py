@@ -45,6 +45,17 @@ def test_the_classifier(work):
     assert [row["class"] for row in predicted(work, "new_customers")[:2]] == ["yes", "no"]
 
 
+def test_the_regression(work):
+    for result in work.results(*only("squared,huber")):
+        assert result["metrics"]["test_rmse"] < 0.85 * result["metrics"]["test_rmse_mean"]
+
+
+def test_the_lasso_path(work):
+    counts = [each["metrics"]["nonzeros"] for each in work.results(*only("lasso=0.3,"))]
+    assert counts == sorted(counts, reverse=True)
+    assert counts[0] > 7 > 4 > counts[-1] > 1
+
+
 def test_the_forecasts(work):
     (result,) = work.results(*only("/forecasts.csv"))
     weights = [float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")]

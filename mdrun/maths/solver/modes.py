@@ -126,6 +126,8 @@ class Offline(Mode):
             figures |= self._duality_gaps(run, run.replies, t, value)
         elif self.certifies:
             self._lower = np.fmax(self._lower, self.lower_bound(run, points, value))
+            if self.options.starts_at_optimum and not (known := self.references[0]).is_local:
+                self._lower = np.fmax(self._lower, known.value - known.error)  # Its own proof.
             if not self.problem.constraint.bounded:
                 self._lower = np.fmax(self._lower, self.problem.floor)
             figures["gap_certified"] = _capped(value - self._lower)

@@ -12,7 +12,7 @@ from mdrun.errors import InputError
 DEFAULT_STEPS = 1000
 MODES = ("offline", "online", "stochastic")
 FEEDBACKS = ("full", "bandit")
-STARTS = ("center", "random")
+STARTS = ("center", "random", "optimum")
 # Within these, η² and η times any sane gradient stay inside float64.
 _LEAST_STEP, _GREATEST_STEP = 1e-100, 1e100
 
@@ -86,6 +86,10 @@ class Options:
         checks.flag("path", self.path)
         if self.distance is not None:
             self.distance = checks.non_negative("distance", self.distance)
+
+    @property
+    def starts_at_optimum(self) -> bool:
+        return isinstance(self.start, str) and self.start == "optimum"
 
 
 def checkpoint_steps(steps: int, count: int) -> Indices:

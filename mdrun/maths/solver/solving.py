@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mdrun.arrays import Indices, Vector
-from mdrun.errors import MdrunError, RunError
+from mdrun.errors import MdrunError, MismatchError, RunError
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.solver.assessment import Assessment
@@ -38,6 +38,8 @@ def run(
     """
     if isinstance(reference, Reference):
         reference = nearest(plan, reference)
+    if plan.options.starts_at_optimum:
+        plan = _from_optimum(plan, reference)
     solver = _Solver(with_constants(plan, reference), reference, progress)
     outcomes: dict[int, Outcome] = {}
     chosen: dict[int, _Chosen] = {}
@@ -50,6 +52,13 @@ def run(
         with np.errstate(all="ignore"):  # An overflow is reported by the run that it ends.
             outcomes.update(zip(chosen, solver.together(list(chosen.values())), strict=True))
     return [outcomes[index] for index in range(len(step_sizes))]
+
+
+def _from_optimum(plan: Plan, reference: Reference | NoReference | None) -> Plan:
+    if not isinstance(reference, Reference) or plan.mode.is_online:
+        raise MismatchError("start=optimum needs an offline run that has a reference optimum.")
+    plan.mirror.check_start(reference.point)
+    return replace(plan, start=reference.point)
 
 
 def base_step(plan: Plan, step_size: StepSize) -> tuple[float, list[str]]:
@@ -94,7 +103,9 @@ class _Solver:
         if played is None:  # If a user's function failed for one run, the others must not pay.
             return [self.together([one])[0] for one in chosen]
         warnings = []
-        if isinstance(self.shared, Reference) and not plan.mode.is_online:
+        if isinstance(self.shared, Reference) and not (
+            plan.mode.is_online or plan.options.starts_at_optimum
+        ):
             warnings = [*filter(None, [triviality(plan.problem, plan.start, self.shared)])]
         return [
             self._result(each.eta, *trace, [*warnings, *each.notes])

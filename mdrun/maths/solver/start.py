@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 def first_point(start: str | Sequence[float] | Vector, mirror: MirrorMap, seed: int) -> Vector:
     constraint, dim = mirror.constraint, mirror.dim
     if isinstance(start, str):
-        if start == "center":
+        if start != "random":  # The optimum takes the centre's place once it is known.
             return constraint.center(dim)
         return constraint.random_point(draws.generator(seed, "start"), dim)
     point = np.asarray(start, dtype=np.float64)

@@ -74,7 +74,11 @@ def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) 
     config = loader.plain_configuration(name, single)
     known = list(_keys({k: v for k, v in _plain(config).items() if k != "hydra"}))
     elsewhere = [each for each in known if each.endswith(f".{key}")]
-    near = f" Did you mean {elsewhere[0]}?" if elsewhere else suggestion(key, [*known, "study"])
+    near = (
+        f" Did you mean {elsewhere[0]}?"
+        if elsewhere
+        else suggestion(key, [*known, "study", "preset=fit"])
+    )
     return InputError(f"There is no key {key}.{near} See all keys with mdrun --cfg job.")
 
 

@@ -1,5 +1,6 @@
 """Hydra's config loader, with what every mdrun command needs of it."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -117,8 +118,10 @@ class Loader(ConfigLoaderImpl):
 
 def admitted(override: str) -> str:
     """One of mdrun's own keys may be set on a config that lacks it, as an older saved one does."""
-    key, equals, _ = override.partition("=")
-    return f"++{override}" if equals and key in top_level_keys() else override
+    key, equals, value = override.partition("=")
+    # As a key or a group of our config, preset would get in the way of a user's own.
+    is_ours = key in top_level_keys() or (key == "preset" and "fit" in re.findall(r"\w+", value))
+    return f"++{override}" if equals and is_ours else override
 
 
 def unresolved(node: Any) -> Any:

@@ -1,0 +1,109 @@
+"""preset=fit gives scikit-learn's model, and gives way to what the user types."""
+
+import csv
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Lasso, LogisticRegression, Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from support import figures, slow
+
+RANDOM = np.random.default_rng(0)
+X = RANDOM.lognormal(size=(80, 4)) * [1, 1e4, 0.01, 30]
+SIGNAL = X @ [1, -1e-4, 0, 0.01] + RANDOM.normal(size=80)
+CLASSES, VALUES = (SIGNAL > 0.5).astype(float), 1e5 + 300 * SIGNAL
+
+
+def table(work, labels, features=X, name="t.csv"):
+    rows = np.column_stack([features, labels])
+    np.savetxt(work.folder / name, rows, "%.17g", ",", header="a,b,c,d,y", comments="")
+    return f"problem.data={name}", "preset=fit"
+
+
+def predicted(work, column):
+    rows = csv.DictReader(work.run("predict", "outputs", "t.csv").stdout.splitlines())
+    return np.array([float(row[column]) for row in rows])
+
+
+def scaled(model, labels):
+    return make_pipeline(StandardScaler(), model).fit(X, labels)
+
+
+def test_the_probabilities_are_scikit_learns(work):
+    (result,) = work.results("problem=logistic", *table(work, CLASSES))
+    theirs = scaled(LogisticRegression(tol=1e-12), CLASSES).predict_proba(X)[:, 1]
+    assert predicted(work, "probability") == pytest.approx(theirs, abs=1e-5)
+    assert result["metrics"]["gap_certified"] < 1e-10
+    (again,) = work.results("--config-path", result["dir"])
+    assert figures(again) == figures(result)
+
+
+@pytest.mark.parametrize(
+    ("keys", "model"), [([], Ridge()), (["problem.lasso=60"], Lasso(60, tol=1e-12))]
+)
+def test_the_predictions_are_scikit_learns(work, keys, model):
+    (result,) = work.results("problem=squared", *table(work, VALUES), *keys)
+    assert predicted(work, "prediction") == pytest.approx(
+        scaled(model, VALUES).predict(X), abs=0.01
+    )
+    assert result["metrics"]["gap_certified"] <= result["params"]["tol"]
+    if keys:
+        assert result["metrics"]["nonzeros"] == np.count_nonzero(model.coef_) + 1 < 5
+
+
+def test_the_hinge_gives_a_support_vector_machine(work):
+    (result,) = work.results("problem=hinge", *table(work, CLASSES))
+    theirs = scaled(SVC(kernel="linear", tol=1e-9), CLASSES).decision_function(X)
+    assert predicted(work, "prediction") == pytest.approx(theirs, abs=1e-3)
+    assert result["metrics"]["gap_certified"] < 1e-7
+
+
+@slow
+def test_every_loss_that_fits_labels_converges(work):
+    work.write("loss.py", "def loss(z, y):\n    return (z - y) ** 2, 2 * (z - y)\n")
+    counts = np.random.default_rng(1).poisson(X @ [2, 1e-4, 0, 0.1])
+    losses = "problem=l1,squared,huber,pinball,poisson,custom_loss", "problem.function=loss.py:loss"
+    for result in work.results(*table(work, counts), "-m", *losses):
+        assert result["status"] == "finished"
+        assert result["metrics"]["gap_certified"] < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (["problem.ridge=0.5", "steps=3"], {"problem.ridge": 0.5, "steps": 3}),
+        (["problem.standardize=false", "steps=3"], {"problem.standardize": False}),
+        (["constraint=l1_ball"], {"constraint": "l1_ball", "problem.intercept": True}),
+        (["method=adagrad"], {"method": "adagrad", "schedule": "fixed"}),
+        (["mode=online"], {"method": "mirror_descent", "schedule": "adaptive"}),
+        (["problem.ridge=0"], {"problem.ridge": 0, "tol": None}),
+    ],
+)
+def test_what_is_typed_wins(work, keys, expected):
+    (result,) = work.results("problem=logistic", *table(work, CLASSES), *keys)
+    assert {key: result["params"][key] for key in expected} == expected
+
+
+def test_the_test_rows_change_nothing_that_is_fitted(work):
+    solutions = []
+    for factor in (1, 50):
+        table(work, CLASSES[:20], factor * X[:20], "held.csv")
+        (result,) = work.results("problem=logistic", *table(work, CLASSES), "problem.test=held.csv")
+        solutions.append((work.folder / result["dir"] / "raw_weights.csv").read_text())
+    assert solutions[0] == solutions[1]
+
+
+@pytest.mark.parametrize("problem", ["problem=logistic", "problem=game"])
+def test_it_needs_data_with_labels(work, problem):
+    assert "needs problem.data" in work.run(problem, "preset=fit", expect=2).stderr
+
+
+@pytest.mark.parametrize("has_a_group", [False, True])
+def test_a_users_own_preset_keeps_working(work, has_a_group):
+    work.write(
+        f"conf/{'preset' if has_a_group else 'other'}/quick.yaml", "# @package _global_\nsteps: 7\n"
+    )
+    (result,) = work.results("--config-dir", "conf", "+preset=quick")
+    assert result["metrics"]["steps"] == (7 if has_a_group else 1000)
