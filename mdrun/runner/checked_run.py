@@ -77,6 +77,12 @@ def checked_run(
         if config.get("problem"):
             run.notes.append("The config's problem is not used, as stress searches for one.")
         config["problem"] = dict(setup.SEARCHED)
+    # A saved config has the keys that the preset chose, and a group of that name is a user's.
+    if config.get("preset") == "fit" and "preset" in composed.overridden:
+        try:
+            run.notes += fit.complete(config, composed.overridden)
+        except MismatchError as mismatch:
+            run.refusal = str(mismatch)
     params = run.params()
     for key in swept:
         if key not in params and (whole := composed.choices.names.get(key) or _at(config, key)):
@@ -85,14 +91,13 @@ def checked_run(
     varied = label({key: params[key] for key in swept if key in params})
     run.name = " ".join([*fixed, varied or brief(params.get("constraint"))])
     setup.step_size(config)
+    if run.refusal:
+        return run
     # offline is only the default, which gives way to a problem that is played online.
     implied = config.get("mode") == "offline" and "mode" not in composed.overridden
     # But a saved config, which names its choices, says how its portfolio really ran.
     implied &= (composed.config.get("problem") or {}).get("name") != "portfolio"
     try:
-        # A saved config has the keys that the preset chose, and a group of that name is a user's.
-        if config.get("preset") == "fit" and "preset" in composed.overridden:
-            run.notes += fit.complete(config, composed.overridden)
         shared = setup.for_batch(setup.batch_key(config | {"mode": None} if implied else config))
     except MismatchError as mismatch:
         run.refusal = str(mismatch)
