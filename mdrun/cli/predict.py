@@ -25,23 +25,31 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("run", metavar="RUN_FOLDER", type=Path, help=run_help)
     parser.add_argument("file", metavar="FILE", help="columns are matched by name")
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as problem.missing=drop")
-    parsed = parser.parse_args(arguments)
+    keep_help = "copy this column of FILE to the output; may be repeated"
+    parser.add_argument("--keep", action="append", default=[], metavar="NAME", help=keep_help)
+    unseen_help = "zero gives a new category 0 in all of its columns (default: error)"
+    parser.add_argument("--unseen", choices=("error", "zero"), default="error", help=unseen_help)
+    parsed = parser.parse_intermixed_args(arguments)
     record = lookup.one_run(parsed.run.expanduser())
     assert record.folder is not None
     model, weights = _model(record), folders.load_solution(record.folder)[1]
     if len(weights) != len(model.recipe.names()):
         raise StorageError(f"{record.folder / 'solution.csv'} is incomplete. Repeat the run.")
-    features, selection = model.read(parsed.file, _keys(parsed.keys))
+    keys, is_strict = _keys(parsed.keys), parsed.unseen == "error"
+    features, selection, kept = model.read(parsed.file, keys, parsed.keep, is_strict)
     for note in (_which_weights(record), *selection.table.notes):
         print(printable(note), file=sys.stderr)
     table = _table(features @ weights, record.classes, model.gives_log_odds)
-    rows = zip(*table.values(), strict=True)
+    if selection.incomplete is not None and not model.goal.is_portfolio:
+        table = {name: _in_step(cells, selection.incomplete) for name, cells in table.items()}
+    copies = {}
+    for name, cells in kept.items():
+        while name in table or name in copies:  # A label is often called class.
+            name = f"input_{name}"
+        copies[name] = list(map(_as_text, cells))
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(table)
-    if selection.incomplete is None or model.goal.is_portfolio:
-        writer.writerows(rows)
-    else:  # The lines stay in step with the file's.
-        writer.writerows([""] * len(table) if gap else next(rows) for gap in selection.incomplete)
+    writer.writerow(map(_as_text, copies | table))
+    writer.writerows(zip(*copies.values(), *table.values(), strict=True))
     return exits.DONE
 
 
@@ -89,7 +97,13 @@ def _which_weights(record: Record) -> str:
     return f"Predicting with {which}: {record.folder}/solution.csv"
 
 
-def _as_class(name: str) -> str:
+def _in_step(cells: list[Any], incomplete: Any) -> list[Any]:
+    """With the file's rows, so a row that was left out has an empty cell."""
+    rest = iter(cells)
+    return ["" if has_gap else next(rest) for has_gap in incomplete]
+
+
+def _as_text(name: str) -> str:
     """Safe in a terminal and in a spreadsheet, and otherwise as the data spells it."""
     from mdrun.data.cells import PLAIN
 
@@ -102,7 +116,7 @@ def _table(scores: Any, classes: list[str], gives_log_odds: bool) -> dict[str, l
 
     table = {"prediction": scores.tolist()}
     if classes:
-        positive, negative = map(_as_class, classes)
+        positive, negative = map(_as_text, classes)
         table["class"] = [positive if score > 0 else negative for score in table["prediction"]]
     if gives_log_odds:
         table["probability"] = expit(scores).tolist()

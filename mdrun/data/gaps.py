@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.data import cells, faults
+from mdrun.data import cells, dropping, faults
 from mdrun.data.parsing import is_among
 from mdrun.data.selection import Selection
 from mdrun.data.source import listed
@@ -62,7 +62,7 @@ def settle_missing_values(selection: Selection) -> None:
             "Leave the rows out with problem.missing=drop, or the asset with problem.drop."
         )
     table, label, categorical = selection.table, selection.label, set(selection.categorical)
-    incomplete = np.zeros(table.height, dtype=bool)
+    gaps = {}
     if table.sparse is not None:
         faults.check_sparse(table, selection.goal.is_portfolio)
     for column in _used(selection):
@@ -81,13 +81,9 @@ def settle_missing_values(selection: Selection) -> None:
             continue  # The recipe fills the others, once the test rows are set aside.
         if selection.source.missing not in ("drop", "mean"):
             faults.refuse_missing(home, column, missing, _missing_remedy(column, missing))
-        incomplete |= missing
-    if incomplete.all():
-        raise InputError(f"Every row of {table.name} lacks a value. {_DROP_REMEDY}")
-    if count := int(incomplete.sum()):
-        selection.note(f"left out {count:,} of {table.height:,} rows for gaps (problem.missing).")
-        selection.incomplete = incomplete
-        selection.take_rows(np.flatnonzero(~incomplete))
+        if missing.any():
+            gaps[column] = missing
+    dropping.leave_out_rows(selection, gaps)
 
 
 def _missing_remedy(column: Column, missing: Any) -> str:

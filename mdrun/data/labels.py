@@ -67,6 +67,17 @@ def compare_test_rows(classes: Classes, seen: Selection, test: Selection) -> Non
         )
 
 
+def classes_only_in(column: Column, rows: Any) -> str:
+    """The names of those that no other row has. `rows` is a mask."""
+    keys = column.values if _is_numeric(column) else _folded(column)[1]
+    classes, firsts = np.unique(keys, return_index=True)
+    return _names(column, firsts[~np.isin(classes, keys[~rows])])
+
+
+def _is_numeric(column: Column) -> bool:
+    return not (np.isnan(column.values).any() or column.holds_codes())
+
+
 def _folded(column: Column) -> tuple[Any, Any]:
     """The distinct words whatever their letter case, and each row's place among them."""
     words, members = _words(column)
@@ -81,7 +92,7 @@ def _names(column: Column, rows: Iterable[int]) -> str:
 
 def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, str]:
     """The classes, and a sentence on which became +1."""
-    is_numeric = not (np.isnan(column.values).any() or column.holds_codes())
+    is_numeric = _is_numeric(column)
     keys = column.values if is_numeric else _folded(column)[1]
     _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
     listed = range(min(counts.size, _MOST_LISTED))
@@ -89,7 +100,9 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
     tally += ", …" if counts.size > _MOST_LISTED else ""
     about = f"{table.name}, column {column.name}"
     if counts.size == 1:
-        raise InputError(f"{about} has one class only: {tally}. Choose another with problem.label.")
+        raise InputError(
+            f"{about} has one class only: {tally}.{table.loss} Choose another with problem.label."
+        )
     if positive is not None:
         found = (
             c for c in range(counts.size) if _is_called(column, firsts[c], positive, is_numeric)
@@ -97,6 +110,7 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
         if (chosen := next(found, None)) is None:
             raise InputError(
                 f"problem.positive is {positive}, and {about} has no such class. It has {tally}."
+                f"{table.loss}"
             )
     elif counts.size == 2:
         chosen = 1

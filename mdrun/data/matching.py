@@ -1,6 +1,7 @@
 """Another file, read as a run has read its own: the same columns, found by their names."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,15 +17,22 @@ from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
 
-def matched(key: str, source: Source, goal: Goal, recipe: Recipe) -> Selection:
+def matched(
+    key: str, source: Source, goal: Goal, recipe: Recipe, keep: Sequence[str] = ()
+) -> Selection:
     """The rows of `source.data`, with the recipe's columns as features. Gaps are still there."""
-    table = _read(key, source, goal, recipe)
+    table = _read(key, source, goal, recipe, keep)
+    table.copies = [replace(table.find("--keep", name)) for name in keep]
     selection = Selection(source, goal, table, table)
     if (table.sparse is None) != (recipe.layout is not None):
         kind = "a table of columns" if recipe.layout else "sparse, as LIBSVM is"
         raise InputError(f"{table.name} must have the form of the run's data, which was {kind}.")
     if goal.is_portfolio:  # Its columns get their names from the rules.
         rules.apply_rules(selection)
+        if selection.is_spread:  # Its rows are no longer the file's.
+            selection.table.copies = [
+                replace(selection.table.find("--keep", name)) for name in keep
+            ]
         selection.features = _found(selection.table, selection.features, list(recipe.columns))
         return selection
     rules.apply_rules(selection, rules.FOR_ROWS)
@@ -41,10 +49,11 @@ def matched(key: str, source: Source, goal: Goal, recipe: Recipe) -> Selection:
     return selection
 
 
-def _read(key: str, source: Source, goal: Goal, recipe: Recipe) -> Table:
-    dialect = replace(source.dialect(), expects_sparse=recipe.layout is None)
+def _read(key: str, source: Source, goal: Goal, recipe: Recipe, keep: Sequence[str]) -> Table:
+    verbatim = tuple(name.strip().casefold() for name in keep)
+    dialect = replace(source.dialect(), expects_sparse=recipe.layout is None, verbatim=verbatim)
     if recipe.layout and recipe.layout.has_header and not goal.is_portfolio:
-        used = {str(name).casefold() for name in (*recipe.columns, recipe.label)}
+        used = {str(name).casefold() for name in (*recipe.columns, recipe.label, *verbatim)}
         unused = tuple(name for name in recipe.layout.names if name.casefold() not in used)
         dialect = replace(dialect, unused=unused)
     table = read_table(key, str(source.data), dialect)

@@ -1,7 +1,11 @@
 """model.json: all that it takes to turn a new file into a run's features."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from math import isnan
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mdrun.arrays import Rows
 from mdrun.data.dataset import Dataset
@@ -10,6 +14,10 @@ from mdrun.data.recipe import Recipe
 from mdrun.data.rules import FOR_VALUES, apply_rules
 from mdrun.data.selection import Goal, Selection
 from mdrun.data.source import Source
+from mdrun.data.table import Column
+from mdrun.errors import InputError
+
+_EXACT_BELOW = 2.0**53
 
 # Those of a run's keys that say how a file is written, and may differ for a new one.
 FILE_KEYS = (
@@ -40,10 +48,31 @@ class Model:
         recipe, goal = Recipe.from_json(saved["recipe"]), Goal(**saved["goal"])
         return Model(recipe, saved["keys"], goal, saved["gives_log_odds"])
 
-    def read(self, file: str, keys: dict[str, Any]) -> tuple[Rows, Selection]:
-        """The file's features. A label, if it has one, plays no part."""
+    def read(
+        self, file: str, keys: dict[str, Any], keep: Sequence[str] = (), is_strict: bool = True
+    ) -> "NewRows":
+        """The file's features, and the cells of the columns to keep. A label plays no part."""
         source, goal = Source(file, **self.keys | keys), replace(self.goal, label_kind=None)
-        selection = matched("FILE", source, goal, self.recipe)
+        selection = matched("FILE", source, goal, self.recipe, keep)
+        first = int(goal.holds_prices)  # A period goes by the row at its end.
+        kept = {each.name: _cells(file, each)[first:] for each in selection.table.copies}
         apply_rules(selection, () if goal.is_portfolio else FOR_VALUES)
-        features = self.recipe.features(selection, "the new rows", is_strict=True)
-        return features[1:] / features[:-1] if goal.holds_prices else features, selection
+        features = self.recipe.features(selection, "the new rows", is_strict)
+        return NewRows(features[1:] / features[:-1] if first else features, selection, kept)
+
+
+class NewRows(NamedTuple):
+    features: Rows
+    selection: Selection
+    kept: dict[str, list[str]]  # Also of the rows that were left out for a gap.
+
+
+def _cells(file: str, column: Column) -> list[str]:
+    if column.texts is not None:
+        return list(column.texts.to_pylist())
+    if column.unread or (np.abs(column.values) >= _EXACT_BELOW).any():
+        raise InputError(
+            f"--keep cannot copy column {column.name} of {file} exactly, as it holds "
+            f"{column.unread or 'numbers of 16 digits or more'}. Save that column as text."
+        )
+    return ["" if isnan(each) else repr(each).removesuffix(".0") for each in column.values.tolist()]

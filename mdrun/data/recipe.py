@@ -179,7 +179,7 @@ def _strangers(other: Selection, column: Column, known: list[str], is_strict: bo
         raise InputError(
             f"{other.table.where(int(np.argmax(members == new[0])), column)}: {word[:40]!r} is "
             f"none of the categories that the run has seen: {enumeration(categories.named(known))}"
-            ". Mend the cell, or remove the row."
+            ". Mend the cell, or give it 0 in all of their columns with --unseen zero."
         )
     return categories.named([values[j] for j in new])
 

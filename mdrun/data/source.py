@@ -23,6 +23,7 @@ class Dialect:
     sheet: str | int | None = None
     guess: bool = True  # False keeps a row of units below the header.
     unused: tuple[str | int, ...] = ()  # Columns that a reader may skip, by name or position.
+    verbatim: tuple[str, ...] = ()  # Columns whose cells are wanted as written, in lower case.
     expects_sparse: bool = False  # As the run's data was, so LIBSVM rows need no labels.
 
 

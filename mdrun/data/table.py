@@ -85,6 +85,8 @@ class Table:
     first_index: int = 0
     digest: str = ""
     is_typed_in: bool = False  # A text file or a sheet, which may have blank rows and totals.
+    loss: str = ""  # A sentence on the classes that were left out, for errors about the rest.
+    copies: list[Column] = field(default_factory=list)  # As read. They only follow the rows.
 
     def copy(self) -> "Table":
         columns = [replace(column) for column in self.columns]
@@ -108,7 +110,7 @@ class Table:
 
     def take_rows(self, rows: Any) -> None:
         number = self.row_number
-        for column in self.columns:
+        for column in (*self.columns, *self.copies):
             column.take(rows)
         if self.sparse is not None:
             self.sparse = self.sparse[rows]

@@ -88,7 +88,7 @@ def test_changing_the_test_rows_changes_nothing_that_was_fitted(file, how):
 def test_a_run_on_complete_rows_can_fill_new_ones_unless_it_stored_no_means(file):
     model = saved(load(file("a,kind,y\n1,p,1\n2,q,2\n6,p,3\n"), missing="error"))
     new = file("a,kind\n,q\n1,\n")
-    features, selection = Model.from_json(model).read(new, {"missing": "mean"})
+    features, selection, _ = Model.from_json(model).read(new, {"missing": "mean"})
     assert features.tolist() == [[3, 0, 1], [1, 0, 0]]
     assert "kind is (missing) only in the new rows" in selection.table.notes[-1]
     del model["recipe"]["means"]

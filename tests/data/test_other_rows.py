@@ -64,7 +64,7 @@ def test_without_a_header_columns_go_by_position(file, new):
 
 
 def test_sparse_rows_keep_their_indices_wherever_a_file_starts(file):
-    features, selection = model_of(file(SPARSE), drop="x2").read(file("0 0:9 3:5 8:1\n"), {})
+    features, selection, _ = model_of(file(SPARSE), drop="x2").read(file("0 0:9 3:5 8:1\n"), {})
     assert dense(features).tolist() == [[0, 5]]
     assert "ignored index 0, 8" in selection.table.notes[-1]
 

@@ -149,6 +149,7 @@ def _form(text: _Text, comments: Comments, dialect: Dialect) -> TextForm:
     layout, start = _layout(text, sample, comments, dialect), 0
     body = [row for number, row in sample if number >= layout.first_row]
     plain = _plain_columns(body, text.delimiter, dialect.decimal)
+    plain = {j for j in plain if (layout.name(j) or f"x{j}").casefold() not in dialect.verbatim}
     for _ in range(layout.first_row - 1):
         start = text.content.index(b"\n", start) + 1
     return TextForm(text.name, text.delimiter, dialect.decimal, layout, plain, start)
