@@ -36,7 +36,7 @@ def test_the_probabilities_are_scikit_learns(work):
     theirs = scaled(LogisticRegression(tol=1e-12), CLASSES).predict_proba(X)[:, 1]
     assert predicted(work, "probability") == pytest.approx(theirs, abs=1e-5)
     assert result["metrics"]["gap_certified"] < 1e-10
-    assert result["name"] == "logistic euclidean unconstrained"
+    assert "logistic-euclidean-unconstrained" in result["dir"]
     (again,) = work.results("--config-path", result["dir"])
     assert figures(again) == figures(result)
 
