@@ -37,9 +37,11 @@ def main(arguments: list[str]) -> int:
         raise StorageError(f"{record.folder / 'solution.csv'} is incomplete. Repeat the run.")
     keys, is_strict = _keys(parsed.keys), parsed.unseen == "error"
     features, selection, kept = model.read(parsed.file, keys, parsed.keep, is_strict)
+    is_mix = selection.source.missing == "absent"
+    scores = _mixed(record, model, features, weights) if is_mix else features @ weights
     for note in (_which_weights(record), *selection.table.notes):
         print(printable(note), file=sys.stderr)
-    table = _table(features @ weights, record.classes, model.gives_log_odds)
+    table = _table(scores, record.classes, model.gives_log_odds)
     if selection.incomplete is not None and not model.goal.is_portfolio:
         table = {name: _in_step(cells, selection.incomplete) for name, cells in table.items()}
     copies = {}
@@ -87,6 +89,21 @@ def _keys(lines: Sequence[str]) -> dict[str, Any]:
         raise InputError(
             f"mdrun predict takes only KEY=VALUE for {', '.join(known)}. The rest is the run's."
         ) from None
+
+
+def _mixed(record: Record, model: "Model", features: Any, weights: Any) -> Any:
+    import numpy as np
+
+    from mdrun.maths.oracles.absences import mixed
+
+    are_shares = min(weights) >= 0 and abs(sum(weights) - 1) < 1e-9
+    is_changed = model.recipe.scaling or model.recipe.intercept or record.classes
+    if is_changed or not (are_shares and record.value_of("mode") == "online"):
+        raise InputError(
+            "problem.missing=absent needs an online run on the simplex, whose columns are "
+            "forecasters or assets as they stand. Use problem.missing=drop."
+        )
+    return mixed(features, ~np.isnan(features), np.asarray(weights))
 
 
 def _which_weights(record: Record) -> str:

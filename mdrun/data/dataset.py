@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Rows, Vector
-from mdrun.data import dates, labels
+from mdrun.data import absent, dates, labels
 from mdrun.data.holding_out import SplitRule, split
 from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
@@ -57,6 +57,8 @@ def load_dataset(
         dates.point_out_disorder(selection)
     if source.holds_out_a_share:
         selection, test = split(selection, how)
+    absent.leave_out_those_never_present(selection, test)
+    absent.settle_prices(selection)
     dataset = fitted_dataset(selection, source, full_rank)
     if source.test is None:
         return dataset
@@ -66,6 +68,7 @@ def load_dataset(
         apply_rules(test, FOR_VALUES)
     elif test.table.sparse is not None:
         test.table.sparse = _sparse_features(test.table, source)[0]
+    absent.settle_new_rows(test)
     if dataset.recipe.classes:
         labels.compare_test_rows(dataset.recipe.classes, selection, test)
     features = dataset.recipe.features(test, "test rows", is_strict=False)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.data import cells, dropping, faults
+from mdrun.data import absent, cells, dropping, faults
 from mdrun.data.parsing import is_among
 from mdrun.data.selection import Selection
 from mdrun.data.source import listed
@@ -59,8 +59,10 @@ def settle_missing_values(selection: Selection) -> None:
     if selection.source.missing == "mean" and selection.goal.is_portfolio:
         raise InputError(
             "problem.missing=mean would invent prices, and so gains that nobody could have made. "
-            "Leave the rows out with problem.missing=drop, or the asset with problem.drop."
+            "Set problem.missing=absent for assets that list or delist, or leave the rows out with "
+            "problem.missing=drop."
         )
+    absent.refuse_what_are_no_experts(selection)
     table, label, categorical = selection.table, selection.label, set(selection.categorical)
     gaps = {}
     if table.sparse is not None:
@@ -79,10 +81,13 @@ def settle_missing_values(selection: Selection) -> None:
             if column in categorical:  # However they are spelt, its gaps are one category.
                 column.blank(missing)
             continue  # The recipe fills the others, once the test rows are set aside.
-        if selection.source.missing not in ("drop", "mean"):
+        if absent.applies(selection) and column is not label:
+            continue
+        if selection.source.missing == "error":
             faults.refuse_missing(home, column, missing, _missing_remedy(column, missing))
         if missing.any():
             gaps[column] = missing
+    absent.count_deserted_rows(selection, gaps)
     dropping.leave_out_rows(selection, gaps)
 
 

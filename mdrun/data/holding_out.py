@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.data import labels
+from mdrun.data import absent, labels
 from mdrun.data.selection import Selection
 from mdrun.errors import InputError
 
@@ -34,7 +34,9 @@ def split(selection: Selection, how: SplitRule) -> tuple[Selection, Selection]:
         seen = np.setdiff1d(np.arange(height), unseen, assume_unique=True)
         which = f"{unseen.size:,} of {total:,} rows, drawn by the seed"
     selection.note(f"held out {which} (problem.test).")
-    return selection.part(seen), selection.part(unseen)
+    training = selection.part(seen)
+    absent.repeat_prices(selection)  # The test rows may look back, but not the reverse.
+    return training, selection.part(unseen)
 
 
 def _strata(selection: Selection) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.checks import suggestion
-from mdrun.data import rules
+from mdrun.data import absent, rules
 from mdrun.data.reading import read_table
 from mdrun.data.recipe import Recipe, sparse_indices
 from mdrun.data.selection import Goal, Selection, enumeration
@@ -33,7 +33,11 @@ def matched(
             selection.table.copies = [
                 replace(selection.table.find("--keep", name)) for name in keep
             ]
-        selection.features = _found(selection.table, selection.features, list(recipe.columns))
+        unlisted = [
+            each for each in selection.left_out if each.is_empty and absent.applies(selection)
+        ]
+        offered = [*selection.features, *unlisted]
+        selection.features = _found(selection.table, offered, list(recipe.columns))
         return selection
     rules.apply_rules(selection, rules.FOR_ROWS)
     if table.sparse is not None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdrun.arrays import Rows
+from mdrun.data import absent
 from mdrun.data.dataset import Dataset
 from mdrun.data.matching import matched
 from mdrun.data.recipe import Recipe
@@ -54,6 +55,8 @@ class Model:
         """The file's features, and the cells of the columns to keep. A label plays no part."""
         source, goal = Source(file, **self.keys | keys), replace(self.goal, label_kind=None)
         selection = matched("FILE", source, goal, self.recipe, keep)
+        if goal.is_portfolio:  # Its rules have run, and its rows are final after this.
+            absent.settle_new_rows(selection)
         first = int(goal.holds_prices)  # A period goes by the row at its end.
         kept = {each.name: _cells(file, each)[first:] for each in selection.table.copies}
         apply_rules(selection, () if goal.is_portfolio else FOR_VALUES)

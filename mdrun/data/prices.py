@@ -128,6 +128,7 @@ def keep_each_date_once(selection: Selection) -> None:
 def refuse_what_are_no_ratios(selection: Selection) -> None:
     """Price ratios lie around 1. Returns and prices, read as such, give an absurd wealth."""
     name, columns, returns = selection.table.name, selection.features, selection.source.returns
+    columns = [each for each in columns if not np.isnan(each.values).all()]
     if returns == "fraction" and columns and all(_is_far_above_zero(each) for each in columns):
         raise InputError(
             f"{name} is read as returns, which lie around 0, but every value is a gain, typically "
@@ -137,15 +138,15 @@ def refuse_what_are_no_ratios(selection: Selection) -> None:
     if returns or not columns:
         return
     if selection.goal.holds_prices:
-        if all(_percentages(column).all() for column in columns):
+        if all((_percentages(each) | np.isnan(each.values)).all() for each in columns):
             raise InputError(
                 f"{name} holds percentages, which are no prices. For returns, set "
                 "problem.returns=percent in place of problem.prices."
             )
         return
-    medians = [float(np.median(column.values)) for column in columns]
+    medians = [float(np.nanmedian(column.values)) for column in columns]
     typical, suspect = float(np.median(medians)), columns[int(np.argmax(medians))]
-    best = float(np.mean(np.max([column.values for column in columns], axis=0)))
+    best = float(np.mean(np.nanmax([column.values for column in columns], axis=0)))
     has_percentages = any(_percentages(column).any() for column in columns)
     if best < 0.6 or (has_percentages and typical < 0.5) or max(medians) > 3 or _drift(columns):
         raise InputError(
@@ -156,18 +157,19 @@ def refuse_what_are_no_ratios(selection: Selection) -> None:
 
 
 def _is_far_above_zero(column: Column) -> bool:
-    values = column.values
+    values = column.values[~np.isnan(column.values)]
     return bool(values.size > 3 and values.min() > 0 and np.median(values) > 0.6)
 
 
 def _drift(columns: list[Column]) -> bool:
     """As exchange rates do: all stay on their side of 1, in steps far smaller than the distance."""
-    values = np.array([column.values for column in columns])
-    if values.shape[1] < 10 or values.min() <= 0:
+    known = [column.values[~np.isnan(column.values)] for column in columns]
+    known = [values for values in known if values.size >= 10]
+    if not known or min(values.min() for values in known) <= 0:
         return False
-    logs = np.log(values)
-    distance = np.maximum(logs.min(axis=1), -logs.max(axis=1))
-    steps = np.median(np.abs(np.diff(logs)), axis=1)
+    logs = [np.log(values) for values in known]
+    distance = np.array([max(each.min(), -each.max()) for each in logs])
+    steps = np.array([np.median(np.abs(np.diff(each))) for each in logs])
     return bool(steps.any() and np.all(distance > np.maximum(0.02, 5 * steps)))
 
 

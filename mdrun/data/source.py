@@ -62,7 +62,7 @@ class Source:
             and not 0 < checks.number("problem.test", self.test) < 1
         ):
             raise InputError(f"problem.test is a file, or a share such as 0.2, not {self.test}.")
-        checks.one_of("problem.missing", self.missing, ("error", "drop", "mean"))
+        checks.one_of("problem.missing", self.missing, ("error", "drop", "mean", "absent"))
         if self.intercept != "free" and not isinstance(self.intercept, bool):
             raise InputError(
                 f"problem.intercept must be true, false or free, not {self.intercept!r}."

@@ -54,8 +54,6 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
         settings = {key: value for key, value in settings.items() if key not in datasets.KEYS}
         if made.dataset:
             made.digest = made.dataset.digest + made.dataset.test_digest
-            given = datasets.as_arguments(maker, made.dataset.features, made.dataset.labels)
-            given |= {"free_intercept": True} if made.dataset.source.intercept == "free" else {}
     for key, loaded, name in list(_to_load(maker, settings)):
         del settings[key]
         if loaded.kind == "code":
@@ -67,21 +65,24 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
             made.absolute[key] = absolute_path(name)
             made.digest += array_digest(given[key])
 
-    def make(given: dict[str, Any]) -> Any:
+    def make(rows: dict[str, Any]) -> Any:
         if own_class:
-            return own_classes.make(group, own_class, given | settings)
+            return own_classes.make(group, own_class, rows | given | settings)
         if not is_ours:
-            return targets.make(target, settings, given)
+            return targets.make(target, settings, rows | given)
         _check_keys(group, maker, settings)
         try:
-            return maker(**given, **settings)
+            return maker(**rows, **given, **settings)
         except EntryError as error:
             raise InputError(error.naming(made.dataset.names if made.dataset else None)) from None
 
     with code_files.watching(bool(sources)):  # A user's constructor may read files too.
-        made.choice = make(given)
+        if data := made.dataset:
+            made.choice = datasets.problem_on(make, data, data.features, data.labels)
+        else:
+            made.choice = make({})
     if made.dataset and made.dataset.held_out:
-        made.held_out = make(given | datasets.as_arguments(maker, *made.dataset.held_out))
+        made.held_out = datasets.problem_on(make, made.dataset, *made.dataset.held_out)
     if not isinstance(made.choice, KINDS[group]):
         raise InputError(f"{target} cannot be a {group}: it is no {KINDS[group].__name__}.")
     if sources:

@@ -1,15 +1,19 @@
 """The data that a problem's keys name. Problems that differ in other keys share one copy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from mdrun.arrays import Rows, Vector
 from mdrun.data.dataset import Dataset, load_dataset
 from mdrun.data.holding_out import SplitRule
 from mdrun.data.source import BUNDLED, Source
 from mdrun.errors import MismatchError
+from mdrun.maths import users_code
+from mdrun.maths.oracles.absences import Absences, filled
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
 
@@ -29,10 +33,15 @@ def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | No
         return None
     if source.test is not None and not issubclass(maker, RowProblem):
         raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
-    if source.missing == "mean" and not issubclass(maker, RowProblem):
+    if source.missing in ("mean", "absent") and not issubclass(maker, RowProblem):
         raise MismatchError(
-            "problem.missing=mean fills in examples, and here the table defines the problem "
-            "itself. Fill the gaps in, or leave their rows out with problem.missing=drop."
+            f"problem.missing={source.missing} is for examples, and here the table defines the "
+            "problem itself. Fill the gaps in, or leave their rows out with problem.missing=drop."
+        )
+    if source.missing == "absent" and not users_code.is_ours(maker):
+        raise MismatchError(
+            f"problem.missing=absent cannot tell {maker.__name__} who is absent. Give your loss to "
+            "problem=custom_loss, or leave the rows with gaps out with problem.missing=drop."
         )
     how = SplitRule(0, True) if split.is_online or maker.default_mode == "online" else split
     request = (
@@ -50,8 +59,18 @@ def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | No
     return _read[key]
 
 
-def as_arguments(maker: Any, features: Rows, labels: Vector | None) -> dict[str, Any]:
-    return {"features": features} | ({"labels": labels} if maker.reading.labels else {})
+def problem_on(
+    make: Callable[[dict[str, Any]], Any], dataset: Dataset, features: Rows, labels: Vector | None
+) -> Any:
+    """On the training rows or the test rows. `make` takes the constructor's arguments for them."""
+    goal = dataset.goal
+    given: dict[str, Any] = {"labels": labels} if goal.label_kind else {}
+    given |= {"free_intercept": True} if dataset.source.intercept == "free" else {}
+    if dataset.source.missing != "absent":
+        return make({"features": features} | given)
+    problem = make({"features": filled(features, ~np.isnan(features))} | given)
+    problem.take_absences(Absences.of(features, goal.is_portfolio, goal.holds_prices))
+    return problem
 
 
 def coordinate_names(problem: Any, dataset: Dataset) -> Sequence[str]:
@@ -66,6 +85,12 @@ def foresight(dataset: Dataset) -> list[str]:
         ),
         "problem.missing=mean looks ahead, as it takes the means from all rows.": (
             dataset.has_filled_gaps
+        ),
+        "With problem.missing=absent, an asset's last day is foreseen: it is sold at its last "
+        "price, and loses nothing by leaving.": (
+            dataset.source.missing == "absent"
+            and dataset.goal.is_portfolio
+            and np.isnan(dataset.features[1:][~np.isnan(dataset.features[:-1])]).any()
         ),
         "The categories look ahead, as one that comes later has its column from round 1.": (
             dataset.recipe.categories

@@ -61,15 +61,16 @@ def test_the_forecasts(work):
     weights = [float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")]
     assert result["metrics"]["rmse"] < result["metrics"]["rmse_uniform"]
     (row,) = predicted(work, "next_forecasts")
-    assert float(row["prediction"]) == pytest.approx(np.dot(weights, [58.3, 56.1, 54.9]))
+    assert float(row["prediction"]) == pytest.approx(np.average([58.3, 56.1], weights=weights[:2]))
 
 
 def test_the_portfolio(work):
     (result,) = work.results(*only("prices.csv"))
-    first, *_, last = read_csv(ROOT / "docs/examples/prices.csv")
-    best_asset = max(float(last[name]) / float(first[name]) for name in first if name != "date")
-    assert result["metrics"]["wealth_best"] >= best_asset - 1e-9
-    assert 0 < result["metrics"]["wealth"] < result["metrics"]["wealth_best"]
+    weights = {
+        row["name"]: float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")
+    }
+    assert weights["oil"] == 0 < weights["tech"]
+    assert 0 < result["metrics"]["wealth_net"] < result["metrics"]["wealth"]
 
 
 def test_the_custom_function(work):

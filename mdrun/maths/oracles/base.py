@@ -15,6 +15,7 @@ from mdrun.maths.choice import Need
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.norms import Norm
+from mdrun.maths.oracles.absences import Absences
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Problem, penalty_of
 from mdrun.maths.oracles.table import Reading
@@ -58,6 +59,7 @@ class Oracle(Problem):
 
     data: Rows | None = None  # The user's rows.
     warnings: tuple[str, ...] = ()  # About them.
+    absences: Absences | None = None  # Who takes no part in which of them.
     samples = 0  # Of how many rows' losses f is the mean.
     free_intercept = False  # The penalty leaves the last coordinate alone.
     oracle_precision = users_code.DOUBLE  # The coarsest rounding that it has shown.

@@ -15,8 +15,9 @@ from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Alarm, Stage
-from mdrun.maths.norms import Norm
+from mdrun.maths.norms import LpNorm, Norm
 from mdrun.maths.oracles import row_pass, row_stages
+from mdrun.maths.oracles.absences import Absences, filled, mixed
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.probe import Probe
@@ -129,9 +130,22 @@ class RowProblem(Oracle):
             require_memory(1.2 * self.samples * self.dim, what, "Lower dim or problem.samples.")
         return super().instance()
 
+    def take_absences(self, absences: Absences) -> None:
+        self.absences, self.data = absences, filled(self.features, absences.present)
+        self._given = self.data, self.labels
+
+    def scores_at(self, x: Vector) -> Vector:
+        """<a, x> for each row a, or the mix of those who are present in it."""
+        if self.absences is None:
+            return np.asarray(self.features @ x)
+        return mixed(self.features, self.absences.present[: self.samples], x)
+
     def pointwise(self, points: Matrix) -> tuple[Matrix, Matrix]:
         """Each row's loss and slope, at each point."""
-        slopes = np.ascontiguousarray(real_array("x", points) @ self.features.T)
+        if self.absences is None:
+            slopes = np.ascontiguousarray(real_array("x", points) @ self.features.T)
+        else:
+            slopes = np.array([self.scores_at(x) for x in points])
         losses = np.empty_like(slopes)
         self.loss.stage(slopes, self.labels, losses).run()
         return losses, slopes
@@ -155,6 +169,8 @@ class RowProblem(Oracle):
         return self.pointwise(points)[0] @ self.shares()
 
     def gradient_bound(self, norm: Norm, per_row: bool) -> float:
+        if self.absences and norm != LpNorm(1):  # A gap may be filled with any value in its range.
+            return self.gradient_bound(LpNorm(1), per_row) * norm.dual_of_signs(self.dim)
         lengths = norm.dual(self.features)
         bounds = lengths * np.where(
             lengths > 0, self.loss.steepest(self.labels, self.score_range), 0.0
@@ -162,6 +178,8 @@ class RowProblem(Oracle):
         return float(bounds.max() if per_row else bounds.mean())
 
     def smoothness(self, norm: Norm) -> float:
+        if self.absences:  # The mix jumps where those present have no weight.
+            return math.inf
         if self.loss.curvature in (0, math.inf):
             return self.loss.curvature
         return self.loss.curvature * norm.curvature(self.features)

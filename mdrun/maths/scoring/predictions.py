@@ -50,13 +50,13 @@ class Predictions(Scorer):
     def scores(self, problem: RowProblem, solution: Vector, totals: Metrics) -> Metrics:
         found, played = {}, _played(problem, totals)
         if self.metric not in totals:
-            found[self.metric] = self._measure(problem, problem.features @ solution)
+            found[self.metric] = self._measure(problem, problem.scores_at(solution))
         return found | played.remembered("baselines", lambda: self._baselines(played, played))
 
     def test_scores(
         self, problem: RowProblem, held_out: RowProblem, solution: Vector, totals: Metrics
     ) -> Metrics:
-        own = {self.metric: self._measure(held_out, held_out.features @ solution)}
+        own = {self.metric: self._measure(held_out, held_out.scores_at(solution))}
         return own | self._baselines(_played(problem, totals), held_out)
 
     def best_column(self, problem: RowProblem, totals: Metrics) -> int | None:

@@ -124,7 +124,7 @@ class Assessment:
         void = (
             theorem.void
             or plan.mirror.unproven
-            or plan.mode.voids(plan.problem, plan.schedule, theorem)
+            or plan.mode.voids(plan.problem, plan.mirror, plan.schedule, theorem)
             or self._void_for_kinks()
         )
         if void:

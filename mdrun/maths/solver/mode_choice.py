@@ -2,6 +2,7 @@
 
 from mdrun.errors import MismatchError
 from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.solver.absent_mode import WithAbsences
 from mdrun.maths.solver.modes import Mode, Offline, Online
 from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.random_modes import Bandit, Stochastic
@@ -20,4 +21,11 @@ def choose_mode(problem: Oracle, options: Options) -> type[Mode]:
     if must_be_online and name != "online":
         cause = f"problem={problem.name}" if problem.always_online else "feedback=bandit"
         raise MismatchError(f"{cause} is played online here, so mode={name} does not fit it.")
-    return _MODES[name, options.feedback]
+    if problem.absences is None:
+        return _MODES[name, options.feedback]
+    if (name, options.feedback) != ("online", "full"):
+        raise MismatchError(
+            "problem.missing=absent needs mode=online with feedback=full, as it leaves an expert "
+            "out of a round. Set those, or leave the rows with gaps out with problem.missing=drop."
+        )
+    return WithAbsences

@@ -34,6 +34,7 @@ class Mode(ABC):
     """An instance serves one batch. The class says what is known before it."""
 
     name: str
+    key: str | None = None  # What asks for it, if that is not mode=name.
     needs: tuple[Need, ...] = ()
     is_online = False
     per_row = True  # G must cover each row's gradient, not only their mean.
@@ -63,7 +64,9 @@ class Mode(ABC):
         return gradient_bound, gradient_bound * gradient_bound / (2 * mirror.alpha), 0.0
 
     @classmethod
-    def voids(cls, problem: Oracle, schedule: CompiledSchedule, theorem: Theorem) -> str | None:
+    def voids(
+        cls, problem: Oracle, mirror: MirrorMap, schedule: CompiledSchedule, theorem: Theorem
+    ) -> str | None:
         """Why no theorem covers this schedule in this mode."""
         if schedule.reads_gradients and theorem.output is Output.WEIGHTED_MEAN and not cls.is_exact:
             return (

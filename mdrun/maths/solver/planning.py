@@ -62,9 +62,7 @@ def make_plan(
     one_pass = problem.samples if mode.is_online else None
     steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
     plan = Plan(problem, mirror, schedule.over(steps), method, mode, options, start, steps)
-    require(
-        "feedback=bandit" if options.feedback == "bandit" else f"mode={mode.name}", mode.needs, plan
-    )
+    require(mode.key or f"mode={mode.name}", mode.needs, plan)
     require(f"problem={problem.name}", problem.needs, plan)
     require(f"method={method.name}", method.needs, plan)
     if method.takes_steps and (mirror.is_barrier or not mirror.has_alpha):

@@ -47,7 +47,7 @@ class Stochastic(Offline):
 class Bandit(Online):
     """Each round draws one arm from x_t, pays its loss and sees nothing else."""
 
-    is_exact = False
+    key, is_exact = "feedback=bandit", False
     uncertified = "a bandit does not see the losses of the other arms"
     unobserved = "the bandit's bound rests on the expected size of its estimates"
 
@@ -65,7 +65,9 @@ class Bandit(Online):
         return math.inf, constants.variance, constants.offset
 
     @classmethod
-    def voids(cls, problem: Oracle, schedule: CompiledSchedule, theorem: Theorem) -> str | None:
+    def voids(
+        cls, problem: Oracle, mirror: MirrorMap, schedule: CompiledSchedule, theorem: Theorem
+    ) -> str | None:
         if problem.is_reactive:
             return "the bandit's bound needs losses that do not react to the play"
         if schedule.reads_gradients:

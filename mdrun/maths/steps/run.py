@@ -171,7 +171,7 @@ class Run:
 
     @_Live
     def features(self) -> Vector:
-        """Online: a copy of the row of the round that is about to be played."""
+        """Online: a copy of the row of the round that is about to be played. NaN is absent."""
         self._require_mode("features", "online")
         if (table := self._table("features")).reading.labels is None:
             raise InputError(
@@ -179,7 +179,8 @@ class Run:
                 f"problem={table.name} is its loss. It needs a problem with labels."
             )
         i = self._t % table.samples
-        return np.array(dense(table.features[i : i + 1])[0])
+        row = np.array(dense(table.features[i : i + 1])[0])
+        return np.where(table.absences.present[i], row, math.nan) if table.absences else row
 
     def evaluate(
         self, x: Vector, rows: Sequence[int] | Indices | None = None
