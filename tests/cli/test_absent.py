@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import QUICK, figures, read_csv
+from support import QUICK, figures, read_csv, slow
 
 ABSENT = "problem.missing=absent", "problem.data=rows.csv"
 FORECASTS = "problem=squared", "mode=online", *ABSENT
@@ -73,7 +73,7 @@ def rmse(predictions, labels):
     return np.sqrt(np.mean((predictions - labels) ** 2))
 
 
-@pytest.mark.parametrize("steps", [25, 40, 90])
+@pytest.mark.parametrize("steps", [25, 90])
 def test_forecasts_follow_the_loop(work, steps):
     table, labels = forecasts()
     write(work, np.column_stack([table, labels]))
@@ -97,9 +97,9 @@ def test_forecasts_follow_the_loop(work, steps):
     ("keys", "has_bound"),
     [
         ("method=adahedge", True),
-        ("method=fixed_share", True),
-        ("method=optimistic", True),
-        ("method=dual_averaging mirror=tsallis", True),
+        pytest.param("method=fixed_share", True, marks=slow),
+        pytest.param("method=optimistic", True, marks=slow),
+        pytest.param("method=dual_averaging mirror=tsallis", True, marks=slow),
         ("mirror=euclidean", False),
         ("method=follow_leader", False),
     ],

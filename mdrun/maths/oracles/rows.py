@@ -131,8 +131,13 @@ class RowProblem(Oracle):
         return super().instance()
 
     def take_absences(self, absences: Absences) -> None:
+        """Whatever the rows hold for the absent is replaced."""
         self.absences, self.data = absences, filled(self.features, absences.present)
         self._given = self.data, self.labels
+        if not absences.present.all():
+            self.warnings += (
+                "In the baselines, equal weights on those present stand in for an absent column.",
+            )
 
     def scores_at(self, x: Vector) -> Vector:
         """<a, x> for each row a, or the mix of those who are present in it."""
