@@ -44,6 +44,15 @@ def readings(texts: list[str]) -> list[Any]:
     return [times for each in spellings if (times := _parsed(each)) is not None]
 
 
+def rising_days(texts: list[str]) -> Any:
+    """Days since 1970, if just one reading of the dates is in order. Otherwise None."""
+    found = [each for each in readings(texts) if (np.diff(each) >= 0).all() and np.ptp(each)]
+    if not found or any(not np.array_equal(found[0], each) for each in found):
+        return None
+    is_numbered = np.ptp(found[0]) < 1e6  # As quarters and weeks are. Times are in microseconds.
+    return None if is_numbered else found[0] / 86400e6
+
+
 def _in_iso_form(series: Any) -> list[Any]:
     """Dates that end in their year, once for each order of day and month that fits them all."""
     first, mark, second, year, clock = _parts(series, _DAY_AND_MONTH)

@@ -27,11 +27,14 @@ class Record:
     logged: list[str] = field(default_factory=list)  # The curves of a user's own method.
     theorem: str = ""
     notes: list[str] = field(default_factory=list)
+    advice: str | None = None  # Why the answer is poor, and what to do.
     violations: list[str] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)  # The digest and the shape.
     largest_weights: list[tuple[str, float]] = field(default_factory=list)
     best_column: str | None = None  # The name of the one that a baseline speaks of.
     classes: list[str] = field(default_factory=list)  # Those that are +1 and −1.
+    label: str | None = None  # The name of the column that is predicted.
+    is_standardised: bool = False
     stress: list[str] = field(default_factory=list)  # Those notes that tell what a search found.
     is_interrupted: bool = False  # That search was cut short.
     version: str = ""
@@ -64,8 +67,8 @@ class Record:
             "dir": None if self.folder is None else str(self.folder),
             "params": self.params,
             "metrics": self.metrics,
-            "notes": self.notes,
+            "notes": [*self.notes, *filter(None, [self.advice])],
         }
 
     def description(self) -> str:
-        return " ".join(filter(None, [self.message, self.theorem, *self.notes]))
+        return " ".join(filter(None, [self.message, self.theorem, *self.notes, self.advice]))

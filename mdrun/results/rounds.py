@@ -15,7 +15,8 @@ from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.results.folders import TIMELINE, Files
 from mdrun.results.text import as_cell, csv_bytes
 
-WEIGHT, OTHERS = "weight:", "weights of the others"  # Columns of the timeline.
+# Columns of the timeline.
+WEIGHT, OTHERS, DAYS = "weight:", "weights of the others", "days since 1970"
 _SAMPLES, _NAMED_WEIGHTS, _WIDEST_SAMPLED = 600, 8, 10_000
 
 

@@ -79,6 +79,7 @@ def _of_data(record: Record, result: BareResult, setup: BatchSetup, dataset: Dat
             Model.of(dataset, problem.reading.gives_log_odds).as_json()
         )
     }
+    record.label, record.is_standardised = dataset.recipe.label, dataset.scaling is not None
     if classes := dataset.recipe.classes:
         record.classes = [classes.positive, classes.negative or f"not {classes.positive}"]
     if dataset.scaling:

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from mdrun.arrays import Vector
+from mdrun.data import times
 from mdrun.maths.reference.search import Reference
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
-from mdrun.results.rounds import RoundFiles, RoundsWanted
+from mdrun.results.rounds import DAYS, RoundFiles, RoundsWanted
 from mdrun.runner.setup import BatchSetup
 
 _MOST_ROUNDS, _MOST_WEIGHTS = 100_000, 250_000
@@ -49,4 +51,11 @@ def files_of(
         key, lambda: problem.scorer.baselines(problem, wanted.sampled, best)
     )
     record.notes += sink.faults
-    return sink.files(baselines)
+    return sink.files(problem.remembered((DAYS, wanted.steps), lambda: _days(wanted)) | baselines)
+
+
+def _days(wanted: RoundsWanted) -> dict[str, Vector]:
+    """The timeline's dates as numbers, from which the pictures find round ones."""
+    dates = wanted.dated(wanted.sampled).get("date")
+    days = times.rising_days(dates) if dates else None
+    return {} if days is None else {DAYS: days}
