@@ -43,6 +43,7 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
     asides = ([note for note in each.notes if note not in each.stress] for each in records)
     for note, count in notes.tally(asides, merge=has_summary):
         yield f"Note: {note}" if count >= ran else f"Note on {_runs(count)}: {note}"
+    yield from _advice(storage)
     if storage.reused:
         yield f"Resumed: {_runs(storage.reused)} had finished before."
     if storage.damaged:
@@ -53,6 +54,19 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
         yield f"{records[0].ending}: {records[0].message}"
     if storage.has_failed:
         yield f"Not all is stored. Once that is mended, complete it with:\n  {resume_command}"
+
+
+def _advice(storage: Storage) -> Iterator[str]:
+    """A sweep is meant to hold poor runs, so it gets advice only if it has no good one."""
+    finished = [record for record in storage.records if record.status == "finished"]
+    if not (finished and all(record.advice for record in finished)):
+        return
+    if len(finished) == 1:
+        yield f"Advice: {finished[0].advice}"
+        return
+    groups = ranking.ranked(ranking.over_seeds(finished, storage.manifest.swept))
+    shown = groups[0].runs[0] if groups else finished[0]
+    yield f"Advice, as every run has some, for {shown.name}: {shown.advice}"
 
 
 def interrupted(storage: Storage, resume_command: str) -> str:

@@ -27,7 +27,7 @@ from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import objects, outputs, references, sinks, stress
+from mdrun.runner import advice, objects, outputs, references, sinks, stress
 from mdrun.runner.checked_run import CheckedRun
 from mdrun.runner.setup import BatchSetup, batch_key, for_batch, is_searched, step_size
 
@@ -132,7 +132,7 @@ def _stress(batch: Batch, searching: Watch, scratch: Path) -> Done:
     if done.record.status == "skipped":  # The instance must be kept, whatever refused it.
         done = failed(run, str(done.record.message))
     found.complete(done.record)
-    done.record.started = started
+    done.record.started, done.record.advice = started, None  # It is meant to be poor.
     done.files.pop(folders.MODEL, None)  # It has nothing to predict.
     return Done(run, done.record, done.files | found.files)
 
@@ -162,6 +162,7 @@ def _perform(
             assert setup is not None
             record = _stamped(run.record("finished"), started)
             files = outputs.write_into(record, amended(outcome), setup)
+            record.advice = advice.on(outcome, setup, step_sizes[k], reference)
             files |= sinks.files_of(
                 round_files[k] if round_files else None, record, setup, reference
             )
