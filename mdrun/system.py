@@ -150,6 +150,12 @@ def command_line(words: Iterable[str]) -> str:
     )
 
 
+def in_quotes(text: str, mark: str = "'") -> str:
+    """For a value on the command line, as Hydra's grammar has them."""
+    escaped = re.sub(rf"(\\*)({mark}|\Z)", lambda m: 2 * m[1] + (m[2] and "\\" + mark), text)
+    return mark + escaped + mark
+
+
 def has_desktop() -> bool:
     return sys.platform in ("darwin", "win32") or bool(
         os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")

@@ -18,7 +18,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="as for a run")
     parsed, flags = parser.parse_known_args(arguments)
     file, keys = parsed.file.removeprefix("problem.data="), [*parsed.keys, *flags]
-    from mdrun.data.faults import WordsAsLabelError
+    from mdrun.data.remedies import WordsAsLabelError
 
     is_chosen = any(key.startswith(("problem=", "study=", "-")) for key in keys)
     for key, problem in _PROBLEM_OF_KEY.items():

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from mdrun.data import cells, dates
+from mdrun.data import cells, dates, faults
 from mdrun.data.parsing import is_among, matches
+from mdrun.data.remedies import OPEN_LABEL, LabelError, RefusalError
 from mdrun.data.selection import ROW_NAMES, Selection
 from mdrun.data.source import listed
 from mdrun.data.table import Column, Table
@@ -23,7 +24,7 @@ _ALWAYS_FEW, _MOST_CATEGORIES = 10, 100
 def choose_the_label(selection: Selection) -> None:
     """The last column, unless problem.label names one. It is never passed over for its name."""
     table, source = selection.label_table, selection.source
-    if selection.goal.label_kind is None:
+    if selection.goal.label_kind is None or source.label is OPEN_LABEL:
         return
     if source.label is not None:
         selection.label = table.find("problem.label", source.label)
@@ -38,13 +39,13 @@ def choose_the_label(selection: Selection) -> None:
     others = [each for each in offered[:-1] if not (each.is_date or _names_rows(table, each))]
     if not offered or (is_own_file and others):
         names = ", ".join(column.name for column in table.columns[:8])
-        raise InputError(
+        raise LabelError(
             f"{table.name} has the columns {names}. Say which is the label with problem.label. "
             "If it is one column with decimal commas, set problem.decimal=comma."
         )
     selection.label = last = offered[-1]
     if last.is_empty:
-        raise InputError(
+        raise LabelError(
             f"{table.name}: the last column, {last.name}, would be the label but is empty. "
             "Name the label with problem.label. If it holds formulas, open the workbook and save "
             "it again, which stores their values."
@@ -122,6 +123,35 @@ def choose_the_categories(selection: Selection) -> None:
                     f"{table.name}. Remove it there, or add it to problem.columns."
                 )
             selection.categorical.append(column)
+        if selection.categorical and not selection.goal.is_portfolio:
+            # Only those that cannot be read as numbers, so a list still decides all the others.
+            selection.categorical += [
+                each
+                for each in selection.features
+                if each not in selection.categorical
+                and _holds_a_few_words(each)
+                and faults.no_numbers(each).any()
+            ]
+
+
+def require_numbers(selection: Selection) -> None:
+    """In each feature that is no category. A wide table may have hundreds that fail."""
+    table, refusals = selection.table, []
+    categorical = set(selection.categorical)
+    for column in (each for each in selection.features if each not in categorical):
+        remedy = "problem.drop leaves a column out."
+        if not (selection.goal.is_portfolio or column.is_date):
+            remedy = f"{remedy[:-1]}, and problem.categorical codes it as 0/1 columns."
+        try:
+            faults.missing_numbers(table, column, remedy, may_be_dropped=True)
+        except RefusalError as refusal:
+            refusals.append(refusal)
+        except InputError:
+            if not refusals:  # Otherwise it is met again, once those are out of the way.
+                raise
+    if refusals:
+        refusals[0].others = refusals[1:]
+        raise refusals[0]
 
 
 def _dropped(selection: Selection) -> list[Column]:
@@ -179,9 +209,11 @@ def _doubt(selection: Selection, column: Column) -> None:
     is_count = is_count and bool(np.all(np.diff(values) == 1))
     is_unnamed = not column.is_named and _is_nameless(table, column)
     if is_unnamed or (is_count and selection.goal.is_portfolio):
-        raise InputError(
+        raise RefusalError(
             f"{table.name}: the first column, {column.name}, may be data or may label the rows. "
-            f"{remedy}, and problem.guess=false keeps it."
+            f"{remedy}, and problem.guess=false keeps it.",
+            {"drop": [table.columns.index(column)]},
+            f"Only you can say whether {column.name} is data. The keys take it that it is not.",
         )
     if len(selection.features) > 1 and (is_count or _ENDS_IN_ID.fullmatch(column.name)):
         selection.note(f"{column.name} is a feature. If it only numbers the rows, {remedy}.")

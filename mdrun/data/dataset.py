@@ -1,8 +1,9 @@
 """From a source to features and labels."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from mdrun.data.holding_out import SplitRule, split
 from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
 from mdrun.data.recipe import IndexNames, Recipe, fit
+from mdrun.data.remedies import with_all_faults
 from mdrun.data.rules import FOR_VALUES, apply_rules
 from mdrun.data.scaling import Scaling
 from mdrun.data.selection import ROW_NAMES, Goal, Selection
-from mdrun.data.source import Source, listed
+from mdrun.data.source import Dialect, Source, listed
 from mdrun.data.table import Column, Table, position
+from mdrun.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,25 @@ def load_dataset(
     full_rank: bool = False,
 ) -> Dataset:
     """`label_kind` is class, real or None. With `full_rank`, no 0/1 column follows from others."""
-    selection, test = select(source, Goal(label_kind, is_portfolio, holds_prices)), None
-    how = how or SplitRule()
+    goal, rule = Goal(label_kind, is_portfolio, holds_prices), how or SplitRule()
+    try:
+        return _loaded(select(source, goal), source, rule, full_rank)
+    except InputError as error:
+        first = error.with_traceback(None)  # Which would keep the table alive.
+    kept = cache(read_table)  # However large it is, and whatever a remedy drops.
+
+    def read(key: str, name: str, dialect: Dialect) -> Table:
+        unused = _dropped(source) if key == "problem.data" else ()
+        return kept(key, name, replace(dialect, unused=unused)).copy()
+
+    def attempt(tried: Source) -> None:
+        _loaded(select(tried, goal, read), tried, rule, full_rank)
+
+    raise with_all_faults(first, source, attempt)
+
+
+def _loaded(selection: Selection, source: Source, how: SplitRule, full_rank: bool) -> Dataset:
+    test = None
     if how.is_online:
         dates.point_out_disorder(selection)
     if source.holds_out_a_share:
@@ -77,16 +97,21 @@ def load_dataset(
     return replace(dataset, held_out=held_out, notes=notes, test_digest=test.table.digest)
 
 
-def select(source: Source, goal: Goal) -> Selection:
+def select(
+    source: Source, goal: Goal, read: Callable[[str, str, Dialect], Table] = read_table
+) -> Selection:
     """The rows and columns that a run uses. Nothing is fitted yet."""
-    dropped = tuple(each for each in listed(source.drop) if isinstance(each, str | int))
-    dialect = replace(source.dialect(), unused=dropped)
-    table = label_table = read_table("problem.data", str(source.data), dialect)
+    dialect = replace(source.dialect(), unused=_dropped(source))
+    table = label_table = read("problem.data", str(source.data), dialect)
     if source.label_file is not None:
-        label_table = read_table("problem.label_file", str(source.label_file), source.dialect())
+        label_table = read("problem.label_file", str(source.label_file), source.dialect())
     selection = Selection(source, goal, table, label_table)
     apply_rules(selection)
     return selection
+
+
+def _dropped(source: Source) -> tuple[str | int, ...]:
+    return tuple(each for each in listed(source.drop) if isinstance(each, str | int))
 
 
 def fitted_dataset(selection: Selection, source: Source, full_rank: bool) -> Dataset:

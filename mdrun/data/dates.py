@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from mdrun.arrays import Vector
 from mdrun.data import cells, times
 from mdrun.data.parsing import is_among, matches, text_column
+from mdrun.data.remedies import RefusalError
 from mdrun.data.selection import ROW_NAMES, Selection
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
@@ -151,9 +152,11 @@ def refuse_strangers(table: Table, column: Column) -> None:
     if column.is_date and table.is_typed_in:
         strange = ~(matches(column.texts, cells.DATE) | is_among(column.texts, cells.MISSING))
         for row in np.flatnonzero(strange)[:1].tolist():
-            raise InputError(
+            raise RefusalError(
                 f"{table.where(row, column)}: {column.text(row)[:40]!r} is not a date. If the row "
-                "is no data, remove it. If it is, leave the column out with problem.drop."
+                "is no data, remove it. If it is, leave the column out with problem.drop.",
+                {"drop": [table.handle(column)]},
+                f"Only you can say whether row {table.row_number(row)} is data. The keys keep it.",
             )
 
 

@@ -1,5 +1,6 @@
 """Cells that cannot be used, each named by its file, row and column."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,49 +8,76 @@ import numpy as np
 from mdrun.arrays import inner
 from mdrun.data import cells, limits
 from mdrun.data.parsing import is_among
+from mdrun.data.remedies import RefusalError
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
+_Refusing = Callable[[str], InputError]
+_MOST_CODES = 3  # More different words than this are no codes for a gap.
 
-class WordsAsLabelError(InputError):
-    """The label holds classes, and the problem fits numbers."""
 
-
-def missing_numbers(table: Table, column: Column, remedy: str) -> Any:
+def missing_numbers(table: Table, column: Column, remedy: str, may_be_dropped: bool = False) -> Any:
     """The rows that lack a value. Raises for one that holds anything else than a number."""
-    _refuse_unread(table, column)
+
+    def refusal(fault: str) -> RefusalError:
+        return RefusalError(fault, {"drop": [table.handle(column)]} if may_be_dropped else {})
+
+    _refuse_unread(table, column, refusal)
     with np.errstate(over="ignore"):
         if (
             inner(column.values, column.values) < limits.LARGEST_VALUE
         ):  # One pass clears most columns.
             return np.zeros(column.values.size, dtype=bool)
     missing = np.isnan(column.values)
-    if column.texts is not None and missing.any():
-        for row in np.flatnonzero(missing & ~is_among(column.texts, cells.MISSING))[:1].tolist():
-            text = column.text(row)
-            if cells.ANY_NUMBER.match(text) and not missing.all():
-                remedy = (
-                    "Its decimal mark differs from the file's. Mend it, or set problem.decimal."
-                )
-            elif not missing.all() and _holds_only_words(table, row):
-                remedy = "If a second table starts there, save it as a file of its own."
-            elif not missing.all():
-                remedy = f"Mend the cell, or if it means missing, set problem.na. {remedy}"
-            else:
-                count = len(column.texts.unique())
-                remedy = f"The whole column is text, with {count:,} different values. {remedy}"
-            raise InputError(f"{table.where(row, column)}: {text[:40]!r} is not a number. {remedy}")
+    if missing.any() and (rows := np.flatnonzero(no_numbers(column))).size:
+        raise _no_number(table, column, rows, remedy, refusal)
     for row in np.flatnonzero(np.abs(column.values) > limits.LARGEST_VALUE)[:1].tolist():
-        raise InputError(
+        raise refusal(
             f"{table.where(row, column)}: {column.text(row)} is beyond ±{limits.LARGEST_VALUE:g}. "
             f"Mend the cell. {remedy}"
         )
     return missing
 
 
-def _refuse_unread(table: Table, column: Column) -> None:
+def no_numbers(column: Column) -> Any:
+    """The rows that hold neither a number nor a gap."""
+    if column.texts is None:
+        return np.zeros(column.values.size, dtype=bool)
+    return np.isnan(column.values) & ~is_among(column.texts, cells.MISSING)
+
+
+def as_gaps(fault: str, codes: list[Any]) -> RefusalError:
+    named = " and ".join(map(repr, codes))
+    choice = f"Only you can say whether a value is missing at {named}. The keys take it to be."
+    return RefusalError(fault, {"na": codes}, choice)
+
+
+def _no_number(
+    table: Table, column: Column, rows: Any, remedy: str, refusal: _Refusing
+) -> InputError:
+    row = int(rows[0])
+    text, words = column.text(row), column.texts.take(rows).unique()
+    fault = f"{table.where(row, column)}: {text[:40]!r} is not a number."
+    if np.isnan(column.values).all():
+        count = len(column.texts.unique())
+        cause = f"The whole column is text, with {count:,} different values."
+    elif cells.ANY_NUMBER.match(text):
+        return InputError(
+            f"{fault} Its decimal mark differs from the file's. Mend it, or set problem.decimal."
+        )
+    elif _holds_only_words(table, row):
+        return InputError(f"{fault} If a second table starts there, save it as a file of its own.")
+    elif len(words) > _MOST_CODES or not all(map(str.isprintable, words.to_pylist())):
+        cause = f"The column has text in {rows.size:,} of {table.height:,} rows."
+    else:
+        fault = f"{fault} Mend the cell, or if it means missing, set problem.na. {remedy}"
+        return as_gaps(fault, words.to_pylist())
+    return refusal(f"{fault} {cause} {remedy}")
+
+
+def _refuse_unread(table: Table, column: Column, refusal: _Refusing = InputError) -> None:
     if column.unread:
-        raise InputError(
+        raise refusal(
             f"{table.name}, column {column.name} holds {column.unread}, which mdrun does not read. "
             "Save plain numbers or text, or leave it out with problem.drop."
         )

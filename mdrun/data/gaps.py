@@ -6,13 +6,12 @@ import numpy as np
 
 from mdrun.data import absent, cells, dropping, faults
 from mdrun.data.parsing import is_among
+from mdrun.data.remedies import RefusalError, WordsAsLabelError
 from mdrun.data.selection import Selection
 from mdrun.data.source import listed
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
 
-_DROP_REMEDY = "problem.drop leaves a column out."
-_MISSING_REMEDY = "Fill it in, or leave such rows out with problem.missing=drop."
 _USUAL_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999.25)
 
 
@@ -47,10 +46,11 @@ def refuse_likely_codes(selection: Selection) -> None:
         if others > least / (5 if least == -99 else 2) or is_repeated:
             table = selection.label_table if column is selection.label else selection.table
             row = int(np.argmax(column.values == least))
-            raise InputError(
+            raise faults.as_gaps(
                 f"{table.where(row, column)}: {least:g} looks like a code for a missing value. If "
                 f"it is one, set problem.na={least:g} problem.missing=drop. If it is a value, set "
-                "'problem.na=[]'."
+                "'problem.na=[]'.",
+                [int(least) if least.is_integer() else float(least)],
             )
 
 
@@ -72,7 +72,7 @@ def settle_missing_values(selection: Selection) -> None:
         if column in categorical:
             missing = faults.missing_categories(home, column)
         elif column is not label:
-            missing = faults.missing_numbers(home, column, _remedy(selection, column))
+            missing = faults.missing_numbers(home, column, "The run needs numbers in this column.")
         elif selection.goal.label_kind == "class":
             missing = faults.missing_classes(home, column)
         else:
@@ -83,19 +83,24 @@ def settle_missing_values(selection: Selection) -> None:
             continue  # The recipe fills the others, once the test rows are set aside.
         if absent.applies(selection) and column is not label:
             continue
-        if selection.source.missing == "error":
-            faults.refuse_missing(home, column, missing, _missing_remedy(column, missing))
+        if selection.source.missing == "error" and missing.any():
+            raise _gap_refusal(selection, home, column, int(np.argmax(missing)))
         if missing.any():
             gaps[column] = missing
     absent.count_deserted_rows(selection, gaps)
     dropping.leave_out_rows(selection, gaps)
 
 
-def _missing_remedy(column: Column, missing: Any) -> str:
-    word = column.text(int(np.argmax(missing)))
-    if word and not column.no_gaps and np.isnan(column.values).all():
-        return f"{_MISSING_REMEDY} If {word} is a value, set 'problem.na=[]'."
-    return _MISSING_REMEDY
+def _gap_refusal(selection: Selection, table: Table, column: Column, row: int) -> RefusalError:
+    remedy, key = "Fill it in, or leave such rows out with problem.missing=drop.", "drop"
+    if selection.goal.label_kind and column is not selection.label:
+        remedy, key = f"{remedy} problem.missing=mean keeps them, and fills the gaps.", "mean"
+    if selection.goal.is_portfolio:
+        remedy += " For an asset that lists or delists, an online run takes problem.missing=absent."
+    if (word := column.text(row)) and not column.no_gaps and np.isnan(column.values).all():
+        remedy += f" If {word} is a value, set 'problem.na=[]'."
+    fault = f"{table.where(row, column)}: the value is missing. {remedy}"
+    return RefusalError(fault, {"missing": key})
 
 
 def _missing_targets(table: Table, column: Column) -> Any:
@@ -104,14 +109,8 @@ def _missing_targets(table: Table, column: Column) -> Any:
     except InputError as error:
         if column.is_date or not np.isnan(column.values).all():
             raise
-        raise faults.WordsAsLabelError(f"{error} problem=logistic takes classes.") from None
+        raise WordsAsLabelError(f"{error} problem=logistic takes classes.") from None
 
 
 def _used(selection: Selection) -> list[Column]:
     return [*selection.features, *filter(None, [selection.label])]
-
-
-def _remedy(selection: Selection, column: Column) -> str:
-    if selection.goal.is_portfolio or column.is_date:
-        return _DROP_REMEDY
-    return "problem.drop leaves a column out, and problem.categorical codes it as 0/1 columns."

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.arrays import Vector
+from mdrun.data.remedies import LabelError
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
@@ -100,7 +101,7 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
     tally += ", …" if counts.size > _MOST_LISTED else ""
     about = f"{table.name}, column {column.name}"
     if counts.size == 1:
-        raise InputError(
+        raise LabelError(
             f"{about} has one class only: {tally}.{table.loss} Choose another with problem.label."
         )
     if positive is not None:
@@ -108,7 +109,7 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
             c for c in range(counts.size) if _is_called(column, firsts[c], positive, is_numeric)
         )
         if (chosen := next(found, None)) is None:
-            raise InputError(
+            raise LabelError(
                 f"problem.positive is {positive}, and {about} has no such class. It has {tally}."
                 f"{table.loss}"
             )
@@ -116,7 +117,7 @@ def classes_of(table: Table, column: Column, positive: Any) -> tuple[Classes, st
         chosen = 1
     else:
         rarest = int(firsts[counts.argmin()])
-        raise InputError(
+        raise LabelError(
             f"{about} has {counts.size:,} classes: {tally}. The rarest first occurs in row "
             f"{table.row_number(rarest)}. Set problem.positive to one class against the rest, or "
             "problem.label to another column."

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from mdrun.arrays import Vector
 from mdrun.data import cells
+from mdrun.data.remedies import RefusalError
 from mdrun.data.table import Column, Table
-from mdrun.errors import InputError
 
 _SAMPLE = 200
 
@@ -85,9 +85,12 @@ def _decimal_mark(table: Table, columns: list[Column], delimiter: str | None) ->
     mark = "," if "," in doubtful else "."
     row, column = doubtful[mark]
     if delimiter == ";" or (mark == "," and delimiter != ","):
-        raise InputError(
+        raise RefusalError(
             f"{table.where(row, column)}: in {column.text(row)} the mark may be a decimal one or "
-            "separate thousands. Set problem.decimal=point or problem.decimal=comma."
+            "separate thousands. Set problem.decimal=point or problem.decimal=comma.",
+            {"decimal": "point"},
+            "Only you can say which the decimal mark is, so add problem.decimal.",
+            is_offered=False,
         )
     if mark == "," or delimiter not in (",", " "):
         table.notes.append(

@@ -47,6 +47,7 @@ RULES = (
     Rule(columns.choose_the_categories),
     # The rows' order, and their values.
     Rule(dates.put_in_order),
+    Rule(columns.require_numbers),
     *FOR_VALUES,
     Rule(prices.keep_each_date_once, is_guess=True, for_portfolio=True),
     Rule(prices.refuse_what_are_no_ratios, is_guess=True, for_portfolio=True),

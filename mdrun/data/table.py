@@ -105,6 +105,13 @@ class Table:
     def where(self, row: int, column: Column) -> str:
         return f"{self.name}, row {self.row_number(row)}, column {column.name}"
 
+    def handle(self, column: Column) -> str | int:
+        """What a key calls it: its name, or its position if the name is shared or hard to type."""
+        name = column.name
+        is_unique = sum(each.name == name for each in self.columns) == 1
+        is_plain = name.isprintable() and name == name.strip() and name not in ("", "???")
+        return name if is_unique and is_plain else self.columns.index(column)
+
     def keep_rows(self, kept: Any) -> None:
         self.take_rows(np.flatnonzero(kept))
 

@@ -12,6 +12,7 @@ from hydra.errors import HydraException
 from mdrun.errors import InputError
 from mdrun.runner.config.grid import expand_log_grid
 from mdrun.runner.config.location import GROUPS
+from mdrun.system import in_quotes
 
 _MAY_NAME = re.compile(rf"(\+*)((?:{'|'.join(GROUPS)}|tracking)\.\w+|start|output)=(.+)")
 _FILES = ("problem.data", "problem.label_file", "problem.test", "mirror.matrix", "start")
@@ -26,7 +27,7 @@ def for_hydra(override: str) -> str:
         return override
     plus, key, value = match.groups()
     if key in _FILES and re.fullmatch(r"glob\(.*\)", value):
-        return f"{plus}{key}={','.join(map(_in_quotes, _matches(key, value)))}"
+        return f"{plus}{key}={','.join(map(in_quotes, _matches(key, value)))}"
     value = _whole_paths(value)
     if not re.match(r"(?!choice\()\w+\(|\{|.*\$\{", value):  # A range, a dict or an interpolation.
         quoted = _QUOTED_OR_BARE.sub(lambda word: _as_typed(key, word[0]), value)
@@ -40,14 +41,14 @@ def _whole_paths(value: str) -> str:
     if value[0] in "'\"[{":
         return value
     if _is_file(value):
-        return _in_quotes(value) if re.search(r"[^-\w./:]", value, re.A) else value
+        return in_quotes(value) if re.search(r"[^-\w./:]", value, re.A) else value
     try:
         _parsed(value)
     except HydraException:
         if all(map(_is_file, paths := value.split(","))):
-            return ",".join(map(_in_quotes, paths))
+            return ",".join(map(in_quotes, paths))
         if not re.search(r",|^\w+\(.*\)$", value):  # Neither a list nor one of Hydra's functions.
-            return _in_quotes(value)
+            return in_quotes(value)
     return value
 
 
@@ -61,7 +62,7 @@ def _as_typed(key: str, word: str) -> str:
     except HydraException:
         return word
     is_changed = isinstance(read, int | float) and not (may_be_number and word == str(read))
-    return _in_quotes(word) if is_changed else word
+    return in_quotes(word) if is_changed else word
 
 
 def _matches(key: str, call: str) -> list[str]:
@@ -90,7 +91,3 @@ def _parsed(value: str) -> Any:
 
 def _is_file(value: str) -> bool:
     return os.path.isfile(re.sub(r"(?<=\.py):\w+$", "", value))
-
-
-def _in_quotes(text: str) -> str:
-    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"
