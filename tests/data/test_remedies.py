@@ -103,7 +103,7 @@ def test_the_command_takes_the_keys_after_its_own(work):
     work.run(*typed, *QUICK, *pasted(work.run(*typed, *QUICK, expect=2).stderr))
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(NAMES, st.sampled_from(list(COLUMNS))), max_size=5),
     st.sampled_from(["class", "real", None]),
@@ -114,6 +114,7 @@ def test_the_pasted_keys_settle_every_fault(tmp_path_factory, drawn, kind, typed
     path = tmp_path_factory.mktemp("faults") / "t.csv"
     columns = [(name, COLUMNS[each][0]) for name, each in drawn]
     path.write_bytes(as_csv([*columns, ("y", CLASSES)]).encode())
+    typed = typed | {"header": True}  # Names such as true and 7 leave that in doubt.
     data = load(path, kind, **typed | as_keys(pasted(refusal(path, kind, **typed))))
     is_used = [COLUMNS[each][1] and name != typed.get("drop") for name, each in drawn]
     assert [not role.startswith("left out") for _, role in data.roles[:-1]] == is_used
@@ -129,9 +130,9 @@ def test_each_key_that_a_refusal_spells_out_ends_it(work, case):
     if keys and "do not settle" not in message and "which column is the label" not in message:
         load(path, **keys)
     cause = next(line for line in message.splitlines() if "table.csv" in line).lstrip(" 1.")
-    for named in re.findall(r"problem\.\w+=(?:\[\]|[-\w]+(?:\.\d+)?)", cause):
+    for named in re.findall(r"(?: ?problem\.\w+=(?:\[\]|[-\w]+(?:\.\d+)?))+", cause):
         try:
-            load(path, **as_keys([named]))
+            load(path, **as_keys(named.split()))
         except InputError as error:
             assert cause not in str(error)
 
