@@ -135,7 +135,9 @@ def prepare_streams(**options: Any) -> None:
         options["encoding"] = "utf-8"
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A launcher may have put its own in place.
-            stream.reconfigure(errors="backslashreplace", **options)
+            # A new encoder seeks, which fails once a pipe has taken a file's place behind it.
+            wanted = {"errors": "backslashreplace", **options}.items()
+            stream.reconfigure(**{key: to for key, to in wanted if getattr(stream, key) != to})
 
 
 def command_line(words: Iterable[str]) -> str:

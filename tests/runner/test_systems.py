@@ -77,3 +77,9 @@ def test_only_a_long_path_is_blamed_for_its_length(windows, tmp_path, depth):
     with pytest.raises(StorageError) as raised:
         folders.write_file(tmp_path.joinpath(*["not there"] * depth, "sweep.json"), b"")
     assert ("long paths" in str(raised.value)) == (depth == 30)
+
+
+def test_output_may_go_to_a_file_while_the_notes_go_to_a_pipe(work):
+    with open(work.folder / "out.txt", "w") as file:
+        work.run("steps=5", "tracking.enabled=false", "report=false", stdout=file)
+    assert "gap" in (work.folder / "out.txt").read_text(encoding="utf-8")
