@@ -1,7 +1,7 @@
 """Drives a user's generator, and stands between its arrays and the run's."""
 
 import math
-from collections.abc import Callable
+import weakref
 from types import GeneratorType
 from typing import Any
 
@@ -23,10 +23,9 @@ from mdrun.maths.steps.vocabulary import Point, Recorder
 class _Inlet:
     """Takes what was yielded into a point of the run, and guards that it lies in the set."""
 
-    def __init__(
-        self, point: Point, fault: Callable[..., RunError], role: str, owner: str = "run"
-    ) -> None:
-        self._x, self._fault, self._role = point.entries[0], fault, role
+    def __init__(self, point: Point, driver: "Driver", role: str, owner: str = "run") -> None:
+        driver = weakref.proxy(driver)  # A cycle would keep a finished run's data in memory.
+        self._x, self._driver, self._role = point.entries[0], driver, role
         self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
         constraint, nearest, distance = (
             point.mirror.constraint,
@@ -35,14 +34,14 @@ class _Inlet:
         )
 
         def outside() -> RunError:
-            return fault(
+            return driver.fault(
                 f"{role}a point outside constraint={constraint.name}, at a distance of "
                 f"{distance[0]:.3g},",
                 f" {owner}.step and run.constraint.project give points of the set.",
             )
 
         self.guards = [
-            Alarm(_is_lost(self._x, nearest), lambda: fault(f"{role}a NaN or an infinity")),
+            Alarm(_is_lost(self._x, nearest), lambda: driver.fault(f"{role}a NaN or an infinity")),
             constraint.projection_stage(nearest),
             Alarm(_is_outside(self._x, nearest, distance, self._allowed), outside),
         ]
@@ -52,7 +51,7 @@ class _Inlet:
         try:
             self._x[:] = vector = users_code.as_vector(point, self._x.size)
         except ValueError as fault:
-            raise self._fault(f"{self._role}{fault},") from None
+            raise self._driver.fault(f"{self._role}{fault},") from None
         if vector is not point:
             self._allowed[0] = max(self._allowed[0], 64 * users_code.precision(point))
 
@@ -62,7 +61,7 @@ class Driver:
 
     def __init__(self, method: Method, recorder: Recorder) -> None:
         self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
-        self._x = _Inlet(recorder.x, self.fault, self._x_is)
+        self._x = _Inlet(recorder.x, self, self._x_is)
         self._where = users_code.definition(method.iterate)
         self._asks = recorder.number(1)  # Whether the point that is next asks for a gradient.
         self._open(method)
@@ -167,7 +166,7 @@ class GameDriver(Driver):
 
     def record(self) -> None:
         recorder, table = self._recorder, Board(self._recorder)
-        self._y = _Inlet(table.y, self.fault, "as y ", "run.opponent")
+        self._y = _Inlet(table.y, self, "as y ", "run.opponent")
         self._begin()
         self._y.guard.once()
         loss, gain = table.field(recorder.x, table.y)
