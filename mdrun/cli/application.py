@@ -81,6 +81,7 @@ def create(arguments: argparse.Namespace) -> tuple[Hydra, str]:
     home = primary or extra or Path.cwd()
     OmegaConf.register_new_resolver(BESIDE, lambda file: str(home / file), replace=True)
     hydra = Hydra(task_name="mdrun", config_loader=Loader(search_path))
+    GlobalHydra.instance().clear()  # One process may compose more than once.
     GlobalHydra.instance().initialize(hydra)
     return hydra, name
 

@@ -60,12 +60,9 @@ def _description(file: str, keys: list[str]) -> list[str]:
 
 def _problem(keys: list[str]) -> tuple[str, dict[str, Any], list[str]]:
     """The choice, the config and the notes on its choices, composed as for a run."""
-    from hydra.core.global_hydra import GlobalHydra
-
     from mdrun.cli import application
 
     parsed = application.parse_arguments(keys)
-    GlobalHydra.instance().clear()  # A label of words is read a second time.
     hydra, name = application.create(parsed)
     with application.hydra_errors(hydra, name, parsed.overrides):
         composed = application.single_config(hydra, name, parsed.overrides)
