@@ -23,6 +23,7 @@ from mdrun.maths.methods.follow_leader import FollowLeader as FollowLeader
 from mdrun.maths.methods.mirror_descent import MirrorDescent as MirrorDescent
 from mdrun.maths.methods.mirror_prox import MirrorProx as MirrorProx
 from mdrun.maths.methods.optimistic import Optimistic as Optimistic
+from mdrun.maths.methods.working_set import WorkingSet as WorkingSet
 from mdrun.maths.mirrors.base import MirrorMap as MirrorMap
 from mdrun.maths.mirrors.burg import Burg as Burg
 from mdrun.maths.mirrors.entropy import Entropy as Entropy

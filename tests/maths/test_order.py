@@ -7,6 +7,7 @@ import pytest
 from geometries import MIRRORS, PAIRS, SETS, choices, defaults, placed
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import slow
 
 import mdrun as m
 from mdrun.errors import MismatchError
@@ -133,6 +134,7 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         "dual_averaging": has_g
         and (schedule in ("fixed", "inv_sqrt") or (schedule, feedback) == ("adaptive", "full")),
         "follow_leader": True,
+        "working_set": False,  # None of these problems has a lasso.
         "accelerated": is_smooth
         and (schedule == "backtracking" or (has_l and schedule in ("fixed", "smooth"))),
         "mirror_prox": (problem, constraint, schedule, mode)
@@ -154,8 +156,14 @@ def test_the_walk_covers_every_problem():
     assert set(problems()) - set(ADVERSARIES) == set(choices("problem")) - {"worst_case"}
 
 
-@pytest.mark.parametrize("constraint", defaults("constraint"))
-@pytest.mark.parametrize("problem", problems())
+@pytest.mark.parametrize(
+    ("problem", "constraint"),
+    [  # Each problem has one quick set, and the sets take turns.
+        pytest.param(problem, each, marks=[slow] if j != i % len(defaults("constraint")) else [])
+        for i, problem in enumerate(problems())
+        for j, each in enumerate(defaults("constraint"))
+    ],
+)
 def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, constraint):
     shared = {}
     for (mode, feedback), mirror, schedule, method in itertools.product(

@@ -9,7 +9,7 @@ import mdrun as m
 from mdrun.runner.choices import defaults
 
 ROWS = re.findall(r"^\| .* \| `(.*)` \| (\d\.\d+) \|$", (ROOT / "docs/stress.md").read_text(), re.M)
-UNREACHED = {"custom", "follow_leader", "mirror_prox", "strongly_convex"}
+UNREACHED = {"custom", "follow_leader", "mirror_prox", "strongly_convex", "working_set"}
 
 
 def stressed(keys, budget):

@@ -194,6 +194,12 @@ class RowProblem(Oracle):
         support = self.constraint.support
         return -by_blocks(lambda rows: support(-rows), self.features), support(self.features)
 
+    def with_features(self, features: Rows) -> "RowProblem":
+        """The same loss and labels, on other columns."""
+        other = copy.copy(self)
+        other._given, other._remembered, other.dim = (features, self.labels), {}, features.shape[1]
+        return other
+
     def mean_over(self, steps: int) -> Oracle:
         passes, extra = divmod(steps, self.samples)
         if extra == 0:

@@ -4,7 +4,6 @@ Along a combination of columns that nearly cancels, f is so flat that a solver s
 the minimiser lies far beyond the reach of a local certificate.
 """
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,10 +34,10 @@ class Basis:
         parts = [problem.features[:, self.kept] * (1 / self.units)]
         parts.append(accurate_product(problem.features, self.combinations))
         if not is_sparse(problem.features):
-            return _on_columns(problem, np.ascontiguousarray(np.hstack(parts)))
+            return problem.with_features(np.ascontiguousarray(np.hstack(parts)))
         from scipy.sparse import csr_array, hstack
 
-        return _on_columns(problem, hstack([csr_array(part) for part in parts], format="csr"))
+        return problem.with_features(hstack([csr_array(part) for part in parts], format="csr"))
 
     def point(self, coordinates: Vector) -> Vector:
         x = self.combinations @ coordinates[self.kept.size :]
@@ -90,10 +89,4 @@ def cancels(rows: Rows, x: Vector) -> bool:
 def accurate_value(problem: RowProblem, x: Vector) -> float:
     """f(x) without its ridge, though the terms of each score nearly cancel."""
     scores = accurate_product(problem.features, x[:, None])
-    return float(_on_columns(problem, scores).values(np.ones((1, 1)))[0])
-
-
-def _on_columns(problem: RowProblem, features: Rows) -> RowProblem:
-    posed = copy.copy(problem)
-    posed._given, posed._remembered, posed.dim = (features, problem.labels), {}, features.shape[1]
-    return posed
+    return float(problem.with_features(scores).values(np.ones((1, 1)))[0])

@@ -91,13 +91,16 @@ def floats_a_run(problem: Oracle, options: Options) -> int:
 
 def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Plan:
     problem, mirror, foreseen = plan.problem, plan.mirror, {}
-    proven = problem.whole_gradient_bound(mirror.norm, plan.mode.per_row)
+    is_idle = plan.theorem.void and not plan.method.takes_steps  # G would only cost a pass.
+    proven = math.inf if is_idle else problem.whole_gradient_bound(mirror.norm, plan.mode.per_row)
+    proven = problem.lipschitz or proven
     if not plan.method.is_proximal:
         proven += problem.penalty.kinked.gradient_bound(
             mirror.norm, problem.constraint, problem.dim
         )
     gradient_bound, variance, offset = plan.mode.noise(mirror, proven)
-    _check_scale(plan, gradient_bound)
+    if not is_idle:
+        _check_scale(plan, gradient_bound)
     needs_diameter = problem.constraint.bounded and plan.theorem.radius is Radius.THROUGHOUT
     constants = Constants(
         steps=plan.steps,

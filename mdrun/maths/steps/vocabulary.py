@@ -130,7 +130,7 @@ class Recorder(Program):
         self.has_drawn = False
         self.logged: dict[str, float] = {}
         self.evaluations_a_step = 0
-        self._further_evaluations = np.zeros(etas.size)
+        self.further_evaluations = np.zeros(etas.size)
 
     def point(self) -> Point:
         """A point that starts as x_1, and keeps its value from step to step."""
@@ -262,7 +262,7 @@ class Recorder(Program):
 
     def asking(self, probe: Probe) -> list[Stage]:
         """The oracle's stages, for a call that need not come once a step."""
-        return [*self._oracle(probe), _one_more(self._further_evaluations)]
+        return [*self._oracle(probe), _one_more(self.further_evaluations)]
 
     def opponents(self, t: int) -> Matrix | None:
         """The strategies that go with the solutions after step t."""
@@ -275,7 +275,7 @@ class Recorder(Program):
     def evaluations(self, t: int) -> Vector:
         passes = self.rows_read and self.rows_read / self.plan.problem.samples
         played = self.evaluations_a_step * (t - self.reports.count)
-        return self._further_evaluations + played + passes
+        return self.further_evaluations + played + passes
 
 
 @Kernel
