@@ -52,6 +52,7 @@ def test_each_run_of_a_batch_has_its_own_rounds_with_the_files_dates_and_names(w
     assert not list(page.parent.glob(".rounds*"))
 
 
+@slow
 def test_record_says_what_it_leaves_out(work):
     write(work, "f.csv", [*"abc"], ROWS)
     keys = "problem=squared", "problem.data=f.csv", "mode=online", "problem.standardize=true"

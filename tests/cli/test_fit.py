@@ -54,6 +54,7 @@ def test_the_predictions_are_scikit_learns(work, keys, model):
         assert result["metrics"]["nonzeros"] == np.count_nonzero(model.coef_) + 1 < 5
 
 
+@slow
 def test_the_hinge_gives_a_support_vector_machine(work):
     (result,) = work.results("problem=hinge", *table(work, CLASSES))
     theirs = scaled(SVC(kernel="linear", tol=1e-9), CLASSES).decision_function(X)
@@ -82,11 +83,13 @@ def test_every_loss_that_fits_labels_converges(work):
         (["problem.ridge=0"], {"problem.ridge": 0, "tol": None}),
     ],
 )
+@slow
 def test_what_is_typed_wins(work, keys, expected):
     (result,) = work.results("problem=logistic", *table(work, CLASSES), *keys)
     assert {key: result["params"][key] for key in expected} == expected
 
 
+@slow
 def test_the_test_rows_change_nothing_that_is_fitted(work):
     solutions = []
     for factor in (1, 50):
@@ -102,6 +105,7 @@ def test_it_needs_data_with_labels(work, problem):
 
 
 @pytest.mark.parametrize("has_a_group", [False, True])
+@slow
 def test_a_users_own_preset_keeps_working(work, has_a_group):
     work.write(
         f"conf/{'preset' if has_a_group else 'other'}/quick.yaml", "# @package _global_\nsteps: 7\n"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import QUICK, ROOT, figures, read_csv
+from support import QUICK, ROOT, figures, read_csv, slow
 
 COMMANDS = [
     shlex.split(line)[1:]
@@ -39,17 +39,20 @@ def predicted(work, word):
     return list(csv.DictReader(work.run(*only(word)).stdout.splitlines()))
 
 
+@slow
 def test_the_classifier(work):
     (result,) = work.results(*only("/customers.csv"))
     assert result["metrics"]["test_accuracy"] > result["metrics"]["test_accuracy_majority"]
     assert [row["class"] for row in predicted(work, "new_customers")[:2]] == ["yes", "no"]
 
 
+@slow
 def test_the_regression(work):
     for result in work.results(*only("squared,huber")):
         assert result["metrics"]["test_rmse"] < 0.85 * result["metrics"]["test_rmse_mean"]
 
 
+@slow
 def test_the_lasso_path(work):
     counts = [each["metrics"]["nonzeros"] for each in work.results(*only("lasso=0.3,"))]
     assert counts == sorted(counts, reverse=True)
@@ -78,6 +81,7 @@ def test_the_custom_function(work):
     assert 0 < result["metrics"]["gap_certified"] <= result["metrics"]["bound"]
 
 
+@slow
 def test_the_own_loss(work):
     (result,) = work.results(*only("expectile"))
     assert result["metrics"]["gap"] <= result["metrics"]["bound"] < 1e-3

@@ -1,7 +1,8 @@
 """Like notes are merged, and none about lost data is hidden."""
 
+from support import QUICK, slow
+
 from mdrun.results.notes import tally
-from tests.support import QUICK, slow
 
 
 def test_only_many_notes_that_differ_in_numbers_alone_are_merged():

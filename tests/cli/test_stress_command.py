@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import (
+from support import (, slow
     QUICK,
     figures,
     finish,
@@ -104,6 +104,7 @@ def test_the_figures_are_those_of_the_saved_instance_and_replay(work):
         ],
     ],
 )
+@slow
 def test_an_offline_instance_replays(work, keys):
     (found,) = work.results("stress", "steps=5", "stress.budget=3000", *keys)
     assert 0.3 < found["metrics"]["ratio"] <= 1 and len(found["notes"]) == 2
@@ -122,6 +123,7 @@ def test_a_true_claim_holds_and_a_slightly_false_one_is_refuted(work):
 
 
 @pytest.mark.parametrize("leaves", [False, True])
+@slow
 def test_a_failure_is_saved_with_its_instance(work, leaves):
     (found,) = work.results(*ONLINE, *own(work, "Fragile"), f"method.leaves={leaves}", expect=1)
     totals = numbers(Path(found["dir"], "instance.csv"))[:, 0].cumsum()

@@ -70,6 +70,7 @@ def test_anytime(work):
         assert slope(of("steps", *cure), of("gap", *cure)) < -0.49
 
 
+@slow
 def test_rates(work):
     of = study(work, "rates", "worst_case")
     t = of("steps", "accelerated")
@@ -83,6 +84,7 @@ def test_rates(work):
         assert slope(t, of("gap", name)) == pytest.approx(slope(t, rate), abs=0.02)
 
 
+@slow
 def test_worst_cases(work):
     """A bound with a loose constant would fail here."""
     of = study(work, "worst_cases", "worst_case")

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 from scipy.sparse import csr_array
 from scipy.special import kl_div
+from support import slow
 
 import mdrun as m
 
@@ -103,6 +104,7 @@ def test_an_offline_portfolio_is_a_mixture_by_maximum_likelihood():
     assert not [name for name in metrics if "wealth" in name]
 
 
+@slow
 def test_an_offline_portfolio_replays_offline(work):
     work.write("l.csv", "a,b\n0.9,1.2\n1.1,0.8\n1.0,1.05\n")
     (first,) = work.results("problem=portfolio", "problem.data=l.csv", "mode=offline")
@@ -120,6 +122,7 @@ def test_an_offline_portfolio_replays_offline(work):
         ("0,0,3", "Row 3 of the data has a count above 0 and only zeros"),
     ],
 )
+@slow
 def test_what_is_no_count_is_refused_with_its_place(work, last_row, said):
     work.write("c.csv", f"a,b,y\n1.5,2,4\n0,0,0\n{last_row}\n")
     assert said in work.run("problem=poisson", "problem.data=c.csv", expect=2).stderr

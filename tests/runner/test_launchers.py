@@ -34,6 +34,7 @@ LAUNCHERS = {
 
 
 @pytest.mark.parametrize("launcher", LAUNCHERS)
+@slow
 def test_a_grid_gives_the_same_figures_on_every_launcher(work, launcher):
     extra, keys = LAUNCHERS[launcher]
     require(f"hydra_{extra}_launcher")
@@ -130,6 +131,7 @@ def test_optuna_minimises_the_gap(work):
     assert f"best_value: {min(gaps)}" in summary.read_text()
 
 
+@slow
 def test_optuna_goes_on_with_a_stored_study(work):
     require("hydra_optuna_sweeper")
     search = ["-m", "hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "eta=interval(0.01,1)"]
