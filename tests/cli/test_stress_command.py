@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import (, slow
+from support import (
     QUICK,
     figures,
     finish,
