@@ -93,7 +93,7 @@ def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Pla
     problem, mirror, foreseen = plan.problem, plan.mirror, {}
     is_idle = plan.theorem.void and not plan.method.takes_steps  # G would only cost a pass.
     proven = math.inf if is_idle else problem.whole_gradient_bound(mirror.norm, plan.mode.per_row)
-    proven = problem.lipschitz or proven
+    proven = float(problem.lipschitz or proven)  # A user's class may set an int.
     if not plan.method.is_proximal:
         proven += problem.penalty.kinked.gradient_bound(
             mirror.norm, problem.constraint, problem.dim
