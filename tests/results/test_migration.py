@@ -41,12 +41,15 @@ def test_an_upgrade_keeps_the_content_and_the_permissions(older, work, journal):
 
 
 @pytest.mark.parametrize("arguments", [SMALL, ["ui", "--port", 0, "--no-browser"]])
-def test_an_interrupted_upgrade_leaves_the_store_as_it_was(older, work, arguments):
+def test_an_interrupted_upgrade_leaves_the_store_as_it_was_or_wholly_upgraded(
+    older, work, arguments
+):
     before, process = older.read_bytes(), work.start(*arguments)
     wait_until(older.with_name(".mlflow.db.new").exists)
     process.send_signal(signal.SIGINT)
     finish(process, expect=130)
-    assert older.read_bytes() == before
+    if older.read_bytes() != before:  # The upgrade may end while the command winds up.
+        schema._verify_schema(create_engine(f"sqlite:///{older}", poolclass=NullPool))
     (result,) = work.results(*SMALL, tracked=True)
     assert [run.info.run_id for run in tracked_runs(work.store())] == [result["run_id"]]
     assert work.store().get_experiment_by_name("old")
