@@ -107,7 +107,7 @@ def keys_of(function: Any, arguments: int = 1) -> list[str] | None:
 
 
 def check_keys(group: str, function: Any, keys: dict[str, Any], arguments: int = 1) -> None:
-    if (known := keys_of(function, arguments)) is not None:
+    if keys and (known := keys_of(function, arguments)) is not None:
         for key in keys.keys() - known:
             listed = f"Its keys are {', '.join(known)}." if known else "It has no keys."
             raise InputError(

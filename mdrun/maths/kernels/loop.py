@@ -11,7 +11,7 @@ import numpy as np
 from mdrun.arrays import Matrix
 from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.cache import KernelCache
-from mdrun.maths.kernels.stage import Stage
+from mdrun.maths.kernels.stage import Alarm, PythonStage, Stage
 from mdrun.maths.kernels.team import Split, Team
 
 _ENTRY, _TABLE, _JUMP = range(3)
@@ -47,6 +47,10 @@ class Loop:
         rows = [(each.entry, each.table, jumps.get(i, -1)) for i, each in enumerate(self.stages)]
         self._plan = np.array(rows, dtype=np.int64).reshape(-1, 3)
         self._steps = _compiled_steps()
+
+    @property
+    def may_fail(self) -> bool:
+        return any(isinstance(stage, PythonStage | Alarm) for stage in self.stages)
 
     def run(self, first: int = 1, last: int = 1) -> None:
         """Take the steps from `first` to `last`, both included."""

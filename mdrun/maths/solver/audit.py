@@ -27,7 +27,8 @@ class Audit:
         self._reference = reference if isinstance(reference, Reference) else None
         self._rounding = order.rounding(trace.steps, plan.problem.oracle_precision)
         self._points = [plan.start, *([self._reference.point] if self._reference else [])]
-        self._reach = trace.sums.own["reach"] + sum(map(plan.mirror.rounding_scale, self._points))
+        reached = np.fmax.accumulate(np.fmax(trace.sums.own["size"], 0.0))
+        self._reach = reached + sum(map(plan.mirror.rounding_scale, self._points))
         self.longest = math.sqrt(trace.sums.top_square[-1])  # Of the gradients.
 
     def covers(self, gradient_bound: float) -> bool:

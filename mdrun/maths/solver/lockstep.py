@@ -1,9 +1,9 @@
 """A batch of step sizes, advanced together from checkpoint to checkpoint."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mdrun.arrays import Indices, Matrix, Vector, repeated
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
+from mdrun.maths.solver import snapshots
 from mdrun.maths.solver.lasso_window import LassoWindow, sinks_steadily
 from mdrun.maths.solver.round_window import RoundWindow
 from mdrun.maths.solver.transcript import Sink
@@ -45,8 +46,10 @@ class Trace:
 
 @dataclass(frozen=True)
 class _Reading:
+    """What the run itself holds after step t."""
+
     t: int
-    figures: dict[str, Vector]
+    evaluations: Vector
     table: Matrix
     own: dict[str, Vector]
     seconds: float
@@ -82,7 +85,6 @@ class Lockstep:
         self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
         run.restarts.clear()
         self._t, self._chunk, self._seconds = 0, 1, 0.0
-        self._reach = np.zeros(etas.size)
         self._path = [(1, run.x.entries.copy())] if plan.options.path else []
 
     def advance(self, until: int, progress: Progress) -> None:
@@ -108,45 +110,75 @@ class Lockstep:
     def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
         """Run until each run has reached the last checkpoint, met `tol` or overflowed."""
         tol, run = self._plan.options.tol, self._run
+        if not self._witness and snapshots.pay(run, self.loop, checkpoints.size):
+            return self._trace_at_once(checkpoints, progress)
         is_watched = tol is not None and self._plan.theorem.is_watched and self.mode.is_exact
-        readings: list[_Reading] = []
+        readings: list[tuple[_Reading, dict[str, Vector], dict[str, Vector]]] = []
         traces: dict[int, Trace] = {}
         for t, is_checkpoint in _stops(checkpoints.tolist(), is_watched):
             self.advance(t, progress)
-            own = {name: read(t) for name, read in self._watched.items()}
-            figures = self.mode.read(run, t) | {"evaluations": run.evaluations(t)}
+            reading, figures = self._reading(t), self.mode.read(run, t)
             if is_checkpoint:
-                self._seen = self._look(t, figures["objective"])
-            own |= self._seen
-            table, logged = run.tally.table.copy(), run.logged.copy()
-            readings.append(_Reading(t, figures, table, own, self._seconds, logged))
+                seen = self._look(t, figures["objective"])
+            readings.append((reading, figures, seen))
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
             if tol is not None:
                 ended |= figures["gap_certified"] <= tol
             if fresh := [k for k in np.flatnonzero(ended).tolist() if k not in traces]:
-                traces |= self._traces(fresh, readings)
+                held, *found = zip(*readings, strict=True)
+                traces |= self._traces(fresh, held, *map(_curves, found))
                 if len(traces) == run.runs:
                     break
             if not is_checkpoint:
                 readings.pop()
         return [traces[k] for k in range(run.runs)]
 
+    def _trace_at_once(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
+        kept, readings = snapshots.Snapshots(self._run, checkpoints.size), []
+        for i, t in enumerate(checkpoints.tolist()):
+            self.advance(t, progress)
+            kept.take(i)
+            readings.append(self._reading(t))
+        rows = self.mode.read(kept.stacked, t)
+        figures = {name: each.reshape(-1, self._run.runs) for name, each in rows.items()}
+        seen = self._look(t, rows["objective"])["size"].reshape(-1, self._run.runs)
+        has_ended = ~np.isfinite(figures["objective"])
+        has_ended[-1] = True
+        counts, traces = has_ended.argmax(axis=0) + 1, dict[int, Trace]()
+        for count in set(counts.tolist()):
+            until = {name: each[:count] for name, each in figures.items()}, {"size": seen[:count]}
+            traces |= self._traces(
+                np.flatnonzero(counts == count).tolist(), readings[:count], *until
+            )
+        return [traces[k] for k in range(self._run.runs)]
+
+    def _reading(self, t: int) -> _Reading:
+        run, own = self._run, {name: read(t) for name, read in self._watched.items()}
+        table, logged = run.tally.table.copy(), run.logged.copy()
+        return _Reading(t, run.evaluations(t), table, own, self._seconds, logged)
+
     def _look(self, t: int, values: Vector) -> dict[str, Vector]:
         """What the checks need to know of the reported points."""
         if (points := self.mode.reported(self._run, t)) is None:
-            return {"reach": self._reach}
-        size = self._plan.mirror.rounding_scale
-        sizes = [
-            size(x) if math.isfinite(f + x[0]) else 0.0 for x, f in zip(points, values, strict=True)
+            return {"size": np.zeros(values.size)}
+        sizes, is_finite = np.zeros(values.size), np.isfinite(values + points[:, 0])
+        sizes[is_finite] = [
+            self._plan.mirror.rounding_scale(x) for x in compress(points, is_finite.tolist())
         ]
-        self._reach = np.fmax(self._reach, sizes)
-        return {"reach": self._reach} | (self._witness.read(points) if self._witness else {})
+        return {"size": sizes} | (self._witness.read(points) if self._witness else {})
 
-    def _traces(self, runs: list[int], readings: list[_Reading]) -> dict[int, Trace]:
+    def _traces(
+        self,
+        runs: list[int],
+        readings: Sequence[_Reading],
+        figures: dict[str, Matrix],
+        seen: dict[str, Matrix],
+    ) -> dict[int, Trace]:
         steps = np.array([each.t for each in readings])
         table = np.array([each.table for each in readings])
-        figures = _curves([each.figures for each in readings])
-        own, solutions = _curves([each.own for each in readings]), self.mode.solutions(self._run)
+        figures["evaluations"] = np.array([each.evaluations for each in readings])
+        own = _curves([each.own for each in readings]) | seen
+        solutions = self.mode.solutions(self._run)
         last = solutions if self.mode.is_online else self._run.x.entries
         opponents = self._run.opponents(steps[-1])
         scores: dict[str, Vector] = {}
@@ -199,5 +231,5 @@ def _stops(checkpoints: list[int], is_watched: bool) -> Iterator[tuple[int, bool
         yield (t := checkpoint), True
 
 
-def _curves(readings: list[dict[str, Vector]]) -> dict[str, Matrix]:
+def _curves(readings: Sequence[dict[str, Vector]]) -> dict[str, Matrix]:
     return {name: np.array([each[name] for each in readings]) for name in readings[0]}

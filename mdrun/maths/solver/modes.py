@@ -107,8 +107,7 @@ class Mode(ABC):
 class Offline(Mode):
     name = "offline"
     per_row = False
-    _lower: Vector | float = -math.inf
-    _least: Vector | float = math.inf
+    _lower, _least = np.array([-math.inf]), np.array([math.inf])  # So far, for each run.
 
     def losses(self, probe: Probe) -> list[Stage]:
         return self.problem.oracle(probe)
@@ -128,11 +127,12 @@ class Offline(Mode):
         if run.replies:
             figures |= self._duality_gaps(run, run.replies, t, value)
         elif self.certifies:
-            self._lower = np.fmax(self._lower, self.lower_bound(run, points, value))
+            lower = self.lower_bound(run, points, value)
             if self.options.starts_at_optimum and not (known := self.references[0]).is_local:
-                self._lower = np.fmax(self._lower, known.value - known.error)  # Its own proof.
+                lower = np.fmax(lower, known.value - known.error)  # Its own proof.
             if not self.problem.constraint.bounded:
-                self._lower = np.fmax(self._lower, self.problem.floor)
+                lower = np.fmax(lower, self.problem.floor)
+            self._lower = _so_far(np.fmax, self._lower, lower, run.runs)
             figures["gap_certified"] = _capped(value - self._lower)
         if self.optima.size:
             values = {"gap": value, **self.iterate_values(run, t, value)}
@@ -159,7 +159,8 @@ class Offline(Mode):
             last = self.problem.objective(run.reports.latest)
         else:
             last = run.latest.value
-        self._least = np.minimum(self._least, np.minimum(run.tally.sums.least_value, last))
+        least = np.minimum(run.tally.sums.least_value, last)
+        self._least = _so_far(np.minimum, self._least, least, run.runs)
         return {"gap_best": self._least, "gap_last": last}
 
     def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:
@@ -266,6 +267,11 @@ class Online(Mode):
         """What a point that is known only after run k would have lost by each checkpoint."""
         linear = np.array([self._totals[t][k] @ comparator for t in steps.tolist()])
         return np.asarray(linear + steps * self.problem.penalty.values(comparator[None]))
+
+
+def _so_far(better: np.ufunc, earlier: Vector, new: Vector, runs: int) -> Vector:
+    """The best yet. `new` has an entry for each run, at one checkpoint or at several in turn."""
+    return np.asarray(better(better.accumulate(new.reshape(-1, runs)), earlier[-runs:]).ravel())
 
 
 def _capped(certified: Vector) -> Vector:
