@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
 HIDDEN = "***"
 _SECRET = r"(?:password|passwd|pwd|token|secret|api_?key|access_?key|credentials?)"
 _SECRET_KEY = re.compile(rf"(?:^|[._-]){_SECRET}$", re.IGNORECASE)
+_is_secret = lru_cache(maxsize=1024)(_SECRET_KEY.search)
 _ASSIGNED_SECRET = re.compile(rf"(?<![a-z])({_SECRET}=)[^&;\s'\"]+", re.IGNORECASE)
 # Up to the last @, as a password may hold one, or a slash.
 _LOGIN = re.compile(r"(?<!file)(?<!sqlite)(://)[^\s/]\S*@")
@@ -17,6 +19,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def without_login(uri: str) -> str:
+    if "=" not in uri and "@" not in uri:  # As in nearly every value of a config.
+        return uri
     return _ASSIGNED_SECRET.sub(rf"\1{HIDDEN}", _LOGIN.sub(r"\1", uri))
 
 
@@ -26,7 +30,7 @@ def redacted(value: Any, key: str = "") -> Any:
         return {name: redacted(entry, str(name)) for name, entry in value.items()}
     if isinstance(value, list):
         return [redacted(entry, key) for entry in value]
-    if value is not None and _SECRET_KEY.search(key):
+    if value is not None and _is_secret(key):
         return HIDDEN
     return without_login(value) if isinstance(value, str) else value
 

@@ -1,6 +1,8 @@
 """config.yaml, which replays a run from any directory."""
 
+import pickle
 import re
+from functools import lru_cache
 from typing import Any
 
 import yaml
@@ -19,8 +21,13 @@ def saved_config(config: dict[str, Any], for_replay: dict[str, Any], own_data: s
     saved = _literal(redacted(saved))
     if own_data:
         saved["problem"]["data"] = f"${{{BESIDE}:{own_data}}}"
-    text = yaml.dump(saved, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    text = "".join(_entry(pickle.dumps({key: value})) for key, value in saved.items())
     return f"# Replay this run with: mdrun --config-path THIS_FOLDER\n{text}".encode()
+
+
+@lru_cache(maxsize=256)  # The runs of a sweep share most entries, and YAML is slow to write.
+def _entry(pickled: bytes) -> str:
+    return yaml.dump(pickle.loads(pickled), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
 class _Quoted(str):
