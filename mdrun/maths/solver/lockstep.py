@@ -1,5 +1,6 @@
 """A batch of step sizes, advanced together from checkpoint to checkpoint."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -46,7 +46,8 @@ class Snapshots:
             stack[checkpoint] = live
 
     def _of(self, probe: Probe) -> Probe:
-        return Probe(*map(self._stack, (probe.point, probe.gradient, probe.value, probe.kinked)))
+        line = self._stack(probe.point), self._stack(probe.gradient), self._stack(probe.value)
+        return Probe(*line, self._stack(probe.kinked))
 
     def _stack(self, live: Matrix) -> Matrix:
         """A row for each checkpoint and run."""
