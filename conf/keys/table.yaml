@@ -2,7 +2,7 @@
 data: null # A file, or sklearn:NAME. null generates an instance.
 columns: null # The columns to use, by name or 0-based position. null takes all.
 drop: null # Columns to leave out.
-missing: error # error, or drop for the rows that lack a value.
+missing: error # For a missing value: error, drop its row, fill in the mean, or absent.
 na: null # Further codes for a missing value, such as -99.99 or a list.
 categorical: auto # Columns to code as 0/1 columns. auto takes those of a few words; also none.
 order: auto # date or file. auto is date for a portfolio, and file otherwise.

@@ -85,6 +85,7 @@ def _sweep(request: Request) -> Path:
     finally:
         terminal.close()
         sweep.close()
-    for line in outcome.remarks(sweep.storage, _RESUME):
+    storage = sweep.storage
+    for line in (*outcome.remarks(storage), *outcome.remarks_on_storing(storage, _RESUME)):
         terminal.tell(line)
-    return sweep.storage.manifest.folder
+    return storage.manifest.folder

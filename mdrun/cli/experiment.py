@@ -6,6 +6,9 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from hydra._internal.hydra import Hydra
 
@@ -16,7 +19,6 @@ from mdrun.results.text import redacted
 from mdrun.runner.command import Command
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader
-from mdrun.runner.storage import Storage
 from mdrun.runner.sweep import Sweep
 
 
@@ -31,30 +33,63 @@ def run(parsed: argparse.Namespace, arguments: list[str], is_stress: bool = Fals
             return exits.DONE
     terminal = Terminal()
     sweep = Sweep(system.command_line(["mdrun", *redacted(arguments)]), terminal, is_stress)
+    ending = _Ending(sweep, terminal, _with_resume(arguments))
     try:
-        with application.hydra_errors(hydra, name, parsed.overrides), _stdout_kept_for_results():
+        with (
+            application.hydra_errors(hydra, name, parsed.overrides),
+            _stdout_kept_for_results() as stdout,
+        ):
+            sweep.on_figures = partial(ending.show_early, stdout)
             perform(hydra, name, parsed.overrides, parsed.multirun, sweep, {})
     except (KeyboardInterrupt, SystemExit):  # Ray turns SIGTERM into SystemExit.
         if sweep.is_interrupted and sweep.storage.records:  # Its searches have been kept.
-            terminal.close()
-            _show(sweep.storage, terminal, arguments)
+            ending.show()
         if sweep.has_begun:
             terminal.tell(outcome.interrupted(sweep.storage, _with_resume(arguments)))
         return exits.INTERRUPTED
     finally:
         terminal.close()
         sweep.close()
-    _show(sweep.storage, terminal, arguments)
+    ending.show()
     return outcome.exit_code(sweep.storage)
 
 
-def _show(storage: Storage, terminal: Terminal, arguments: list[str]) -> None:
-    for line in outcome.remarks(storage, _with_resume(arguments)):
-        terminal.tell(line)
-    if storage.settings.format == "json":
-        print(json.dumps([record.as_json() for record in storage.records], allow_nan=False))
-    else:
-        print(outcome.table(storage))
+@dataclass
+class _Ending:
+    """The table shows when the runs end. JSON holds MLflow's ids, and so has to wait for them."""
+
+    sweep: Sweep
+    terminal: Terminal
+    resume_command: str
+    has_remarked: bool = False
+    has_shown_table: bool = False
+
+    def show_early(self, stdout: int) -> None:
+        if self.sweep.storage.settings.format == "json":
+            return
+        self._remark()
+        text: dict[str, Any] = {"encoding": sys.stdout.encoding, "errors": sys.stdout.errors}
+        with suppress(OSError):  # A reader that has gone must not keep results from being stored.
+            with open(os.dup(stdout), "w", **text) as file:
+                file.write(outcome.table(self.sweep.storage))
+            self.has_shown_table = True
+
+    def show(self) -> None:
+        self._remark()
+        for line in outcome.remarks_on_storing(storage := self.sweep.storage, self.resume_command):
+            self.terminal.tell(line)
+        if storage.settings.format == "json":
+            print(json.dumps([record.as_json() for record in storage.records], allow_nan=False))
+        else:
+            print(
+                ("" if self.has_shown_table else outcome.table(storage)) + outcome.places(storage)
+            )
+
+    def _remark(self) -> None:
+        self.terminal.close()
+        for line in () if self.has_remarked else outcome.remarks(self.sweep.storage):
+            self.terminal.tell(line)
+        self.has_remarked = True
 
 
 def perform(
@@ -77,14 +112,14 @@ def perform(
 
 
 @contextmanager
-def _stdout_kept_for_results() -> Iterator[None]:
+def _stdout_kept_for_results() -> Iterator[int]:
     """Whatever a user's code or a launcher prints goes to standard error."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     try:
-        yield
+        yield kept
     finally:
         sys.stdout.flush()
         os.dup2(kept, 1)

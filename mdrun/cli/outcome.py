@@ -28,7 +28,7 @@ def exit_code(storage: Storage) -> int:
     return exits.FAILED if has_failed or storage.has_failed else exits.DONE
 
 
-def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
+def remarks(storage: Storage) -> Iterator[str]:
     """Skipped runs and notes. Only what summary.csv holds may be shortened."""
     records = storage.records
     has_summary = (storage.manifest.folder / "summary.csv").is_file() and not storage.disk_failure
@@ -48,10 +48,13 @@ def remarks(storage: Storage, resume_command: str) -> Iterator[str]:
         yield f"Resumed: {_runs(storage.reused)} had finished before."
     if storage.damaged:
         yield f"Repeated {_runs(storage.damaged)} whose files were damaged or had been changed."
-    if storage.tracker and storage.tracker.restored:
-        yield f"Restored {_runs(storage.tracker.restored)} that had been deleted in MLflow."
     if not storage.manifest.is_grid and records[0].status == "failed":
         yield f"{records[0].ending}: {records[0].message}"
+
+
+def remarks_on_storing(storage: Storage, resume_command: str) -> Iterator[str]:
+    if storage.tracker and storage.tracker.restored:
+        yield f"Restored {_runs(storage.tracker.restored)} that had been deleted in MLflow."
     if storage.has_failed:
         yield f"Not all is stored. Once that is mended, complete it with:\n  {resume_command}"
 
@@ -86,7 +89,11 @@ def interrupted(storage: Storage, resume_command: str) -> str:
 
 def table(storage: Storage) -> str:
     lines = _sweep_table(storage) if storage.manifest.is_grid else _run_table(storage.records[0])
-    return printable("\n".join([*lines, *aligned(list(_places(storage)), left=2)]))
+    return printable("".join(f"{line}\n" for line in lines))
+
+
+def places(storage: Storage) -> str:
+    return printable("\n".join(aligned(list(_places(storage)), left=2)))
 
 
 def _sweep_table(storage: Storage) -> list[str]:

@@ -86,7 +86,7 @@ def _choose_method(config: dict[str, Any], typed: Collection[str], plan: Plan) -
     if not can_search and not {"method", "schedule", "start", "steps", "eta"} & set(typed):
         config.update(start="optimum", steps=1, eta=1e-12)
         return [_AT_KINKS]
-    if config["schedule"]["name"] == "backtracking":
+    if config["schedule"]["name"] == "backtracking" or config["method"]["name"] == "working_set":
         is_certified = not plan.mode.why_uncertified(problem)
         fill("steps", _MOST_STEPS if is_certified else _STEPS_WITHOUT_TOL)
         if is_certified:

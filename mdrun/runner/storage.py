@@ -5,7 +5,7 @@ import math
 import shutil
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
@@ -32,12 +32,17 @@ class Display(Protocol):
 
 
 class Storage:
-    """Making one starts MLflow loading. Nothing is written before `open`."""
+    """Making one starts MLflow loading. Nothing is written before `open`.
+
+    `on_figures` is called once all runs are on disk, before the plots and the wait for MLflow.
+    """
 
     manifest: Manifest
 
-    def __init__(self, settings: SweepSettings, runs: int, display: Display) -> None:
-        self.settings, self._display = settings, display
+    def __init__(
+        self, settings: SweepSettings, runs: int, display: Display, on_figures: Callable[[], None]
+    ) -> None:
+        self.settings, self._display, self._on_figures = settings, display, on_figures
         self.is_open = False
         self.report: Path | None = None
         self.disk_failure: str | None = None
@@ -98,6 +103,8 @@ class Storage:
         try:
             if record.folder is None:
                 folders.save_run(self.manifest.folder / folder_name, record, files)
+            if not self.manifest.is_grid:
+                self._on_figures()
             if self.settings.report and not self.manifest.is_grid:
                 with gc_paused():
                     from mdrun.results.report.single import save_run_plots
@@ -153,6 +160,8 @@ class Storage:
 
         try:
             files = write_summaries(self.manifest, self.records)
+            if any(record.status != "skipped" for record in self.by_index.values()):
+                self._on_figures()
             if self.settings.report:
                 with gc_paused():
                     from mdrun.results.report.page import write_report

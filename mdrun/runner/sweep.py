@@ -35,6 +35,7 @@ class Sweep:
         self.is_interrupted = False  # Its searches are asked to end with what they have.
         self.swept: list[str] | None = None  # None for a single run.
         self.launcher: Launcher | None = None  # None is local workers.
+        self.on_figures: Callable[[], None] = lambda: None
         self._planned = 0
         self.strays = Strays()
         self._places: dict[int, list[int]] = {}  # Of each run's configs, until it has ended.
@@ -52,7 +53,7 @@ class Sweep:
         """Take what belongs to the whole sweep from any one of its configs."""
         chosen = settings.SweepSettings.of(config)
         sys.path += chosen.python_path
-        self.storage = Storage(chosen, runs, self.display)
+        self.storage = Storage(chosen, runs, self.display, self.on_figures)
         self._settings = {key: config.get(key) for key in settings.KEYS}
         with gc_paused():
             import_module("mdrun.runner.checked_run")
