@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.data import cells
-from mdrun.data.parsing import is_among
+from mdrun.data.parsing import blanks
 from mdrun.data.table import Column
 
 GAP = ""  # The category of the gaps, which no word in a file can be mistaken for.
@@ -18,7 +18,7 @@ _GAP_NAME = "(missing)"
 
 def found_in(column: Column) -> tuple[list[str], Any]:
     """The categories in order, with GAP last, and each row's place among them."""
-    is_gap = np.isnan(column.values) if column.texts is None else is_among(column.texts, [GAP])
+    is_gap = blanks(column)
     if not is_gap.any():
         return column.categories()
     rest, members = replace(column), np.empty(is_gap.size, dtype=np.intp)
@@ -53,7 +53,7 @@ def indicators(column: Column, known: Sequence[str]) -> list[Any]:
 
 def _spelt(category: str) -> str:
     """01 and 1.0 are 1, as they are in a file whose column holds only numbers."""
-    return repr(float(category)).removesuffix(".0") if cells.PLAIN.match(category) else category
+    return cells.spelt(float(category)) if cells.PLAIN.match(category) else category
 
 
 def _composed(category: str) -> str:

@@ -78,6 +78,10 @@ def kind(cell: str) -> Kind:
     return Kind.DATE if _DATE.match(cell) else Kind.TEXT
 
 
+def spelt(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
 def are_codes(column: Iterable[str]) -> bool:
     """1.1 beside 1.10 are two names, as of versions or sections. 1 beside 1.0 is one number."""
     fractions = [float(cell) for cell in set(column) if _FRACTION.fullmatch(cell)]

@@ -56,7 +56,7 @@ def load_dataset(
     """`label_kind` is class, real or None. With `full_rank`, no 0/1 column follows from others."""
     goal, rule = Goal(label_kind, is_portfolio, holds_prices), how or SplitRule()
     try:
-        return _loaded(select(source, goal), source, rule, full_rank)
+        return _loaded(_select(source, goal), source, rule, full_rank)
     except InputError as error:
         first = error.with_traceback(None)  # Which would keep the table alive.
     kept = cache(read_table)  # However large it is, and whatever a remedy drops.
@@ -66,7 +66,7 @@ def load_dataset(
         return kept(key, name, replace(dialect, unused=unused)).copy()
 
     def attempt(tried: Source) -> None:
-        _loaded(select(tried, goal, read), tried, rule, full_rank)
+        _loaded(_select(tried, goal, read), tried, rule, full_rank)
 
     raise with_all_faults(first, source, attempt)
 
@@ -79,7 +79,7 @@ def _loaded(selection: Selection, source: Source, how: SplitRule, full_rank: boo
         selection, test = split(selection, how)
     absent.leave_out_those_never_present(selection, test)
     absent.settle_prices(selection)
-    dataset = fitted_dataset(selection, source, full_rank)
+    dataset = _fitted(selection, source, full_rank)
     if source.test is None:
         return dataset
     if test is None:
@@ -97,7 +97,7 @@ def _loaded(selection: Selection, source: Source, how: SplitRule, full_rank: boo
     return replace(dataset, held_out=held_out, notes=notes, test_digest=test.table.digest)
 
 
-def select(
+def _select(
     source: Source, goal: Goal, read: Callable[[str, str, Dialect], Table] = read_table
 ) -> Selection:
     """The rows and columns that a run uses. Nothing is fitted yet."""
@@ -114,7 +114,7 @@ def _dropped(source: Source) -> tuple[str | int, ...]:
     return tuple(each for each in listed(source.drop) if isinstance(each, str | int))
 
 
-def fitted_dataset(selection: Selection, source: Source, full_rank: bool) -> Dataset:
+def _fitted(selection: Selection, source: Source, full_rank: bool) -> Dataset:
     table, digest = selection.table, selection.table.digest
     if selection.label_table is not table:
         digest = hashlib.sha256((digest + selection.label_table.digest).encode()).hexdigest()

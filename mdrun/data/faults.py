@@ -23,10 +23,8 @@ def missing_numbers(table: Table, column: Column, remedy: str, may_be_dropped: b
         return RefusalError(fault, {"drop": [table.handle(column)]} if may_be_dropped else {})
 
     _refuse_unread(table, column, refusal)
-    with np.errstate(over="ignore"):
-        if (
-            inner(column.values, column.values) < limits.LARGEST_VALUE
-        ):  # One pass clears most columns.
+    with np.errstate(over="ignore"):  # One pass clears most columns.
+        if inner(column.values, column.values) < limits.LARGEST_VALUE:
             return np.zeros(column.values.size, dtype=bool)
     missing = np.isnan(column.values)
     if missing.any() and (rows := np.flatnonzero(no_numbers(column))).size:

@@ -104,8 +104,7 @@ class _Sample:
     def first_clean_row(self) -> int:
         """The first row with nothing but values where the table has values."""
         for i in range(len(self.rows)):
-            has_values = self.count(i, Kind.NUMBER, Kind.DATE) > 0
-            if has_values and self.is_full(i) and not self.count(i, Kind.TEXT):
+            if self._has_values(i) and self.is_full(i) and not self.count(i, Kind.TEXT):
                 return i
         full = (i for i in range(len(self.rows)) if self.is_full(i))
         return len(self.rows) if self.valued else next(full, 0)

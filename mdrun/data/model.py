@@ -9,6 +9,7 @@ import numpy as np
 
 from mdrun.arrays import Rows
 from mdrun.data import absent
+from mdrun.data.cells import spelt
 from mdrun.data.dataset import Dataset
 from mdrun.data.matching import matched
 from mdrun.data.recipe import Recipe
@@ -59,7 +60,8 @@ class Model:
             absent.settle_new_rows(selection)
         first = int(goal.holds_prices)  # A period goes by the row at its end.
         kept = {each.name: _cells(file, each)[first:] for each in selection.table.copies}
-        apply_rules(selection, () if goal.is_portfolio else FOR_VALUES)
+        if not goal.is_portfolio:
+            apply_rules(selection, FOR_VALUES)
         features = self.recipe.features(selection, "the new rows", is_strict)
         return NewRows(features[1:] / features[:-1] if first else features, selection, kept)
 
@@ -78,4 +80,4 @@ def _cells(file: str, column: Column) -> list[str]:
             f"--keep cannot copy column {column.name} of {file} exactly, as it holds "
             f"{column.unread or 'numbers of 16 digits or more'}. Save that column as text."
         )
-    return ["" if isnan(each) else repr(each).removesuffix(".0") for each in column.values.tolist()]
+    return ["" if isnan(each) else spelt(each) for each in column.values.tolist()]

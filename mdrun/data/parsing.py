@@ -32,6 +32,10 @@ def is_among(texts: Any, words: Sequence[str]) -> Any:
     return found.to_numpy(zero_copy_only=False)
 
 
+def blanks(column: Column) -> Any:
+    return np.isnan(column.values) if column.texts is None else is_among(column.texts, [""])
+
+
 def _has_digits(column: Column) -> bool:
     """A long column of class names needs no more than a look at its distinct words."""
     texts = column.texts
@@ -52,6 +56,13 @@ def parse_numbers(table: Table, decimal: str | None, delimiter: str | None = Non
     for column in columns:
         for word, value in _boolean_words(column).items():
             column.values[is_among(column.texts, [word])] = value
+
+
+def parsed_table(name: str, columns: list[Column], decimal: str | None) -> Table:
+    """For formats without a delimiter. A program wrote their text, as it would for a CSV file."""
+    table = Table(name, columns)
+    parse_numbers(table, decimal, ",")
+    return table
 
 
 def _holds_dates(column: Column) -> bool:

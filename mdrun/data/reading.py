@@ -18,7 +18,7 @@ from mdrun.data.formats import (
     records,
     streamed,
 )
-from mdrun.data.parsing import is_among
+from mdrun.data.parsing import blanks
 from mdrun.data.source import BUNDLED, Dialect
 from mdrun.data.table import Table
 from mdrun.errors import InputError, MdrunError
@@ -111,11 +111,10 @@ def _from_zip(name: str, content: bytes, dialect: Dialect) -> Table:
 def _drop_blanks(table: Table) -> None:
     blank_rows = np.ones(table.height, dtype=bool)
     for column in table.columns:
-        blanks = np.isnan(column.values) if column.texts is None else is_among(column.texts, [""])
-        blank_rows &= blanks
-        column.is_empty = bool(blanks.all()) and not column.unread
+        blank_rows &= (is_blank := blanks(column))
+        column.is_empty = bool(is_blank.all()) and not column.unread
     table.columns = [each for each in table.columns if each.is_named or not each.is_empty]
     if table.is_typed_in and blank_rows.any():
-        table.keep_rows(~blank_rows)
+        table.take_rows(np.flatnonzero(~blank_rows))
     for j, column in enumerate(table.columns):
         column.name = column.name if column.is_named else f"x{j}"

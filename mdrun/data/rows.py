@@ -8,7 +8,7 @@ import numpy as np
 
 from mdrun.arrays import Vector
 from mdrun.data import cells
-from mdrun.data.parsing import is_among, matches
+from mdrun.data.parsing import blanks, is_among, matches
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
@@ -85,10 +85,7 @@ def refuse_an_unlabelled_total(selection: Selection) -> None:
     for table in _typed_in(selection):
         first, last = table.columns[0], table.height - 1
         is_data = np.arange(table.height) < last
-        if first.text(last):
-            continue
-        is_blank = np.isnan(first.values) if first.texts is None else is_among(first.texts, [""])
-        if 2 * is_blank.sum() > table.height:
+        if first.text(last) or 2 * blanks(first).sum() > table.height:
             continue
         if _summarises(table, last, "total of all", slice(0, last), is_data):
             raise InputError(
@@ -118,7 +115,7 @@ def _leave_out(table: Table, rows: Sequence[int], what: str) -> None:
             f"{table.name}: left out row {enumeration(numbers)}, {what}. "
             "problem.guess=false keeps every row."
         )
-        table.keep_rows(~np.isin(np.arange(table.height), rows))
+        table.take_rows(np.delete(np.arange(table.height), rows))
 
 
 def _summary_labels(table: Table) -> dict[int, str]:

@@ -52,7 +52,7 @@ class Column:
         )
         if not are_words:
             numbers, members = np.unique(self.values, return_inverse=True)
-            return [repr(number).removesuffix(".0") for number in numbers.tolist()], members
+            return list(map(cells.spelt, numbers.tolist())), members
         coded = self.texts.dictionary_encode()
         words = np.array(coded.dictionary.to_pylist(), dtype=object)
         words, places = np.unique(words, return_inverse=True)
@@ -111,9 +111,6 @@ class Table:
         is_unique = sum(each.name == name for each in self.columns) == 1
         is_plain = name.isprintable() and name == name.strip() and name not in ("", "???")
         return name if is_unique and is_plain else self.columns.index(column)
-
-    def keep_rows(self, kept: Any) -> None:
-        self.take_rows(np.flatnonzero(kept))
 
     def take_rows(self, rows: Any) -> None:
         number = self.row_number

@@ -3,15 +3,14 @@
 import io
 import itertools
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from mdrun.arrays import is_sparse
+from mdrun.arrays import Rows, is_sparse
 from mdrun.data import limits
-from mdrun.data.parsing import parse_numbers, text_column
+from mdrun.data.parsing import parsed_table, text_column
 from mdrun.data.selection import enumeration
 from mdrun.data.source import Dialect
 from mdrun.data.table import Column, Table, numeric_columns, position, unread_column
@@ -25,7 +24,9 @@ LABEL_NAMES = {labels for _, labels in _PAIRS}
 
 
 def read_npy(name: str, content: bytes, dialect: Dialect) -> Table:
-    return _table(name, _columns(name, _load(name, lambda: _array_in(content))), dialect)
+    return parsed_table(
+        name, _columns(name, _load(name, lambda: _array_in(content))), dialect.decimal
+    )
 
 
 def _array_in(content: bytes) -> Any:
@@ -45,7 +46,7 @@ def read_npz(name: str, content: bytes, dialect: Dialect) -> Table:
     if {"format", "shape", "data"} <= set(keys):
         from scipy.sparse import load_npz
 
-        return _sparse(name, load_npz(io.BytesIO(content)))
+        return Table(name, [], sparse=_sparse(name, load_npz(io.BytesIO(content))))
     return from_arrays(name, arrays, dialect)
 
 
@@ -70,10 +71,9 @@ def from_arrays(name: str, arrays: Any, dialect: Dialect) -> Table:
                 f"{labels.shape}. Give one label for each row."
             )
         columns.append(_vector(chosen[1], labels.ravel()))
-    table = (
-        replace(_sparse(name, first), columns=columns) if is_sparse(first) else Table(name, columns)
-    )
-    parse_numbers(table, dialect.decimal, ",")
+    rows = _sparse(name, first) if is_sparse(first) else None
+    table = parsed_table(name, columns, dialect.decimal)
+    table.sparse = rows
     if spare := [key for key in keys if key not in chosen]:
         table.notes.append(f"{name}: read {' and '.join(chosen)}, and not {enumeration(spare)}.")
     return table
@@ -95,7 +95,7 @@ def pickle_refusal(name: str) -> InputError:
     )
 
 
-def _sparse(name: str, matrix: Any) -> Table:
+def _sparse(name: str, matrix: Any) -> Rows:
     from scipy.sparse import csr_array
 
     if matrix.ndim != 2 or max(matrix.shape) > limits.MOST_SPARSE_COLUMNS:
@@ -107,7 +107,7 @@ def _sparse(name: str, matrix: Any) -> Table:
         matrix.check_format(full_check=True)
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {matrix.dtype}. Save real numbers.")
-    return Table(name, [], sparse=csr_array(matrix, dtype=np.float64))
+    return csr_array(matrix, dtype=np.float64)
 
 
 def _columns(name: str, array: Any, key: str = "an array") -> list[Column]:
@@ -123,12 +123,6 @@ def _columns(name: str, array: Any, key: str = "an array") -> list[Column]:
     if array.dtype.kind == "U":
         return [text_column(f"x{j}", pa.array(each), False) for j, each in enumerate(matrix.T)]
     return numeric_columns(None, matrix)
-
-
-def _table(name: str, columns: list[Column], dialect: Dialect) -> Table:
-    table = Table(name, columns)
-    parse_numbers(table, dialect.decimal, ",")
-    return table
 
 
 def _vector(name: str, array: Any) -> Column:

@@ -25,9 +25,8 @@ from mdrun.errors import InputError
 _DELIMITERS = "\t;|, "
 _ONE_COLUMN = "\x1f"  # A delimiter that no file has.
 _SEVERAL_NUMBERS = re.compile(r"\s*[-+]?[\d.]+(?: +[-+]?[\d.]+)+\s*")
-_R_VECTOR = re.compile(
-    rb'"[^"\n]+"\n"[^"\n]+"[ \t,;](?:[^ \t,;\n]+|"[^"\n]*")\n'
-)  # With row names.
+# With row names.
+_R_VECTOR = re.compile(rb'"[^"\n]+"\n"[^"\n]+"[ \t,;](?:[^ \t,;\n]+|"[^"\n]*")\n')
 _SAMPLE_BYTES = 2**20
 
 
@@ -256,9 +255,8 @@ def _read(text: _Text, form: TextForm, is_strict: bool) -> tuple[Any, bool]:
     is_odd = has_quotes and _is_odd(text.content, start)
     if text.delimiter != " " and not is_odd and b"```" not in text.content[-20:]:
         body = pa.py_buffer(text.content)[start:]
-        if (
-            read := _by_arrow(body, text.delimiter, layout.width, attempts, has_quotes)
-        ) is not None:
+        read = _by_arrow(body, text.delimiter, layout.width, attempts, has_quotes)
+        if read is not None:
             return read, False
     tidied = None
     if not is_strict:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from mdrun.data import cells, dates, limits
 from mdrun.data.formats import binary
-from mdrun.data.parsing import parse_numbers
+from mdrun.data.parsing import parsed_table
 from mdrun.data.source import Dialect
 from mdrun.data.table import Column, Table, position, unread_column
 from mdrun.errors import InputError
@@ -46,9 +46,7 @@ def read_parquet(name: str, content: bytes, dialect: Dialect) -> Table:
         column.is_index = field.name in index
         if j in unused and column.unread:
             column.unread = "values named in problem.drop"
-    table = Table(name, columns)
-    parse_numbers(table, dialect.decimal, ",")
-    return table
+    return parsed_table(name, columns, dialect.decimal)
 
 
 def _chunks(file: Any) -> dict[str, list[Any]]:

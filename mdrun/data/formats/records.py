@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mdrun.data.parsing import parse_numbers, text_column
+from mdrun.data.parsing import parsed_table, text_column
 from mdrun.data.source import Dialect
 from mdrun.data.table import Column, Table, unread_column
 from mdrun.errors import InputError
@@ -21,9 +21,7 @@ def read_json(name: str, content: bytes, dialect: Dialect) -> Table:
     columns = _columns(name, _parsed(name, content.decode()))
     if len({column.values.size for column in columns}) != 1:
         raise _no_table(name)
-    table = Table(name, columns)
-    parse_numbers(table, dialect.decimal, ",")
-    return table
+    return parsed_table(name, columns, dialect.decimal)
 
 
 def _parsed(name: str, text: str) -> Any:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from python_calamine import CalamineWorkbook
 
 from mdrun.data import limits
-from mdrun.data.cells import Kind, kind
+from mdrun.data.cells import Kind, kind, spelt
 from mdrun.data.layout import SAMPLE_ROWS, find_layout
 from mdrun.data.parsing import parse_numbers, text_column
 from mdrun.data.source import Dialect
@@ -85,7 +85,7 @@ def _holds_a_table(grid: list[Any]) -> bool:
 def _text(cell: Any) -> str:
     if isinstance(cell, datetime.date | datetime.time):
         return cell.isoformat()
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+    return spelt(cell) if isinstance(cell, float) else str(cell).strip()
 
 
 def _column(name: str | None, j: int, cells: tuple[Any, ...]) -> Column:
