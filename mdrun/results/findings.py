@@ -36,6 +36,10 @@ def fitted_slope(x: Any, y: Any) -> float | None:
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
 
 
+def signed(slope: float) -> str:
+    return f"{slope:+z.2f}".replace("-", "−")
+
+
 def _study(groups: Groups) -> str:
     """The name of the study, if it is one of mdrun's."""
     params = (run.params for group in groups for run in group.runs)
@@ -72,9 +76,9 @@ def _slopes(key: str, lead: str) -> Callable[[Groups], str]:
                     "bound",
                 )
             )
-            theirs = "no bound" if bound is None else f"its bound {bound:+z.2f}"
-            said.append(f"{'none' if gap is None else f'{gap:+z.2f}'} for {name} ({theirs})")
-        return f"{lead} {'; '.join(said).replace(' -', ' −').replace('-0', '−0')}."
+            theirs = "no bound" if bound is None else f"its bound {signed(bound)}"
+            said.append(f"{'none' if gap is None else signed(gap)} for {name} ({theirs})")
+        return f"{lead} {'; '.join(said)}."
 
     return tell
 

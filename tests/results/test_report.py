@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import read_csv
 
-from mdrun.results import folders, ranking
+from mdrun.results import findings, folders, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.report import style
@@ -39,6 +39,13 @@ def drawn(sweep, records):
 
 def legend(picture):
     return [text.get_text() for text in picture.figure.legends[0].get_texts()]
+
+
+def test_a_slope_has_a_minus_sign_and_a_name_keeps_its_hyphens(tmp_path):
+    grid = {"study": ["rates"], "method": ["mine-01"], "steps": [10, 100]}
+    _, records = made_up(tmp_path, lambda p: p["steps"] ** -2.0, with_bound=False, **grid)
+    said = findings.finding(ranking.over_seeds(records, ["method", "steps"]))
+    assert said.endswith("slope −2.00 for mine-01 (no bound).")
 
 
 def test_500_runs_over_two_numeric_keys(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from mdrun.results import ranking
-from mdrun.results.findings import fitted_slope
+from mdrun.results.findings import fitted_slope, signed
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
 from mdrun.results.report.series import rows_of, split, varying
@@ -107,5 +107,5 @@ def _means(groups: Sequence[Group], metric: str) -> Any:
 
 def _slopes(x: Any, gaps: Any, bounds: Any) -> str:
     slopes = {"slope": fitted_slope(x, gaps), "theorem": fitted_slope(x, bounds)}
-    said = [f"{name} {slope:+z.2f}" for name, slope in slopes.items() if slope is not None]
-    return f" ({', '.join(said)})".replace("-", "−") if said else ""
+    said = [f"{name} {signed(slope)}" for name, slope in slopes.items() if slope is not None]
+    return f" ({', '.join(said)})" if said else ""
