@@ -35,14 +35,14 @@ def comparison(metrics: Mapping[str, float], best_column: str | None) -> str | N
             fees = " after fees" if name == "wealth_net" and own != metrics.get("wealth") else ""
             verdicts = (
                 f"{_verdict(own, value, sign)} {_BASELINES[each]} "
-                f"({_named(each, best_column)}{figure(value)})"
+                f"({_named(each, best_column)}{rounded(value)})"
                 for each, value in baselines.items()
             )
-            return f"{lead} {figure(own)}{fees}: {', '.join(verdicts)}."
+            return f"{lead} {rounded(own)}{fees}: {', '.join(verdicts)}."
     return None
 
 
-def figure(value: float) -> str:
+def rounded(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
 
 

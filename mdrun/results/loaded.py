@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdrun.errors import InputError
-from mdrun.results import folders, lookup, ranking
+from mdrun.results import lookup, ranking
 from mdrun.results.controls import Across, Controls, Scale
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
+from mdrun.results.report import views
 from mdrun.results.report.summary import metric_titles
 from mdrun.results.text import with_distinct_names
 
@@ -59,8 +60,8 @@ class SweepResult:
 
         swept, rows = self._sweep.swept, []
         for run in self._records:
-            history = folders.load_history(run.folder) if run.folder else {}
-            names = [f"{name}_used" if name in swept else name for name in history]
+            history = views.history(run)
+            names = [ranking.heading(name, swept) for name in history]
             settings = dict(self._settings(run))
             points = zip(*history.values(), strict=True)
             rows += [settings | dict(zip(names, point, strict=True)) for point in points]

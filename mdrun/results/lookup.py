@@ -29,8 +29,7 @@ def one_run(folder: Path) -> Record:
     """A run's own folder. Of a sweep's or an output folder, the latest sweep's only or best run."""
     if record := folders.load_run(folder):
         return record
-    sweeps = (each for each in manifest.newest_first(folder) if each.entries)
-    if (sweep := manifest.load(folder) or next(sweeps, None)) is None:
+    if (sweep := manifest.load(folder) or next(iter(_begun(folder)), None)) is None:
         raise InputError(
             f"{folder} holds no results. Name the folder that a run printed after Results:."
         )
@@ -49,8 +48,7 @@ def in_folder(folder: Path) -> tuple[Manifest, list[Record]] | None:
         command = system.command_line(["mdrun", "--config-path", str(folder)])
         return Manifest(folder, False, command, [], ""), [record]
     if (sweep := manifest.load(folder)) is None:
-        known = [each for each in manifest.newest_first(folder) if each.entries]
-        sweep = min(known, key=lambda each: not each.is_grid, default=None)
+        sweep = min(_begun(folder), key=lambda each: not each.is_grid, default=None)
     return None if sweep is None else (sweep, sweep.records())
 
 
@@ -58,14 +56,17 @@ def sweep_or_run(wanted: str | None, output: Path) -> tuple[Manifest, list[Recor
     """By a folder, a sweep's name or its MLflow run id. None is the latest grid."""
     if found := in_folder(Path(wanted).expanduser().resolve() if wanted else output):
         return found
-    known = [each for each in manifest.newest_first(output) if each.entries]
-    if not known:
+    if not (known := _begun(output)):
         raise InputError(f"There is no sweep in {output}. Run one, or give --output DIR.")
     for each in known:
         if wanted in (each.id, each.tracking.get("parent")):
             return each, each.records()
     latest = ", ".join(each.id for each in known[:5])
     raise InputError(f"There is no sweep {wanted} in {output}. The latest are {latest}.")
+
+
+def _begun(output: Path) -> list[Manifest]:
+    return [each for each in manifest.newest_first(output) if each.entries]
 
 
 def together(sources: Sequence[tuple[Manifest, list[Record]]]) -> tuple[list[str], list[Record]]:

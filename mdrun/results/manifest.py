@@ -83,6 +83,6 @@ def load(folder: Path) -> Manifest | None:
 
 
 def newest_first(output: Path) -> list[Manifest]:
-    manifests = list((output / "runs").glob(f"*/{MANIFEST}"))
+    manifests = (output / "runs").glob(f"*/{MANIFEST}")
     sweeps = (load(manifest.parent) for manifest in manifests)
     return sorted(filter(None, sweeps), key=lambda sweep: -sweep.started)

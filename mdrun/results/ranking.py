@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -181,6 +181,11 @@ def columns(groups: Sequence[Group]) -> list[str]:
     return names if (metric := measure(groups)) in names else [metric, *names]
 
 
+def heading(metric: str, swept: Container[str]) -> str:
+    """A swept eta may be auto, and the metric of that name is the step that was used."""
+    return f"{metric}_used" if metric in swept else metric
+
+
 def caution(groups: Sequence[Group]) -> str | None:
     if len(groups) > 1 and any(group.values("test_objective") for group in groups):
         return (
@@ -258,9 +263,11 @@ def _best(groups: Sequence[Group]) -> str:
         cases = ", ".join(only(dict.fromkeys(keys(found)), posing=True))
         wins = Counter(label(only(each.settings, posing=False)) for each in (best, *others))
         (name, count), *rest = wins.most_common(3)
-        tally = "".join(f"; {other} in {number}" for other, number in rest)
+        runners_up = "".join(f"; {other} in {number}" for other, number in rest)
         share = f"{count} of {wins.total()} cases of {cases or 'the problem'}"
-        return f"Each problem has its own best. {name} has the lowest {metric} in {share}{tally}."
+        return (
+            f"Each problem has its own best. {name} has the lowest {metric} in {share}{runners_up}."
+        )
     mean = f" (the mean of {len(best.runs)} runs)" if len(best.runs) > 1 else ""
     bound = best.mean("bound") if metric != "objective" else None
     against = "" if bound is None else f", against a bound of {bound:.4g}"

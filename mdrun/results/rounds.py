@@ -37,6 +37,9 @@ class RoundsWanted:
     def sampled(self) -> Indices:
         return np.arange(self.steps, 0, -self.sampling)[::-1]
 
+    def are_sampled(self, rounds: Indices) -> Any:
+        return (self.steps - rounds) % self.sampling == 0
+
     def dated(self, rounds: Indices) -> dict[str, Any]:
         if (dates := self.dates) is None:
             return {"round": rounds}
@@ -58,7 +61,7 @@ class RoundFiles:
             self._samples: dict[str, list[Any]] = defaultdict(list)
             self._written: dict[str, Path | None] = {}
             self.faults: list[str] = []
-        chosen = (self.wanted.steps - rounds) % self.wanted.sampling == 0
+        chosen = self.wanted.are_sampled(rounds)
         for name, values in columns.items():
             self._samples[name].append(values[chosen])
         if self.wanted.writes_rounds:
@@ -67,8 +70,7 @@ class RoundFiles:
 
     def take_points(self, rounds: Indices, points: Matrix) -> None:
         if self._samples_points:
-            chosen = (self.wanted.steps - rounds) % self.wanted.sampling == 0
-            self._samples[WEIGHT].append(points[chosen])
+            self._samples[WEIGHT].append(points[self.wanted.are_sampled(rounds)])
         if self.wanted.writes_weights:
             self._append("weights.csv", ["round", *self.wanted.names], [rounds, *points.T])
 

@@ -10,7 +10,7 @@ from matplotlib import dates as calendar
 from matplotlib import ticker
 
 from mdrun.results import folders
-from mdrun.results.comparison import figure
+from mdrun.results.comparison import rounded
 from mdrun.results.record import Record
 from mdrun.results.report import style
 from mdrun.results.rounds import DAYS, OTHERS, WEIGHT
@@ -118,7 +118,7 @@ def _forecast(timeline: _Timeline, record: Record) -> style.Picture:
     errors = {name: record.metrics.get(f"rmse_{name}", math.inf) for name in _FORECASTS}
 
     def draw(column: str, label: str, error: float, **look: Any) -> None:
-        scored = f", RMSE {figure(error)}" if math.isfinite(error) else ""
+        scored = f", RMSE {rounded(error)}" if math.isfinite(error) else ""
         axes.plot(rounds, named[column], label=label + scored, linewidth=0.7, **look)
 
     size = 2.0 if rounds.size < 200 else 0.9

@@ -117,8 +117,6 @@ def chosen_curve(
 
 def legend_names(groups: Sequence[Group], controls: Controls) -> list[str]:
     """What `labels` can rename: each series, each panel, and each part of a series' name."""
-    if not groups:
-        return []
     panels, series = _arranged(groups)
     names = [each.label or controls.y or ranking.measure(groups) for each in series]
     names += [panel.title for panel in panels]

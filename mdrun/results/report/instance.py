@@ -1,7 +1,5 @@
 """The instance that `mdrun stress` found, and how the method played on it."""
 
-import csv
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from mdrun.arrays import Matrix
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.results.report import style
+from mdrun.results.report.views import numbers_in
 from mdrun.results.text import brief
 
 _MOST_LINES, _MOST_DOTS = 4, 40
@@ -19,8 +18,8 @@ _MOST_LINES, _MOST_DOTS = 4, 40
 def instance(record: Record, name: str = "instance") -> style.Picture | None:
     if not (record.stress and record.folder and (record.folder / folders.INSTANCE).exists()):
         return None
-    columns, table = _read(record.folder / folders.INSTANCE)
-    (_, *names), plays = _read(record.folder / folders.PLAYS)
+    columns, table = numbers_in(record.folder / folders.INSTANCE)
+    (_, *names), plays = numbers_in(record.folder / folders.PLAYS)
     is_online = record.value_of("mode") == "online"
     figure, (left, right) = style.panels(2, share=False)
     plays = plays[: len(table) if is_online else None, 1:]
@@ -57,9 +56,3 @@ def _draw(axes: Any, names: list[str], rows: Matrix, as_image: bool = False) -> 
     for label, column, colour in zip(names, rows.T, style.COLOURS, strict=False):
         marker = "o" if len(rows) <= _MOST_DOTS else ""
         axes.plot(range(1, len(rows) + 1), column, marker=marker, c=colour, lw=0.9, label=label)
-
-
-def _read(path: Path) -> tuple[list[str], Matrix]:
-    with path.open(newline="", encoding="utf-8") as file:
-        header, *rows = csv.reader(file)
-    return header, np.array(rows, dtype=float)

@@ -1,9 +1,7 @@
 """The iterates of runs with dim ≤ 3, over the level sets and with a few Bregman balls."""
 
-import csv
 from collections.abc import Sequence
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from mdrun.results.record import Record
 from mdrun.results.report import style
+from mdrun.results.report.views import numbers_in
 from mdrun.results.text import brief
 
 _MOST_PANELS = 6
@@ -32,12 +31,12 @@ def paths(runs: Sequence[tuple[str, Record]]) -> style.Picture | None:
     data = []
     for title, run in runs:
         if run.folder and (run.folder / "path.csv").exists() and len(views) < _MOST_PANELS:
-            (_, *names), path = _table(run.folder / "path.csv")
+            (_, *names), path = numbers_in(run.folder / "path.csv")
             data += [
                 dict(zip(["run", "step", *names], [title, *row], strict=True))
                 for row in path.tolist()
             ]
-            land = _table(file) if (file := run.folder / "landscape.csv").exists() else None
+            land = numbers_in(file) if (file := run.folder / "landscape.csv").exists() else None
             for pair in [range(len(names))] if land else combinations(range(3), 2):
                 views.append(
                     (title, [brief(names[j], 14) for j in pair], path[:, 1:][:, pair], land, run)
@@ -69,12 +68,6 @@ def _is_on_simplex(run: Record) -> bool:
     if target := run.params.get("constraint._target_"):  # A user's choice may have any name.
         return bool(target == "mdrun.Simplex")
     return run.value_of("constraint") == "simplex"
-
-
-def _table(file: Path) -> tuple[list[str], Any]:
-    with file.open(newline="", encoding="utf-8") as lines:
-        header, *rows = csv.reader(lines)
-    return [name.removeprefix("'") for name in header], np.array(rows, dtype=float)
 
 
 def _draw_path(axes: Any, places: Any) -> None:

@@ -43,9 +43,8 @@ def is_numeric(groups: Sequence[Group], key: str) -> bool:
 
 
 def rows_of(groups: Sequence[Group], *metrics: str) -> list[dict[str, Any]]:
-    """A swept eta may be auto, and the metric of that name is the step that was used."""
     return [
-        group.settings | {f"{m}_used" if m in group.settings else m: group.mean(m) for m in metrics}
+        group.settings | {ranking.heading(m, group.settings): group.mean(m) for m in metrics}
         for group in groups
     ]
 

@@ -106,16 +106,16 @@ def on_screen() -> Iterator[JournalFigure]:
 
 
 def panels(
-    count: int = 1, share: bool = True, figure: JournalFigure | None = None, **options: Any
+    count: int = 1, share: bool = True, figure: JournalFigure | None = None
 ) -> tuple[JournalFigure, list[Any]]:
     columns = 2 if count == 4 else min(count, _PANELS_A_ROW)
     rows = math.ceil(count / columns)
     figure = figure or JournalFigure(layout="constrained")
     figure.set_size_inches(_COLUMN if columns == 1 else _PAGE, 0.4 + 2.0 * rows)
     figure.set_layout_engine("constrained", w_pad=0.08)  # Room for a wide last tick label.
-    first = figure.add_subplot(rows, columns, 1, **options)
-    options |= {"sharey": first} if share else {}
-    others = [figure.add_subplot(rows, columns, i + 1, **options) for i in range(1, count)]
+    first = figure.add_subplot(rows, columns, 1)
+    shared = first if share else None
+    others = [figure.add_subplot(rows, columns, i + 1, sharey=shared) for i in range(1, count)]
     return figure, [first, *others]
 
 
@@ -131,7 +131,7 @@ def legend(figure: Figure, handles: Sequence[Any]) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
 
 
-def wrapped(text: str, inches: float = _COLUMN - 0.8) -> str:
+def wrapped(text: str, inches: float) -> str:
     return textwrap.fill(text, int(inches / 0.056))
 
 
@@ -152,9 +152,8 @@ def scaled(axes: Any, which: str, values: Any, is_log: bool) -> bool:
     getattr(axes, f"set_{which}scale")("linear")
     axis = getattr(axes, f"{which}axis")
     axis.set_major_locator(ticker.MaxNLocator(4 if which == "x" else 5, steps=[1, 2, 2.5, 5, 10]))
-    if (
-        np.size(values) and np.ptp(values) > 1e-3 * np.abs(values).max()
-    ):  # Else `tick` is too short.
+    # Closer values need more digits than `tick` gives.
+    if np.size(values) and np.ptp(values) > 1e-3 * np.abs(values).max():
         axis.set_major_formatter(ticker.FuncFormatter(tick))
     return True
 

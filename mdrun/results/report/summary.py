@@ -23,8 +23,7 @@ def metric_titles(sweep: Manifest, records: Sequence[Record]) -> dict[str, str]:
     """The heading of each metric's column, the main ones first."""
     found = dict.fromkeys(name for record in records for name in record.metrics)
     metrics = sorted(found, key=lambda name: name not in ("gap", "gap_certified", "bound", "ratio"))
-    # A swept eta may be auto, and the metric of that name is the step that was used.
-    return {name: f"{name}_used" if name in sweep.swept else name for name in metrics}
+    return {name: ranking.heading(name, sweep.swept) for name in metrics}
 
 
 def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:

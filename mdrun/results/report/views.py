@@ -1,15 +1,19 @@
 """Which curve a figure shows, and its numbers for a group of runs."""
 
+import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mdrun.arrays import Matrix
 from mdrun.results import folders, ranking
 from mdrun.results.controls import Controls
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
+from mdrun.results.text import from_cell
 
 ABOVE_LEAST = "above_least"  # Stands in for the gap where no optimum is known.
 _REGRETS = ("regret", "regret_running")
@@ -91,6 +95,13 @@ class View:
 
 def history(run: Record) -> dict[str, list[float]]:
     return folders.load_history(run.folder) if run.folder else {}
+
+
+def numbers_in(file: Path) -> tuple[list[str], Matrix]:
+    """The header and the rows of one of a run's tables."""
+    with file.open(newline="", encoding="utf-8") as lines:
+        header, *rows = csv.reader(lines)
+    return list(map(from_cell, header)), np.array(rows, dtype=float)
 
 
 def chosen(groups: Sequence[Group], controls: Controls) -> View:

@@ -12,6 +12,7 @@ from mdrun.results import folders
 from mdrun.results.record import CURVES, Record
 from mdrun.results.text import printable, shown, with_distinct_names
 
+PARENT = "mlflow.parentRunId"
 LONGEST_TAG, _LONGEST_PARAM, _LONGEST_KEY = 5000, 6000, 240
 
 
@@ -23,7 +24,7 @@ def run_tags(record: Record, sweep_id: str, parent: str | None) -> dict[str, str
     tags = identity(sweep_id, record.uid, "run", record.version)
     tags["mlflow.note.content"] = as_markdown(record.description())
     if parent:
-        tags["mlflow.parentRunId"] = parent
+        tags[PARENT] = parent
     if record.message:
         tags["mdrun.error"] = printable(record.message)[:LONGEST_TAG]
     return tags

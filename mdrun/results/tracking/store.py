@@ -11,12 +11,8 @@ from mdrun.results.tracking.migration import up_to_date
 
 def open_store(destination: Destination) -> tuple[MlflowClient, Experiment]:
     with up_to_date(destination):
-        return _with_experiment(destination)
-
-
-def _with_experiment(destination: Destination) -> tuple[MlflowClient, Experiment]:
-    client = MlflowClient(destination.uri)
-    experiment = (_numbered if destination.experiment_id else _named)(client, destination)
+        client = MlflowClient(destination.uri)
+        experiment = (_numbered if destination.experiment_id else _named)(client, destination)
     if experiment.lifecycle_stage != "active":
         raise StorageError(
             f"its experiment {experiment.name} has been deleted. Restore it, or set "

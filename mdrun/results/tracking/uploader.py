@@ -13,10 +13,10 @@ from mdrun.results.manifest import Manifest
 from mdrun.results.tracking import entities
 from mdrun.results.tracking.artifacts import Artifacts
 from mdrun.results.tracking.destination import Destination
+from mdrun.results.tracking.entities import PARENT
 from mdrun.results.tracking.store import open_store
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
-_PARENT = "mlflow.parentRunId"
 _PAGE, _MOST_ABANDONED = 500, 50
 
 
@@ -61,9 +61,8 @@ class Uploader:
         sweep_id, status = folder.parent.name, _STATUS[record.status]
         earlier = self._earlier(sweep_id) if may_exist or self._is_unsure else {}
         self._is_unsure = False
-        if (
-            first_parent := earlier.get(sweep_id)
-        ) and first_parent.info.lifecycle_stage == "active":
+        first_parent = earlier.get(sweep_id)
+        if first_parent and first_parent.info.lifecycle_stage == "active":
             parent = first_parent.info.run_id
         if (run := earlier.get(record.uid)) is None:
             tags = entities.run_tags(record, sweep_id, parent)
@@ -72,8 +71,8 @@ class Uploader:
             tags["mlflow.runColor"], name = entities.colour(number), entities.run_name(record)
             run = self._client.create_run(self._experiment_id, record.started, tags, name)
         run_id, was_deleted = run.info.run_id, self._restore(run)
-        if parent and run.data.tags.get(_PARENT, parent) != parent:  # That one has been deleted.
-            self._client.set_tag(run_id, _PARENT, parent, synchronous=True)
+        if parent and run.data.tags.get(PARENT, parent) != parent:  # That one has been deleted.
+            self._client.set_tag(run_id, PARENT, parent, synchronous=True)
         if run.info.status != status:
             self._bring_home(run)
             # First, as this reads the run back with all that it holds.

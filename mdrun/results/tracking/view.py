@@ -12,6 +12,7 @@ from mdrun.results.ranking import Group
 
 VIEW_NAME = "mdrun"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW_NAME}"
+_ALL_RUNS = "tags.`mdrun.kind` = 'run'"
 
 
 def link(server: str, experiment_id: str, query: dict[str, str]) -> str:
@@ -25,12 +26,12 @@ def link(server: str, experiment_id: str, query: dict[str, str]) -> str:
 def runs_filter(sweep: Manifest | None) -> str:
     """A grid's own runs. After a single run, all runs, among which it is the newest."""
     if sweep is None or not sweep.is_grid:
-        return "tags.`mdrun.kind` = 'run'"
+        return _ALL_RUNS
     # A resumed sweep may have taken runs over from earlier ones, and a filter has no OR.
     homes = {entry["folder"].partition("/")[0] for entry in sweep.entries if "folder" in entry}
     if len(homes) > 1 or "'" in "".join(homes):
-        return "tags.`mdrun.kind` = 'run'"
-    return f"tags.`mdrun.kind` = 'run' AND tags.`mdrun.sweep` = '{homes.pop() if homes else ''}'"
+        return _ALL_RUNS
+    return f"{_ALL_RUNS} AND tags.`mdrun.sweep` = '{homes.pop() if homes else ''}'"
 
 
 @dataclass(frozen=True)
