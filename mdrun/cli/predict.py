@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
     assert record.folder is not None
     model, weights = _model(record), folders.load_solution(record.folder)[1]
     if len(weights) != len(model.recipe.names()):
-        raise StorageError(f"{record.folder / 'solution.csv'} is incomplete. Repeat the run.")
+        raise StorageError(f"{record.folder / folders.SOLUTION} is incomplete. Repeat the run.")
     keys, is_strict = _keys(parsed.keys), parsed.unseen == "error"
     features, selection, kept = model.read(parsed.file, keys, parsed.keep, is_strict)
     is_mix = selection.source.missing == "absent"

@@ -2,7 +2,7 @@
 
 import re
 
-from mdrun.cli import application, experiment
+from mdrun.cli import application, exits, experiment
 from mdrun.errors import InputError
 
 HELP = """\
@@ -26,7 +26,7 @@ Exit codes are those of a run, so 3 is a refuted bound.
 def main(arguments: list[str]) -> int:
     if "--help" in arguments or "-h" in arguments:
         print(HELP, end="")
-        return 0
+        return exits.DONE
     parsed = application.parse_arguments(arguments)
     for line in parsed.overrides:
         if re.match(r"\+*(problem|worst_case|study)[.=]", line):

@@ -13,7 +13,7 @@ from mdrun.runner import code_files
 
 # For the `_target_` of each such choice, what the class must be.
 _KINDS = {"mdrun.Custom": Problem, "mdrun.Constraint": Constraint, "mdrun.MirrorMap": MirrorMap}
-OUR_KEYS = {"problem": ("ridge", "lasso", "lipschitz", "smoothness")}  # No constructor gets these.
+_OUR_KEYS = ("ridge", "lasso", "lipschitz", "smoothness")  # No problem's constructor gets these.
 
 
 def named_by(group: str, node: dict[str, Any]) -> type | None:
@@ -32,7 +32,7 @@ def named_by(group: str, node: dict[str, Any]) -> type | None:
 
 
 def make(group: str, kind: type, arguments: dict[str, Any]) -> Any:
-    ours = OUR_KEYS.get(group, ())
+    ours = _OUR_KEYS if group == "problem" else ()
     with code_files.running(f"Making {kind.__name__}"):
         made = kind(**{key: value for key, value in arguments.items() if key not in ours})
     if ours:

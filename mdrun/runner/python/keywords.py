@@ -15,13 +15,14 @@ import numpy as np
 
 from mdrun.errors import InputError
 from mdrun.maths import users_code
+from mdrun.parts import KINDS
 from mdrun.results.text import brief, redacted
 from mdrun.runner import objects
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.location import GROUPS, MOST_RUNS
-from mdrun.runner.construction import KINDS
 from mdrun.runner.python.pickling import pickled
 from mdrun.runner.python.request import Request
+from mdrun.system import in_quotes
 
 _TAKE_FUNCTIONS = ("problem", "schedule")
 _WORD = re.compile(r"(?!(?:null|true|false|inf|nan)$)[a-z]\w*", re.ASCII | re.IGNORECASE)
@@ -132,11 +133,10 @@ def _checked_labels(key: str, values: Mapping[Any, Any]) -> list[str]:
 
 def _told_apart(all_given: list[Given], values: list[Any]) -> list[str | None]:
     """Objects of one class are named by the numbers in which they differ, or else counted."""
-    pairs = list(zip(all_given, values, strict=True))
     names = [given.label or given.overrides[0].partition("=")[2] for given in all_given]
     labels = [given.label for given in all_given]
     for name in (name for name, count in Counter(names).items() if count > 1):
-        places = [i for i, (given, _) in enumerate(pairs) if given.label == name]
+        places = [i for i, given in enumerate(all_given) if given.label == name]
         numbers = [_numbers(values[i]) for i in places]
         words = [
             ", ".join(
@@ -168,8 +168,7 @@ def _spelt(key: str, value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         if _WORD.fullmatch(text := os.fsdecode(value)):
             return text
-        text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)  # It is no interpolation.
-        return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + "\\'" * len(m[2]), text) + "'"
+        return in_quotes(re.sub(r"(\\*)\$\{", r"\1\1\\${", text))  # It is no interpolation.
     if isinstance(value, list | tuple | range) or getattr(value, "ndim", None) == 1:
         return f"[{','.join(_spelt(key, entry) for entry in value)}]"
     raise InputError(
