@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
+from tables import load
 
 from mdrun.data.dataset import load_dataset
 from mdrun.data.holding_out import SplitRule
 from mdrun.data.source import Source
 from mdrun.errors import InputError
-from tests.tables import load
 
 
 def labelled(work, name, classes):

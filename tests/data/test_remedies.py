@@ -11,6 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
+from refusals import REFUSALS
 from support import QUICK, slow
 from tables import load
 
@@ -18,7 +19,6 @@ from mdrun import system
 from mdrun.data import reading
 from mdrun.errors import InputError
 from mdrun.runner.config.typed import for_hydra
-from tests.data.test_choices_and_refusals import REFUSALS
 
 ROWS = range(40)
 # A column's cells, and whether a run can use it once the keys are pasted.

@@ -3,13 +3,13 @@
 import itertools
 
 import pytest
+from tables import load
 
 from mdrun.data import reading
 from mdrun.data.dataset import load_dataset
 from mdrun.data.holding_out import SplitRule
 from mdrun.data.source import Source
 from mdrun.errors import InputError
-from tests.tables import load
 
 
 def prices(work, rows, **keys):

@@ -2,14 +2,11 @@
 
 import numpy as np
 import pytest
+from recording import recorded
 from scipy.sparse import csr_array
 
 import mdrun as m
 from mdrun.maths.scoring.observer import BLOCK
-from mdrun.maths.solver.comparator import reference_for
-from mdrun.maths.solver.options import Options, StepSize
-from mdrun.maths.solver.planning import make_plan, place
-from mdrun.maths.solver.solving import run
 
 RANDOM = np.random.default_rng(0)
 ROWS, TRUTH = RANDOM.normal(size=(30, 3)), RANDOM.normal(size=30)
@@ -17,32 +14,11 @@ RATIOS = np.exp(0.05 * ROWS)
 WIDE = RANDOM.normal(size=(30, 60)) * (RANDOM.random((30, 60)) < 0.05)
 
 
-class Pages:
-    def __init__(self, stride):
-        self.stride, self.columns, self.points = stride, {}, {}
-
-    def take_rounds(self, rounds, columns):
-        for name, values in (columns | {"round": rounds}).items():
-            self.columns.setdefault(name, []).extend(values)
-
-    def take_points(self, rounds, points):
-        self.points |= dict(zip(rounds.tolist(), points.copy(), strict=True))
-
-
 class Hedge(m.Method):
     def iterate(self, run):
         x = run.start
         while True:
             x = run.step(x, run.eta * (yield x))
-
-
-def recorded(problem, constraint, mirror, method, etas=(0.3,), stride=1, schedule=None, **options):
-    options = Options(mode="online", reference="none", **options)
-    instance = place(problem, constraint, options)
-    plan = make_plan(instance, mirror, schedule or m.Fixed(), method, options)
-    pages = [Pages(stride) for _ in etas]
-    steps = [StepSize(eta) for eta in etas]
-    return list(zip(run(plan, steps, reference_for(plan), sinks=pages), pages, strict=True))
 
 
 WAYS = {

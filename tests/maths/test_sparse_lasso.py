@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from recording import recorded
 from scipy.sparse import csr_array
 
 import mdrun as m
 from mdrun.maths.solver.lasso_window import LassoWindow
-from tests.maths.test_rounds import recorded
 
 DIM, ETAS = 61, [0.05, 0.9]
 WAYS = {
