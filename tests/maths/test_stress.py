@@ -90,10 +90,18 @@ def test_a_claim_is_tested_at_every_step():
     assert "at step 7" in result.violations[0]
 
 
+class Elsewhere(m.Method):
+    def iterate(self, run):
+        x = np.array([0.9, 0.1])
+        while True:
+            x = run.step(x, run.eta * (yield x))
+
+
 @pytest.mark.parametrize(
     "parts",
     [
         (m.Simplex(), m.Entropy(), m.Fixed(), Hedge()),
+        (m.Simplex(), m.Entropy(), m.Fixed(), Elsewhere()),
         (m.L1Ball(), m.Entropy(), m.Adaptive(), Hedge()),
         (m.Simplex(), m.Entropy(), m.Fixed(), m.FixedShare()),
         (m.Simplex(), m.Tsallis(), m.Adaptive(), m.DualAveraging()),

@@ -122,8 +122,15 @@ def test_mirror_descents_bound_is_met():
     assert 0.95 < result.metrics["ratio"] <= 1
 
 
+class Elsewhere(m.Method):
+    def iterate(self, run):
+        x = run.step(run.start, np.eye(run.dim)[0])
+        while True:
+            x = run.step(x, run.eta * (yield x))
+
+
 @pytest.mark.parametrize(("mirror", "constraint"), VECTOR_PAIRS)
-@pytest.mark.parametrize("method", [m.MirrorDescent(), LastPoint(), LookingAhead()])
+@pytest.mark.parametrize("method", [m.MirrorDescent(), LastPoint(), LookingAhead(), Elsewhere()])
 def test_an_ordinary_run_has_a_trials_gaps_at_every_step(mirror, constraint, method):
     parts = SETS[constraint], MIRRORS[mirror](3), m.InvSqrt(), method
     plan = planned(parts, 1, size=2.0, dim=3, steps=12, distance=0.2)

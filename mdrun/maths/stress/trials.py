@@ -63,6 +63,7 @@ class Trials:
         self._family.load(candidate)
         for restart in self._run.restarts:
             restart(seed)
+        self.points[0] = self._run.x.entries[0]  # A user's method need not begin at the start.
         self._loop.run(1, self._plan.steps)
         self._summary.once()
         gaps = self._family.gaps(self._sums.value, self._reported)
