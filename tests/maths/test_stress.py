@@ -143,6 +143,22 @@ def test_a_random_method_is_judged_by_its_mean_and_never_refuted(source):
     assert result.metrics["gap_mean"] == pytest.approx(expected, abs=0.15)
 
 
+def test_a_claim_that_only_some_seeds_make_leaves_the_mean_gap():
+    class Moody(m.Method):
+        def iterate(self, run):
+            self.claims = run.rng.random() < 0.9
+            while True:
+                yield run.start
+
+        def bound(self, run, t):
+            return 10.0 if self.claims else None
+
+    result = m.stress(*HEDGE, None, Moody(), mode="online", steps=5, budget=500)
+    assert "ratio" in result.metrics
+    assert "ratio_mean" not in result.metrics
+    assert "The highest mean gap" in result.notes[1]
+
+
 def test_a_failure_is_a_finding():
     class Fragile(m.Method):
         def iterate(self, run):
