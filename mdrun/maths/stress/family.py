@@ -59,9 +59,9 @@ class Family(Oracle, ABC, Generic[Candidate]):
     def prepare(self, plan: Plan) -> None:
         """Learn the map, the start and the horizon. Raises MismatchError if they do not fit."""
 
+    @abstractmethod
     def kept(self) -> list[Any]:
         """Its arrays that need not be put back."""
-        return []
 
     @abstractmethod
     def draw(self, random: np.random.Generator) -> Candidate: ...
@@ -70,9 +70,9 @@ class Family(Oracle, ABC, Generic[Candidate]):
     def vary(self, candidate: Candidate, random: np.random.Generator, is_fine: bool) -> Candidate:
         """A neighbour. `is_fine` is set for the last part of the search."""
 
+    @abstractmethod
     def simpler(self, candidate: Candidate) -> Iterator[Candidate]:
         """Those that are plainer to read, the boldest first. No chain of them may be endless."""
-        return iter(())
 
     @abstractmethod
     def load(self, candidate: Candidate | None) -> None:

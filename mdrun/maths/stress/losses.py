@@ -112,7 +112,7 @@ class LossTables(Family[Script]):
             yield from self._rounded(table, places)
         for i, phase in enumerate(phases[:_MOST_SIMPLIFIED]):
             before, after, rounds, pattern = phases[:i], phases[i + 1 :], *phase
-            yield table_of([*before, Phase(len(table) - _length(before), 0 * pattern[:1])])
+            yield table_of([*before, Phase(sum(p.rounds for p in phases[i:]), 0 * pattern[:1])])
             if before:
                 yield table_of(
                     [*before[:-1], Phase(before[-1].rounds + rounds, before[-1].pattern), *after]
@@ -131,10 +131,7 @@ class LossTables(Family[Script]):
 
     def _rounded(self, table: Matrix, places: int) -> Iterator[Matrix]:
         scaled = np.round(table / self._size * 10**places, 6)
-        for whole in (
-            np.round(scaled),
-            np.trunc(scaled),
-        ):  # Only the second is sure to stay within G.
+        for whole in (np.round(scaled), np.trunc(scaled)):  # Only the second surely stays within G.
             yield whole / 10**places * self._size + 0.0
 
     def _clutter(self, table: Matrix) -> tuple[int, int, int]:
@@ -223,10 +220,6 @@ class LossTables(Family[Script]):
 
 def _script(phases: list[Phase]) -> Script:
     return Script(table_of(phases), phases)
-
-
-def _length(phases: list[Phase]) -> int:
-    return sum(each.rounds for each in phases)
 
 
 @Kernel

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdrun.arrays import Matrix
+from mdrun.arrays import Matrix, Vector
 
-LONGEST_PATTERN = 6
-_MOST_TOLD = 5
+_LONGEST_PATTERN, _MOST_TOLD = 6, 5
 
 
 class Phase(NamedTuple):
@@ -26,7 +25,7 @@ def phases_of(table: Matrix) -> list[Phase]:
     phases, first = [], 0
     while first < rows.size:
         rounds, period, rest = 1, 1, rows[first:]
-        for length in range(1, min(LONGEST_PATTERN, rest.size // 2) + 1):
+        for length in range(1, min(_LONGEST_PATTERN, rest.size // 2) + 1):
             changes = rest[length:] != rest[:-length]
             span = length + int(changes.argmax()) if changes.any() else rest.size
             if span >= 2 * length and span > rounds:
@@ -43,11 +42,13 @@ def in_words(table: Matrix) -> str:
     return "; then ".join(said)
 
 
+def row_in_words(row: Vector) -> str:
+    entries = ", ".join(f"{entry + 0.0:.3g}" for entry in row[:8]).replace("-", "−")
+    return entries if row.size == 1 else f"({entries}{', …' * (row.size > 8)})"
+
+
 def _told(phase: Phase, total: int) -> str:
-    rows = [", ".join(f"{entry + 0.0:.3g}" for entry in row[:8]) for row in phase.pattern]
-    width = phase.pattern.shape[1]
-    rows = rows if width == 1 else [f"({row}{', …' * (width > 8)})" for row in rows]
-    listed = ", ".join(rows).replace("-", "−")
+    listed = ", ".join(map(row_in_words, phase.pattern))
     if phase.rounds == 1:
         return f"{listed} once"
     return f"repeat {listed}" + f" for {phase.rounds:,} rounds" * (phase.rounds < total)

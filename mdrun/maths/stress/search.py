@@ -69,8 +69,8 @@ class Search:
         worst = max(fine, early, key=lambda s: s.badness) if self.is_random else self.best
         self.best = self._simplified(plain if _is_as_bad(plain, worst) else worst, worst)
 
-    def mean_of(self, candidate: Any, seeds: int) -> list[Curves]:
-        """Plays with seeds that no trial has had."""
+    def with_fresh_seeds(self, candidate: Any, seeds: int) -> list[Curves]:
+        """Plays it with seeds that no trial has had."""
         if self._family.adapts:
             self._trials.play(candidate, self._seed)
         fresh = self._random.integers(2**32, 2**53, size=seeds).tolist()
@@ -81,7 +81,7 @@ class Search:
 
     def _varies(self, candidate: Any) -> bool:
         """It may draw from a generator of its own."""
-        first, second = self.mean_of(candidate, 2)
+        first, second = self.with_fresh_seeds(candidate, 2)
         return not np.array_equal(first.gaps, second.gaps)
 
     def _climbed(self, now: Scored, by: str, is_fine: bool) -> Scored:
@@ -103,7 +103,7 @@ class Search:
 
     def _score(self, candidate: Any) -> Scored:
         if self.is_random:
-            plays = self.mean_of(candidate, _SEEDS_A_TRIAL)
+            plays = self.with_fresh_seeds(candidate, _SEEDS_A_TRIAL)
             known = [each.bounds for each in plays if each.bounds is not None]
             bounds = np.mean(known, axis=0) if known else None
             curves = Curves(np.mean([each.gaps for each in plays], axis=0), bounds)

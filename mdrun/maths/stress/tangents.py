@@ -20,6 +20,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.problems.max_affine import MaxAffine
 from mdrun.maths.stress.family import Family, Instance
 from mdrun.maths.stress.minimisers import Minimisers
+from mdrun.maths.stress.phases import row_in_words
 
 _MOST_PIECES, _MOST_TOLD = 128, 4
 # A piece hides by this share of the values, so that rounding cannot decide a tie in the replay.
@@ -231,18 +232,13 @@ def _plainer(numbers: Any, places: int) -> Iterator[Any]:
 
 
 def _in_words(slopes: Matrix, center: Vector) -> str:
-    def told(row: Vector) -> str:
-        entries = ", ".join(f"{entry:.3g}" for entry in row).replace("-", "−")
-        return entries if row.size == 1 else f"({entries})"
-
     count, dim = slopes.shape
-    pieces = "the largest of 0 and " + (
-        f"{count} affine pieces" if count > 1 else "one affine piece"
-    )
+    pieces = "the largest of 0 and "
+    pieces += f"{count} affine pieces" if count > 1 else "one affine piece"
     if dim > _MOST_TOLD:
         return f"{pieces} in {dim:,} dimensions, as in its table"
-    listed = f" with the slope{'s' * (count > 1)} {', '.join(map(told, slopes))}"
-    return f"{pieces}{listed * (count <= _MOST_TOLD)}, which is least at {told(center)}"
+    listed = f" with the slope{'s' * (count > 1)} {', '.join(map(row_in_words, slopes))}"
+    return f"{pieces}{listed * (count <= _MOST_TOLD)}, which is least at {row_in_words(center)}"
 
 
 @Kernel

@@ -36,7 +36,6 @@ class Trials:
         plan.method.step(run)
         self._t = np.arange(1.0, plan.steps + 1)
         self.points = np.tile(plan.start, (plan.steps + 1, 1))  # x_1 … x_{T+1}
-        self._reported = np.zeros((plan.steps, plan.start.size))
         self._table, self._claims = np.zeros((len(run.tally.table), plan.steps)), 0 * self._t
         self._sums = Sums.of(self._table, {"claim": self._claims})
         run.add(_note(run.x.entries[0], run.tally.table, self.points, self._table))
@@ -48,9 +47,13 @@ class Trials:
         state = [*_arrays(self._loop.stages), *(each.dual for each in run.iterates)]
         kept = [self.points, self._table, self._asks.values, *family.kept()]
         self._reset = Loop(list(_restoring(state, kept)))
-        self._summary = Loop([self._averaging()])
-        self._bounds, self._alike = None, 0
-        theorem = plan.theorem
+        theorem, self._reported, averaging = plan.theorem, self.points[1:], []
+        if not (theorem.output.is_last or plan.mode.is_online):
+            weights = self._sums.weight if theorem.output is Output.WEIGHTED_MEAN else self._t
+            self._reported = np.zeros_like(self._reported)
+            averaging.append(_means(self.points, weights, self._reported))
+        self._averaging, self._alike = Loop(averaging), 0
+        self._bounds: Vector | None = None
         self.has_bound = not (
             theorem.void or plan.mirror.unproven or theorem.obstacle(self._constants)
         )
@@ -65,7 +68,7 @@ class Trials:
             restart(seed)
         self.points[0] = self._run.x.entries[0]  # A user's method need not begin at the start.
         self._loop.run(1, self._plan.steps)
-        self._summary.once()
+        self._averaging.once()
         gaps = self._family.gaps(self._sums.value, self._reported)
         if not gaps[-1] < np.inf:
             raise RunError("The run overflowed.")
@@ -83,19 +86,9 @@ class Trials:
                 bounds, self._bounds, equal_nan=True
             ):
                 self._alike = -(2**62)  # It follows the run.
-            self._bounds, self._alike = bounds, self._alike + 1  # type: ignore[assignment]
+            self._bounds, self._alike = bounds, self._alike + 1
             self._asks.values[0] = self._alike < _UNTIL_FIXED
         return self._bounds
-
-    def _averaging(self) -> Stage:
-        output = self._plan.theorem.output
-        if output.is_last or self._plan.mode.is_online:
-            return _copy(
-                self._reported.reshape(-1).view(np.int64),
-                self.points[1:].reshape(-1).view(np.int64),
-            )
-        weights = self._sums.weight if output is Output.WEIGHTED_MEAN else self._t
-        return _means(self.points, weights, self._reported)
 
 
 def _arrays(stages: list[Stage]) -> Iterator[Any]:

@@ -79,10 +79,8 @@ def stress_plan(
     assumptions: Assumptions,
 ) -> Plan:
     """That of the search. This is quick, and raises whatever does not fit."""
-    mode, steps = (
-        options.mode or "offline",
-        STEPS if options.steps == "auto" else int(options.steps),
-    )
+    mode = options.mode or "offline"
+    steps = STEPS if options.steps == "auto" else int(options.steps)
     if options.feedback != "full" or (mode, assumptions.functions) not in _FAMILIES:
         raise MismatchError(
             "stress searches mode=online with full feedback, or mode=offline. "
@@ -136,12 +134,11 @@ def find_worst(plan: Plan, step_size: StepSize, watch: Watch = lambda done, best
 
 
 def _means(search: Search, candidate: Any) -> dict[str, float]:
-    plays, found = search.mean_of(candidate, _FINAL_SEEDS), {}
+    plays, found = search.with_fresh_seeds(candidate, _FINAL_SEEDS), {}
     figures = {"gap": np.array([each.gaps[-1] for each in plays])}
-    if all(each.bounds is not None and 0 < each.bounds[-1] < math.inf for each in plays):
-        figures["ratio"] = figures["gap"] / np.mean(
-            [each.bounds[-1] for each in plays if each.bounds is not None]
-        )
+    bounds = [math.inf if each.bounds is None else each.bounds[-1] for each in plays]
+    if all(0 < bound < math.inf for bound in bounds):
+        figures["ratio"] = figures["gap"] / np.mean(bounds)
     for name, values in figures.items():
         found[f"{name}_mean"] = float(values.mean())
         found[f"{name}_mean_error"] = float(values.std(ddof=1) / math.sqrt(values.size))
