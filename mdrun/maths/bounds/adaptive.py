@@ -18,9 +18,6 @@ class AdaptiveSteps(Theorem):
         if plain.output is Output.WEIGHTED_MEAN:
             self.formula = "gap ≤ G (R²/η + (η/2α)(1 + log t + 2 log W)) / W, with W = Σ 1/√s"
 
-    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
-        return self._plain.combine(distance, noise, sums, t)
-
     def distance(self, constants: Constants) -> float:
         return self._plain.distance(constants)
 

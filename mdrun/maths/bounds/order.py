@@ -16,7 +16,7 @@ BY_LINEARISATION: Pairs = (*BY_THEOREM, CERTIFICATE)  # The proof bounds the lin
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
-def rounding(steps: Indices, precision: float = _EPSILON) -> Vector:
+def rounding(steps: Indices, precision: float) -> Vector:
     """The relative error that sums of t terms and products of long vectors can carry.
 
     `precision` is that of the oracle's own arithmetic.

@@ -1,7 +1,6 @@
 """One fixed linear function, which is what a sequence of linear losses comes to in hindsight."""
 
 from mdrun.arrays import Matrix, Vector, real_array
-from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.base import Oracle
 
 
@@ -19,12 +18,6 @@ class Cost(Oracle):
 
     def values(self, points: Matrix) -> Vector:
         return real_array("x", points) @ self.cost
-
-    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
-        return float(norm.dual(self.cost[None])[0])
-
-    def smoothness(self, norm: Norm) -> float:
-        return 0.0
 
     def loss_range(self) -> tuple[float, float]:
         return float(self.cost.min()), float(self.cost.max())

@@ -13,4 +13,4 @@ class Fixed(CompiledSchedule):
         return 1.0
 
     def recommended(self, plan: Plan) -> float:
-        return balanced_step(plan, plan.constants.steps)
+        return balanced_step(plan, plan.steps)
