@@ -19,10 +19,7 @@ from mdrun.maths.steps.vocabulary import Recorder
 class MirrorProx(CompiledMethod):
     """The rate 1/T on a zero-sum game. The opponent takes the same map, from the centre."""
 
-    needs = (
-        *OF_A_GAME,
-        *(one_of("mirror", "entropy", "euclidean"), one_of("schedule", "fixed")),
-    )
+    needs = *OF_A_GAME, one_of("mirror", "entropy", "euclidean"), one_of("schedule", "fixed")
 
     def step(self, run: Recorder) -> None:
         table = Board(run)

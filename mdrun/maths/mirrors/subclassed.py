@@ -24,20 +24,10 @@ class _Overridden(MirrorMap):
     """Runs as Python, through the documented methods alone."""
 
     def __init__(self, given: MirrorMap) -> None:
-        self._given, self._own = (
-            given,
-            users_code.overrides(given, "step", *_POTENTIAL, *_CONSTANTS),
-        )
-        shared = (
-            "name",
-            "constraint",
-            "dim",
-            "norm",
-            "alpha",
-            "is_barrier",
-            "has_alpha",
-            "has_read_data",
-        )
+        self._given = given
+        self._own = users_code.overrides(given, "step", *_POTENTIAL, *_CONSTANTS)
+        shared = "name", "constraint", "dim", "norm", "alpha"
+        flags = "is_barrier", "has_alpha", "has_read_data"
         calls = "from_dual", "divergence", "step", "check_start", "check_point", "rounding_scale"
         constants = {"squared_radius", "largest_divergence", "bandit_constants"}
         if self._own & _POTENTIAL and users_code.shipped_parent(given) is not MirrorMap:
@@ -46,7 +36,7 @@ class _Overridden(MirrorMap):
                 self.unproven = (
                     f"{type(given).__name__} changes its parent's potential, and states no alpha"
                 )
-        for name in (*shared, *calls, *constants):
+        for name in (*shared, *flags, *calls, *constants):
             setattr(self, name, getattr(given, name))
 
     def potential(self, x: Vector) -> float:

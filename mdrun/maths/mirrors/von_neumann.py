@@ -19,11 +19,7 @@ class NuclearNorm(Norm):
         return float(np.abs(eigenvalues(x)).sum())
 
     def dual(self, rows: Rows) -> Vector:
-        return by_blocks(
-            lambda block: np.abs(eigenvalues(block)).max(axis=1),
-            rows,
-            densify=True,
-        )
+        return by_blocks(lambda block: np.abs(eigenvalues(block)).max(axis=1), rows, densify=True)
 
     def l2_ratio(self) -> float:
         return 1.0

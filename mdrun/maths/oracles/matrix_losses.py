@@ -1,7 +1,7 @@
 """Linear losses on matrices: the matrix forms of the adversaries, and rows as diagonals."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def as_diagonals(rows: Rows) -> Rows:
     return csr_array((given.data, columns, given.indptr), shape=(rows.shape[0], order * order))
 
 
-class MatrixAdversary(Adversary, ABC):
+class MatrixAdversary(Adversary):
     """Its losses are symmetric, with eigenvalues between 0 and 1."""
 
     @abstractmethod

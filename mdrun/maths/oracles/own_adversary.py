@@ -14,7 +14,7 @@ from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.oracles.adversaries import Adversary
 from mdrun.maths.oracles.probe import Probe
 
-Opponent = Callable[[int, Vector], Any]
+LossRule = Callable[[int, Vector], Any]
 
 
 class OwnAdversary(Adversary):
@@ -23,7 +23,7 @@ class OwnAdversary(Adversary):
     is_reactive, repeats = True, False
     tape: Matrix | None = None  # The losses so far, for a run that must be played again.
 
-    def __init__(self, function: Opponent) -> None:
+    def __init__(self, function: LossRule) -> None:
         self._function = function
 
     def loss_range(self) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from mdrun.maths.oracles.adversaries import ADVERSARIES
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.matrix_losses import MATRIX_ADVERSARIES, as_diagonals
-from mdrun.maths.oracles.own_adversary import Opponent, OwnAdversary
+from mdrun.maths.oracles.own_adversary import LossRule, OwnAdversary
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.rows import RowProblem
@@ -45,7 +45,7 @@ class Linear(RowProblem):
         self,
         features: Rows | None = None,
         *,
-        adversary: str | Opponent | None = None,
+        adversary: str | LossRule | None = None,
         **common: Unpack[Keys],
     ) -> None:
         super().__init__(features, samples=1, **common)

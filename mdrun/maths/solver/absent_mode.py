@@ -9,10 +9,10 @@ from dataclasses import replace
 from mdrun.arrays import Matrix, zero_rows
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Need
-from mdrun.maths.constraints.simplex import is_unit_simplex
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.needs import NO_PENALTY, UNIT_SIMPLEX
 from mdrun.maths.norms import LpNorm
 from mdrun.maths.oracles.absences import Absences, among
 from mdrun.maths.oracles.base import Oracle
@@ -25,16 +25,11 @@ from mdrun.maths.steps.vocabulary import Recorder
 class WithAbsences(Online):
     key = "problem.missing=absent"
     needs = (
-        Need(
-            "constraint=simplex with radius 1",
-            lambda plan: is_unit_simplex(plan.problem.constraint),
-            "Choose that set, or leave the rows with gaps out with problem.missing=drop.",
+        replace(
+            UNIT_SIMPLEX,
+            remedy="Choose that set, or leave the rows with gaps out with problem.missing=drop.",
         ),
-        Need(
-            "no problem.ridge or problem.lasso",
-            lambda plan: not plan.problem.penalty,
-            "Remove the penalty, or set problem.missing=drop.",
-        ),
+        replace(NO_PENALTY, remedy="Remove the penalty, or set problem.missing=drop."),
         Need(
             "no optimum, distance, reference=solve or path=true",
             lambda plan: (

@@ -127,7 +127,7 @@ def _trial(rows: RowProblem, weights: Vector) -> _Trial | None:
     tried = (stretched[:, None] + shifts[:, :, None]).reshape(-1, labels.size)
     each = np.empty_like(tried)
     rows.loss.stage(tried, labels, each).run()
-    penalties = np.array([rows.penalty.values(each * weights[None]) for each in _STRETCHES])
+    penalties = np.array([rows.penalty.values(by * weights[None]) for by in _STRETCHES])
     losses = each.mean(axis=1).reshape(shifts.shape) + penalties
     losses[np.isnan(losses)] = np.inf
     if not 0 < (constant := losses[0].min()) < np.inf:
