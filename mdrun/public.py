@@ -1,4 +1,4 @@
-"""The whole public API. Each name is listed here, and nowhere else."""
+"""The whole public API."""
 
 from mdrun.api import Result as Result
 from mdrun.api import solve as solve

@@ -152,6 +152,11 @@ def command_line(words: Iterable[str]) -> str:
     )
 
 
+def uninterpolated(text: str) -> str:
+    """So that OmegaConf takes a ${ in it as plain text."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
 def in_quotes(text: str, mark: str = "'") -> str:
     """For a value on the command line, as Hydra's grammar has them."""
     escaped = re.sub(rf"(\\*)({mark}|\Z)", lambda m: 2 * m[1] + (m[2] and "\\" + mark), text)

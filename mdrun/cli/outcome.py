@@ -33,7 +33,7 @@ def remarks(storage: Storage) -> Iterator[str]:
     records = storage.records
     has_summary = (storage.manifest.folder / "summary.csv").is_file() and not storage.disk_failure
     reasons = [[str(record.message)] for record in records if record.status == "skipped"]
-    skipped = notes.tally(reasons, merge=has_summary)
+    skipped = notes.counted(reasons, merge=has_summary)
     shown = skipped[:_MOST_REASONS] if has_summary else skipped
     for message, count in shown:
         yield f"Skipped {_runs(count)}: {message}"
@@ -41,7 +41,7 @@ def remarks(storage: Storage) -> Iterator[str]:
         yield f"Skipped {_runs(hidden)} for other reasons, which summary.csv gives."
     ran = len(records) - len(reasons)
     asides = ([note for note in each.notes if note not in each.stress] for each in records)
-    for note, count in notes.tally(asides, merge=has_summary):
+    for note, count in notes.counted(asides, merge=has_summary):
         yield f"Note: {note}" if count >= ran else f"Note on {_runs(count)}: {note}"
     yield from _advice(storage)
     if storage.reused:

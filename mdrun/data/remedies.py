@@ -112,6 +112,5 @@ def _spelt(value: Any) -> str:
         return str(value).lower()
     if not isinstance(value, str) or _BARE.fullmatch(value):
         return str(value)
-    literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)  # No interpolation.
     mark = "'" if system.IS_WINDOWS else '"'  # PowerShell may eat double quotes.
-    return system.in_quotes(literal, mark)
+    return system.in_quotes(system.uninterpolated(value), mark)

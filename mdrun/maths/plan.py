@@ -58,7 +58,7 @@ class Plan:
     @property
     def batches(self) -> bool:
         """Whether runs with different step sizes can advance together."""
-        return self.method.batches(self.schedule) and self.problem.repeats
+        return self.method.batches() and self.problem.repeats
 
     @property
     def first_kink(self) -> float:

@@ -10,7 +10,7 @@ _LOST_DATA = re.compile(r"\b(?:left out|ignored)\b")
 _MOST_ALIKE = 3
 
 
-def tally(runs: Iterable[Sequence[str]], merge: bool) -> list[tuple[str, int]]:
+def counted(runs: Iterable[Sequence[str]], merge: bool) -> list[tuple[str, int]]:
     """Each note once, with its number of runs.
 
     With `merge`, which needs a summary.csv, one note stands for many that differ only in their

@@ -22,6 +22,7 @@ from mdrun.runner.config.compose import Composer
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.sweep import Sweep
+from mdrun.system import uninterpolated
 
 _SEARCH_LAUNCHER = "hydra_plugins.mdrun_search.SearchLauncher"
 
@@ -115,7 +116,7 @@ class Command:
         def try_points(points: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
             returns = self._launch([[*point, *secret] for point in points], first)
             folder = str(self._sweep.storage.manifest.folder)  # It saves its own summary there.
-            config.hydra.sweep.dir = folder.replace("${", r"\${")
+            config.hydra.sweep.dir = uninterpolated(folder)
             return returns
 
         with open_dict(config.hydra):

@@ -27,6 +27,7 @@ from mdrun.results.text import redacted
 from mdrun.runner.batch import Batch, Done, Listener, failed
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.job import Job, failure, failures_kept_apart
+from mdrun.system import uninterpolated
 
 MOST_JOBS = 1000  # Slurm's default MaxArraySize allows no more.
 _TICK_SECONDS, _TICKS_A_LOOK = 0.02, 15
@@ -78,7 +79,7 @@ class HydraLauncher:
         os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
         config = copy.deepcopy(self._master)
         with open_dict(config), open_dict(config.hydra):
-            config.hydra.sweep.dir = str(folder).replace("${", r"\${")
+            config.hydra.sweep.dir = uninterpolated(str(folder))
             # A launcher may write this config to disk.
             config.hydra.overrides.task, config.hydra.job.override_dirname = [], ""
             for key, value in unresolved(config).items():

@@ -9,6 +9,7 @@ import yaml
 
 from mdrun.results.text import redacted
 from mdrun.runner.config.location import BESIDE
+from mdrun.system import uninterpolated
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
@@ -51,5 +52,5 @@ def _literal(value: Any) -> Any:
         return [_literal(entry) for entry in value]
     if value is None or isinstance(value, int | float):
         return value
-    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value))
+    text = uninterpolated(str(value))
     return _Quoted(text) if re.match(r"[-+.\d]", text) else text

@@ -14,9 +14,8 @@ _MOST_ROUNDS, _MOST_WEIGHTS = 100_000, 250_000
 
 
 def for_runs(setup: BatchSetup, runs: int, scratch: Path) -> list[RoundFiles]:
-    if not is_recordable(setup):
+    if not (setup.dataset and setup.plan.mode.is_online and setup.plan.problem.samples):
         return []
-    assert setup.dataset is not None
     steps, problem, is_auto = setup.plan.steps, setup.plan.problem, setup.record == "auto"
     wanted = RoundsWanted(
         steps,
@@ -27,11 +26,6 @@ def for_runs(setup: BatchSetup, runs: int, scratch: Path) -> list[RoundFiles]:
         writes_weights=steps * problem.dim <= _MOST_WEIGHTS if is_auto else bool(setup.record),
     )
     return [RoundFiles(wanted, scratch / str(index)) for index in range(runs)]
-
-
-def is_recordable(setup: BatchSetup) -> bool:
-    plan = setup.plan
-    return bool(setup.dataset and plan.mode.is_online and plan.problem.samples)
 
 
 def files_of(

@@ -132,24 +132,21 @@ class Storage:
         self._save_manifest()
         files = self._write_report() if self.manifest.is_grid else []
         statuses = {record.status for record in self.records}
-        self._drain(math.inf)
+        self.drain()
         if self.tracker and not self.disk_failure:
             self.tracker.drop_superseded(self.records)
-            self._drain(math.inf)
+            self.drain()
         self._end_sweep("FINISHED" if statuses - {"skipped"} == {"finished"} else "FAILED", files)
         if statuses == {"skipped"} and not self.manifest.is_grid:
             shutil.rmtree(self.manifest.folder, ignore_errors=True)
-
-    def wait_for_uploads(self) -> None:
-        self._drain(math.inf)
 
     def wind_up(self) -> None:
         """After an interrupt or an error, give MLflow a moment."""
         if self.tracker and self.is_open:
             deadline = time.monotonic() + _SECONDS_TO_WIND_UP
-            self._drain(deadline - 0.6 * _SECONDS_TO_WIND_UP)
+            self.drain(deadline - 0.6 * _SECONDS_TO_WIND_UP)
             self.tracker.drop_waiting()
-            self._drain(deadline)
+            self.drain(deadline)
             self._end_sweep("KILLED", [], deadline)
 
     def _enter(self, index: int, entry: dict[str, Any]) -> None:
@@ -183,9 +180,10 @@ class Storage:
             figures |= ranking.best_figure(groups)
             summary = f"{findings.finding(groups)} {summary}"
         self.tracker.end(status, figures, summary, files)
-        self._drain(deadline)
+        self.drain(deadline)
 
-    def _drain(self, deadline: float) -> None:
+    def drain(self, deadline: float = math.inf) -> None:
+        """Wait for the uploads."""
         while self.tracker and self.tracker.backlog and time.monotonic() < deadline:
             self.pump(0.05)
             self.tracker.give_up_if_overdue()

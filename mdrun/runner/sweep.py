@@ -95,7 +95,7 @@ class Sweep:
             with first_stop_calls(self._interrupt) if can_keep else nullcontext():
                 self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
                 if self.is_interrupted:  # Resuming would not upload these, but search anew.
-                    storage.wait_for_uploads()
+                    storage.drain()
         if self.is_interrupted:
             raise KeyboardInterrupt
         for run in pending:

@@ -2,22 +2,22 @@
 
 from support import QUICK, slow
 
-from mdrun.results.notes import tally
+from mdrun.results.notes import counted
 
 
 def test_only_many_notes_that_differ_in_numbers_alone_are_merged():
     runs = [["Always.", f"tol={10.0**-k:g} was not reached in {k},000 steps."] for k in range(1, 7)]
-    always, (merged, count) = tally(runs, merge=True)
+    always, (merged, count) = counted(runs, merge=True)
     assert (always, count) == (("Always.", 6), 6)
     assert merged.startswith("tol=0.1 was not reached in 1,000 steps. (summary.csv has 5 more")
-    assert len(tally(runs[:3], merge=True)) == 4
-    assert len(tally(runs, merge=False)) == 7
-    assert len(tally([[f"{k}.csv has no header row."] for k in range(9)], merge=True)) == 9
+    assert len(counted(runs[:3], merge=True)) == 4
+    assert len(counted(runs, merge=False)) == 7
+    assert len(counted([[f"{k}.csv has no header row."] for k in range(9)], merge=True)) == 9
 
 
 def test_notes_about_lost_data_are_never_merged():
     notes = [f"a.csv: left out {k} of 90 rows for gaps." for k in range(40)]
-    assert tally([[note] for note in notes], merge=True) == [(note, 1) for note in notes]
+    assert counted([[note] for note in notes], merge=True) == [(note, 1) for note in notes]
 
 
 def test_a_run_with_many_categories_tells_of_its_lost_rows(work):

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 class Constants:
     """One that does not exist, or is not known, is infinite."""
 
-    steps: int
     dim: int
     alpha: float
     gradient_bound: float  # G

@@ -48,7 +48,7 @@ class Accelerated(CompiledMethod):
     def theorem(self, plan: Plan) -> Theorem:
         return Restarted(Acceleration.needs_smoothness) if self.restart else Acceleration()
 
-    def batches(self, schedule: CompiledSchedule) -> bool:
+    def batches(self) -> bool:
         return not self.restart
 
     def recommended(self, plan: Plan) -> float:
@@ -93,7 +93,7 @@ class SearchingAcceleration(CompiledMethod):
     def theorem(self, plan: Plan) -> Theorem:
         return Restarted() if self.restart else SearchedAcceleration()
 
-    def batches(self, schedule: CompiledSchedule) -> bool:
+    def batches(self) -> bool:
         return False
 
 

@@ -19,7 +19,6 @@ from mdrun.maths.choice import Loaded
 from mdrun.maths.methods.mirror_descent import MirrorDescent
 from mdrun.maths.needs import OF_A_GAME, one_of
 from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.steps.base import CompiledMethod, GameMethod, Method
 from mdrun.maths.steps.driver import Driver, GameDriver
 from mdrun.maths.steps.vocabulary import Recorder
@@ -94,7 +93,7 @@ class CustomMethod(CompiledMethod):
     def theorem(self, plan: Plan) -> Theorem:
         return Claim(self._pristine, MirrorDescent().theorem(plan))
 
-    def batches(self, schedule: CompiledSchedule) -> bool:
+    def batches(self) -> bool:
         return False
 
     def recommended(self, plan: Plan) -> float:

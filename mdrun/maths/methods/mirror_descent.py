@@ -57,5 +57,5 @@ class SearchingDescent(MirrorDescent):
         run.copy(here, there)
         run.at_hand = there
 
-    def batches(self, schedule: CompiledSchedule) -> bool:
+    def batches(self) -> bool:
         return False

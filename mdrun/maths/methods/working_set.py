@@ -6,7 +6,6 @@ from mdrun.maths.kernels.stage import PythonStage
 from mdrun.maths.needs import NO_KINKS, OFFLINE, one_of
 from mdrun.maths.oracles.working_set import improve
 from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -45,7 +44,7 @@ class WorkingSet(CompiledMethod):
     def theorem(self, plan: Plan) -> Theorem:
         return _Certified()
 
-    def batches(self, schedule: CompiledSchedule) -> bool:
+    def batches(self) -> bool:
         return False
 
     def figures(self, plan: Plan) -> dict[str, float]:

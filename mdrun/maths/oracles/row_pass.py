@@ -17,7 +17,6 @@ from mdrun.maths.kernels.vector import add_scaled, fill, scale
 from mdrun.maths.oracles.loss import Staging
 from mdrun.maths.oracles.probe import Probe
 
-Loss = Staging
 _LEAST_ROWS, _LEAST_COLUMNS = 256, 16
 _MOST_UNTILED_RUNS, _TILED_ROWS = LANES // 3, 8 * HEIGHT
 _BLOCK_ENTRIES, _MOST_BLOCK_ROWS = 4096, 64
@@ -32,7 +31,7 @@ def pays(features: Rows) -> bool:
 
 
 def stages(
-    features: Rows, labels: Vector, loss: Loss, probe: Probe, weights: Vector = _UNWEIGHTED
+    features: Rows, labels: Vector, loss: Staging, probe: Probe, weights: Vector = _UNWEIGHTED
 ) -> list[Stage]:
     """`weights` add up to 1."""
     if isinstance(loss(zero_rows(1, 1), np.zeros(1), zero_rows(1, 1)), PythonStage):
@@ -69,7 +68,7 @@ def stages(
     return [side_by_side(parts), _finish(others, values, factor, probe.gradient, probe.value)]
 
 
-def _unfused(features: Rows, labels: Vector, loss: Loss, probe: Probe, weights: Vector) -> Stage:
+def _unfused(features: Rows, labels: Vector, loss: Staging, probe: Probe, weights: Vector) -> Stage:
     """A loss in Python is called on all rows at once, and by the loop's own thread."""
     scores, losses = np.empty((2, len(probe.point), labels.size))
     stage, columns = loss(scores, labels, losses), features.T

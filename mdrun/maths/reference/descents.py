@@ -15,14 +15,14 @@ from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric
 from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
 from mdrun.maths.penalty import Penalty
 
-Oracle = Callable[[Vector], tuple[float, Vector]]
+Smooth = Callable[[Vector], tuple[float, Vector]]
 STEPS_A_POINT = 10
 _ALIKE = 10.0  # Columns whose mean squares differ by less need no scaling.
 _POINTS_ON_A_MODEL, _POINTS_TO_A_FACE, _MOST_FACES = 300, 10, 20
 
 
 def accelerated(
-    f: Oracle, x: Vector, constraint: Constraint, scales: Vector, h: Penalty
+    f: Smooth, x: Vector, constraint: Constraint, scales: Vector, h: Penalty
 ) -> Iterator[Vector]:
     """Proximal gradient steps with momentum, a line search and restarts, in diag(scales)."""
     if (view := METRIC_SETS.get(type(constraint))) and scales.max() > _ALIKE * scales.min():
@@ -66,7 +66,7 @@ def accelerated(
 
 
 def newton(
-    f: Oracle,
+    f: Smooth,
     hessian: Callable[[Vector], Matrix],
     x: Vector,
     constraint: Constraint,
@@ -131,7 +131,7 @@ def _lowest_of_model(
     return y
 
 
-def _lowest_of_face(model: Oracle, matrix: Matrix, y: Vector, kinks: Vector) -> Vector:
+def _lowest_of_face(model: Smooth, matrix: Matrix, y: Vector, kinks: Vector) -> Vector:
     """Newton's step among the points with these signs. A weight that reaches 0 stays there."""
     y = y.copy()
     for _ in range(_MOST_FACES):

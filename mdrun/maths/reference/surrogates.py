@@ -16,6 +16,7 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles import row_pass
 from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.loss import Staging
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
@@ -105,7 +106,7 @@ class _OfTable(Surrogate):
 
 
 class _OfRows(_OfTable):
-    def __init__(self, problem: RowProblem, labels: Vector, loss: row_pass.Loss) -> None:
+    def __init__(self, problem: RowProblem, labels: Vector, loss: Staging) -> None:
         super().__init__(problem.features)
         self._problem, self._probe = problem, Probe.at(np.zeros((1, problem.dim)))
         self._pass = Loop(row_pass.stages(self.rows, labels, loss, self._probe, problem.shares()))

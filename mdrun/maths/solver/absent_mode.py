@@ -7,7 +7,6 @@ is taken to say what that mix says, so the method needs to know nothing of it.
 from dataclasses import replace
 
 from mdrun.arrays import Matrix, zero_rows
-from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot
@@ -15,9 +14,8 @@ from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.needs import NO_PENALTY, UNIT_SIMPLEX
 from mdrun.maths.norms import LpNorm
 from mdrun.maths.oracles.absences import Absences, among
-from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.plan import Plan
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -43,12 +41,10 @@ class WithAbsences(Online):
     )
 
     @classmethod
-    def voids(
-        cls, problem: Oracle, mirror: MirrorMap, schedule: CompiledSchedule, theorem: Theorem
-    ) -> str | None:
-        if theorem.is_claim:
+    def voids(cls, plan: Plan) -> str | None:
+        if plan.theorem.is_claim:
             return f"a claim speaks of the gap, and with {cls.key} there is none"
-        if mirror.norm != LpNorm(1):
+        if plan.mirror.norm != LpNorm(1):
             return f"with {cls.key} they need a map whose norm is ℓ₁, such as mirror=entropy"
         return None
 

@@ -122,10 +122,7 @@ class Assessment:
             variance = longest**2 / (2 * constants.alpha)
             constants = replace(constants, gradient_bound=longest, variance=variance)
         void = (
-            theorem.void
-            or plan.mirror.unproven
-            or plan.mode.voids(plan.problem, plan.mirror, plan.schedule, theorem)
-            or self._void_for_kinks()
+            theorem.void or plan.mirror.unproven or plan.mode.voids(plan) or self._void_for_kinks()
         )
         if void:
             self._notes.append(f"No bound or bound_observed: {void}.")

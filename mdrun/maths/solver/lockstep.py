@@ -19,7 +19,6 @@ from mdrun.maths.solver.transcript import Sink
 from mdrun.maths.solver.windows import Window, window_pays
 from mdrun.maths.solver.witness import Witness
 from mdrun.maths.steps import logbook
-from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
 
 Progress = Callable[[float], None]
@@ -73,7 +72,7 @@ class Lockstep:
             comparators = repeated(
                 np.array([reference.point for reference in references]), etas.size
             )
-        if mode.is_exact and (window := _window(method, plan, etas.size, comparators)):
+        if mode.is_exact and (window := _window(plan, etas.size, comparators)):
             mode.window, plan = window, replace(plan, start=np.zeros(window.row.size))
             comparators = None if comparators is None else window.comparators
         self._run = run = Recorder(plan, etas, mode.oracle, comparators)
@@ -210,12 +209,10 @@ def _witness(plan: Plan) -> Witness | None:
     return Witness(plan, plan.smoothness if is_stated else math.inf)
 
 
-def _window(
-    method: CompiledMethod, plan: Plan, runs: int, comparators: Matrix | None
-) -> Window | None:
+def _window(plan: Plan, runs: int, comparators: Matrix | None) -> Window | None:
     if not window_pays(plan):
         return None
-    comparator = None if comparators is None else comparators[0]
+    method, comparator = plan.method, None if comparators is None else comparators[0]
     if plan.problem.penalty.has_kinks:
         return LassoWindow(plan, runs, comparator) if sinks_steadily(plan) else None
     if method.reads_latest_only and plan.mirror.is_round and plan.problem.constraint.is_round:

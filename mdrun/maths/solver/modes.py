@@ -12,15 +12,15 @@ import numpy as np
 
 from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.errors import RunError
-from mdrun.maths.bounds.theorems import Output, Theorem
+from mdrun.maths.bounds.theorems import Output
 from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.cost import Cost
 from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
-from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.scoring.observer import Observer
 from mdrun.maths.solver import certifier
 from mdrun.maths.solver.options import Options
@@ -64,11 +64,10 @@ class Mode(ABC):
         return gradient_bound, gradient_bound * gradient_bound / (2 * mirror.alpha), 0.0
 
     @classmethod
-    def voids(
-        cls, problem: Oracle, mirror: MirrorMap, schedule: CompiledSchedule, theorem: Theorem
-    ) -> str | None:
+    def voids(cls, plan: Plan) -> str | None:
         """Why no theorem covers this schedule in this mode."""
-        if schedule.reads_gradients and theorem.output is Output.WEIGHTED_MEAN and not cls.is_exact:
+        is_weighted = plan.theorem.output is Output.WEIGHTED_MEAN
+        if plan.schedule.reads_gradients and is_weighted and not cls.is_exact:
             return (
                 "a mean weighted by steps that depend on the random draws has no bound in "
                 "expectation (method=dual_averaging has one)"

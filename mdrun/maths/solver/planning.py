@@ -103,7 +103,6 @@ def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Pla
         _check_scale(plan, gradient_bound)
     needs_diameter = problem.constraint.bounded and plan.theorem.radius is Radius.THROUGHOUT
     constants = Constants(
-        steps=plan.steps,
         dim=problem.dim,
         alpha=mirror.alpha,
         gradient_bound=gradient_bound,

@@ -3,7 +3,6 @@
 import math
 
 from mdrun.arrays import Matrix, Vector
-from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Need
 from mdrun.maths.kernels.draws import stream_key, uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -12,7 +11,7 @@ from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.needs import LINEAR, NO_PENALTY, UNIT_SIMPLEX, one_of
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.plan import Plan
 from mdrun.maths.solver.modes import Offline, Online
 from mdrun.maths.steps.vocabulary import Recorder
 
@@ -65,12 +64,10 @@ class Bandit(Online):
         return math.inf, constants.variance, constants.offset
 
     @classmethod
-    def voids(
-        cls, problem: Oracle, mirror: MirrorMap, schedule: CompiledSchedule, theorem: Theorem
-    ) -> str | None:
-        if problem.is_reactive:
+    def voids(cls, plan: Plan) -> str | None:
+        if plan.problem.is_reactive:
             return "the bandit's bound needs losses that do not react to the play"
-        if schedule.reads_gradients:
+        if plan.schedule.reads_gradients:
             return "the bandit's bound needs steps that do not depend on the random draws"
         return None
 

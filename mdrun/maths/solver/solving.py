@@ -158,7 +158,8 @@ class _Solver:
 
     def _refutation(self, eta: float, coarse: Assessment, at: int) -> str:
         """Plays the run again and reads every step up to the checkpoint that refuted the claim."""
-        steps, said = coarse.trace.steps, coarse.refutation(at)
+        steps = coarse.trace.steps
+        said = f"{coarse.refutation(at)}, the first checkpoint that refutes it"
         first, last = 1 if steps[at] <= _MOST_REREAD else steps[max(at - 1, 0)] + 1, steps[at]
         if last - first < _MOST_REREAD and self.plan.problem.repeats:
             horizon = [self.plan.steps] if self.shared is None else []
@@ -168,7 +169,7 @@ class _Solver:
                 )
                 fine = Assessment(self.plan, eta, trace, reference)
             except MdrunError:
-                return f"{said}, the first checkpoint that refutes it"
+                return said
             again = trace.figures["objective"][trace.steps == last].tolist()
             found = fine.refuted_at()
             if found is not None and again == [coarse.trace.figures["objective"][at]]:
@@ -177,4 +178,4 @@ class _Solver:
                 )
                 unread = f" after step {first - 1}" if first > 1 else ""
                 return f"{fine.refutation(found)}, the first{unread} that refutes it{later}"
-        return f"{said}, the first checkpoint that refutes it"
+        return said

@@ -61,7 +61,7 @@ class CompiledMethod(Method, ABC):
     def theorem(self, plan: Plan) -> Theorem:
         """The guarantee that applies."""
 
-    def batches(self, schedule: CompiledSchedule) -> bool:
+    def batches(self) -> bool:
         """Whether runs with different step sizes can advance together."""
         return True
 

@@ -48,16 +48,19 @@ class Finding:
     def amended(self, result: BareResult) -> BareResult:
         """The ordinary run's result, with what the search has to add."""
         metrics = result.metrics | self.means | {"trials": float(self.trials)}
+        metrics |= {name: result.metrics[name] for name in result.metrics.keys() & result.logged}
         violations = () if self.means else result.violations
         figure = "ratio" if "ratio" in metrics else "gap"
         among = f"in {self.trials:,} trials{' before the interrupt' * self.is_interrupted}"
         if self.means:
-            figure = figure if "ratio_mean" in metrics else "gap"  # Some seeds may claim nothing.
+            figure = (
+                figure if "ratio_mean" in self.means else "gap"
+            )  # Some seeds may claim nothing.
             said = (
                 "The method draws random numbers, so it is judged by its mean over "
                 f"{_FINAL_SEEDS} fresh seeds, which refutes nothing. The highest mean {figure} "
-                f"found is {metrics[f'{figure}_mean']:.4g} ± "
-                f"{metrics[f'{figure}_mean_error']:.2g}, {among}."
+                f"found is {self.means[f'{figure}_mean']:.4g} ± "
+                f"{self.means[f'{figure}_mean_error']:.2g}, {among}."
             )
         elif violations:
             said = f"This instance meets the assumptions, and was found {among}."

@@ -13,7 +13,7 @@ from mdrun import __version__
 from mdrun.results import findings, folders, ranking
 from mdrun.results.controls import Controls
 from mdrun.results.manifest import Manifest
-from mdrun.results.notes import tally
+from mdrun.results.notes import counted
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style, views
@@ -79,7 +79,7 @@ def write_report(
         columns=[*columns, "eta"],
         remarks=filter(None, [ranking.how_the_best_compares(groups), ranking.caution(groups)]),
         unfinished=[record for record in records if record.status != "finished"][:_MOST_ROWS],
-        notes=tally((record.notes for record in records), merge=True),
+        notes=counted((record.notes for record in records), merge=True),
         brief=brief,
     )
     folders.write_file(path := sweep.folder / "report.html", page.encode())

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import OmegaConf
 
@@ -70,9 +69,8 @@ def _unreadable(override: str, text: str) -> InputError:
 
 def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) -> InputError:
     chosen = [line for line in overrides if line.partition("=")[0] in (*GROUPS, "study")]
-    single = [o.input_line for o in OverridesParser.create().parse_overrides(chosen)]
-    config = loader.plain_configuration(name, single)
-    known = list(_keys({k: v for k, v in _plain(config).items() if k != "hydra"}))
+    config: Any = OmegaConf.to_container(loader.plain_configuration(name, chosen))
+    known = list(_keys({k: v for k, v in config.items() if k != "hydra"}))
     elsewhere = [each for each in known if each.endswith(f".{key}")]
     near = (
         f" Did you mean {elsewhere[0]}?"
@@ -80,10 +78,6 @@ def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) 
         else suggestion(key, [*known, "study", "preset=fit"])
     )
     return InputError(f"There is no key {key}.{near} See all keys with mdrun --cfg job.")
-
-
-def _plain(config: Any) -> Any:
-    return OmegaConf.to_container(config, resolve=False)
 
 
 def _keys(config: dict[str, Any], prefix: str = "") -> Iterator[str]:

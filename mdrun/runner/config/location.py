@@ -1,4 +1,4 @@
-"""The configs that come with mdrun."""
+"""The groups of a config, and the names and limits that go with them."""
 
 GROUPS = ("problem", "constraint", "mirror", "schedule", "method")
 PRESETS = ("worst_case", "study")  # Groups whose choices set others.

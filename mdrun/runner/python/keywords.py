@@ -22,7 +22,7 @@ from mdrun.runner.config.given import Given
 from mdrun.runner.config.location import GROUPS, MOST_RUNS
 from mdrun.runner.python.pickling import pickled
 from mdrun.runner.python.request import Request
-from mdrun.system import in_quotes
+from mdrun.system import in_quotes, uninterpolated
 
 _TAKE_FUNCTIONS = ("problem", "schedule")
 _WORD = re.compile(r"(?!(?:null|true|false|inf|nan)$)[a-z]\w*", re.ASCII | re.IGNORECASE)
@@ -168,7 +168,7 @@ def _spelt(key: str, value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         if _WORD.fullmatch(text := os.fsdecode(value)):
             return text
-        return in_quotes(re.sub(r"(\\*)\$\{", r"\1\1\\${", text))  # It is no interpolation.
+        return in_quotes(uninterpolated(text))
     if isinstance(value, list | tuple | range) or getattr(value, "ndim", None) == 1:
         return f"[{','.join(_spelt(key, entry) for entry in value)}]"
     raise InputError(
