@@ -49,9 +49,19 @@ def _numbers(group: Path, *names: str) -> list[float]:
 
 
 @cache
-def cores() -> int:
+def _cores_and_quota() -> tuple[int, float]:
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return math.ceil(min(count or 1, group_limits(control_groups())[0]))
+    return count or 1, group_limits(control_groups())[0]
+
+
+def cores() -> int:
+    return math.ceil(min(_cores_and_quota()))
+
+
+def has_quota() -> bool:
+    """Whether processor time runs out before the cores do."""
+    count, quota = _cores_and_quota()
+    return quota < count
 
 
 def threads() -> int:

@@ -18,7 +18,8 @@ from mdrun.arrays import (
 from mdrun.errors import InputError
 from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
-from mdrun.maths.kernels.vector import dot, largest_size
+from mdrun.maths.kernels.team import Split, tiles
+from mdrun.maths.kernels.vector import add_up, dot, keep_largest, largest_size
 from mdrun.maths.spectrum import top_second_moment
 
 
@@ -85,7 +86,12 @@ class LpNorm(Norm):
         return super().curvature(rows)
 
     def squared_dual_stage(self, gradient: Matrix, out: Vector) -> Stage:
-        return _squared_lq_norms(gradient, self.q, out)
+        if len(spans := tiles(gradient)) == 1 or self.q not in (2, math.inf):
+            return _squared_lq_norms(gradient, self.q, out)
+        each = np.zeros((len(spans), 1))
+        parts = [_squared_lq_norms(gradient[:, s], self.q, each[i]) for i, s in enumerate(spans)]
+        then = add_up(each, out) if self.q == 2 else keep_largest(each[:, 0], out)
+        return Split.on(spans, parts, then)
 
 
 @Kernel

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mdrun.system import YIELD_FUNCTION
+from mdrun.system import NAP, YIELD_FUNCTION
 
 _ORDER = "seq_cst"
 
@@ -56,3 +56,16 @@ def give_way(typing_context: Any) -> Any:
         )
 
     return types.int32(), generate
+
+
+@intrinsic
+def nap(typing_context: Any) -> Any:
+    """Use no core for a millisecond or less."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (name, length), word = NAP, ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [word])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [word(length)])
+        return context.get_dummy_value()
+
+    return types.none(), generate

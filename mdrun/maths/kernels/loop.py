@@ -38,11 +38,26 @@ def _compiled_steps() -> Any:
     return steps.compile("int64(int64[:, ::1], int64, int64)")  # Spares each call a dispatch.
 
 
+def _fused(stages: Sequence[Stage], jumps: Mapping[int, int]) -> tuple[list[Stage], dict[int, int]]:
+    kept: list[Stage] = []
+    places = {}
+    for i, stage in enumerate(stages):
+        last = kept[-1] if kept and i not in jumps.values() else None
+        if isinstance(last, Split) and (both := last.fused_with(stage)):
+            kept[-1] = both
+        else:
+            places[i] = len(kept)
+            kept.append(stage)
+    return kept, {places[i]: places.get(to, len(kept)) for i, to in jumps.items()}
+
+
 class Loop:
     def __init__(self, stages: Sequence[Stage], jumps: Mapping[int, int] = {}) -> None:
         """A stage that answers true goes on at its entry in `jumps`, or else halts the loop."""
+        stages, jumps = _fused(stages, jumps)
         splits = [stage for stage in stages if isinstance(stage, Split)]
-        self.team = team = Team(splits) if splits else None
+        has_python = any(isinstance(stage, PythonStage) for stage in stages)
+        self.team = team = Team(splits, has_python) if splits else None
         self.stages = [team.stage(s) if team and isinstance(s, Split) else s for s in stages]
         rows = [(each.entry, each.table, jumps.get(i, -1)) for i, each in enumerate(self.stages)]
         self._plan = np.array(rows, dtype=np.int64).reshape(-1, 3)

@@ -1,6 +1,6 @@
 """Stages: the pieces of work that the loop runs at every step t, compiled or in Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from importlib import import_module
 from types import FunctionType
@@ -24,6 +24,7 @@ class Stage:
     entry: int
     table: int = 0
     arguments: tuple[Any, ...] = ()  # The table holds bare addresses, and these keep them alive.
+    calls: Sequence["Stage"] = ()  # Likewise, the stages that it calls by their addresses.
     error: BaseException | None = None  # What the loop raises if this stage halts it.
 
     def run(self, t: int = 1) -> None:
@@ -44,12 +45,10 @@ class Alarm(Stage):
 
 
 class CompiledStage(Stage):
-    calls: Stage | None = None  # One that it holds by its bare address, and so must keep alive.
-
-    def __init__(self, name: str, entry: int, kinds: list[Any], arguments: tuple[Any, ...]) -> None:
+    def __init__(self, entry: int, kinds: list[Any], arguments: tuple[Any, ...]) -> None:
         self.arguments = arguments
         self._words = abi.pack(kinds, arguments)
-        self.name, self.entry, self.table = name, entry, self._words.ctypes.data
+        self.entry, self.table = entry, self._words.ctypes.data
 
 
 class Kernel(Generic[Arguments]):
@@ -68,7 +67,7 @@ class Kernel(Generic[Arguments]):
 
     def __call__(self, *args: Arguments.args, **named: Arguments.kwargs) -> CompiledStage:
         values = (*args, *(named[name] for name in self._names[len(args) :]))
-        return CompiledStage(self._function.__name__, self._entry.address, self._kinds, values)
+        return CompiledStage(self._entry.address, self._kinds, values)
 
     @cached_property
     def _entry(self) -> Any:

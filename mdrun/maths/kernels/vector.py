@@ -95,3 +95,8 @@ def add_up(t: int, parts: Matrix, out: Vector) -> None:
         out[k] = parts[0, k]
         for part in range(1, len(parts)):
             out[k] += parts[part, k]
+
+
+@Kernel
+def keep_largest(t: int, parts: Vector, out: Vector) -> None:
+    out[0] = largest(parts)

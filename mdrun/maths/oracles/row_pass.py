@@ -62,7 +62,7 @@ def stages(
             part = _tiled_pass(features[span].reshape(-1), *panels, *shared)
         else:
             part = _dense_pass(features[span], *shared)
-        part.calls = stage
+        part.calls = [stage]
         parts.append(part)
     factor = 1.0 if weights.size else 1 / count
     return [side_by_side(parts), _finish(others, values, factor, probe.gradient, probe.value)]

@@ -1,6 +1,6 @@
 """Plays one candidate after another on a loop that is built once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -91,8 +91,10 @@ class Trials:
         return self._bounds
 
 
-def _arrays(stages: list[Stage]) -> Iterator[Any]:
-    return (each for stage in stages for each in stage.arguments if isinstance(each, np.ndarray))
+def _arrays(stages: Sequence[Stage]) -> Iterator[Any]:
+    for stage in stages:
+        yield from (each for each in stage.arguments if isinstance(each, np.ndarray))
+        yield from _arrays(stage.calls)
 
 
 def _restoring(arrays: list[Any], kept: list[Any]) -> Iterator[Stage]:
