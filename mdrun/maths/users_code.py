@@ -22,8 +22,8 @@ _LIBRARIES = (
     _OURS,
     *(os.path.join(sysconfig.get_path(name), "") for name in ("stdlib", "purelib")),
 )
-_FLOAT = np.dtype(np.float64)
-DOUBLE = float(np.finfo(_FLOAT).eps)
+FLOAT = np.dtype(np.float64)
+DOUBLE = float(np.finfo(FLOAT).eps)
 
 
 class NotFiniteError(RunError):
@@ -129,7 +129,7 @@ def precision(*returned: Any) -> float:
     for array in map(np.asarray, returned):
         if array.dtype.kind == "f" and array.dtype.itemsize < 8:
             worst = max(worst, float(np.finfo(array.dtype).eps))
-        elif array.ndim == 0 and array.dtype is _FLOAT:  # float(loss) hides the type, not the bits.
+        elif array.ndim == 0 and array.dtype is FLOAT:  # float(loss) hides the type, not the bits.
             digits = math.frexp(array)[0] * 2**24
             if digits.is_integer() and digits % 256 and not (float(array) * 1024).is_integer():
                 worst = max(worst, float(np.finfo(np.float32).eps))
@@ -138,7 +138,7 @@ def precision(*returned: Any) -> float:
 
 def as_vector(given: Any, dim: int) -> Vector:
     """Raises ValueError with a description of anything but `dim` real numbers."""
-    if type(given) is np.ndarray and given.shape == (dim,) and given.dtype is _FLOAT:
+    if type(given) is np.ndarray and given.shape == (dim,) and given.dtype is FLOAT:
         return given
     try:
         array = np.asarray(given).astype(np.float64, casting="same_kind")

@@ -29,8 +29,9 @@ class Stepper:
         else:
             shrinking = partial(penalty.proximal_stage, iterates.point, self.weight)
             stages = mirror.proximal_stages(*move, shrinking)
-        self._given, self._latest = np.zeros(0), self._point
-        if iterates.dual is not iterates.point:
+        self._given = self._latest = self._last = np.zeros(0)
+        self._has_dual = iterates.dual is not iterates.point
+        if self._has_dual:
             dual = iterates.dual[0]
             first = np.concatenate([start, start, dual])
             self._given, self._latest = first.copy(), first.copy()
@@ -42,20 +43,26 @@ class Stepper:
         self._steps = Loop(stages).once
 
     def forget(self) -> None:
-        self._latest[:] = self._given[:] = math.nan if self._given.size else 0.0
+        self._latest[:] = self._given[:] = math.nan
+        self._last = self._latest
 
     def step(self, x: Vector, v: Vector) -> Vector:
-        self._point[:] = x
-        self._direction[:] = v
-        if type(whole := x.base) is np.ndarray and whole.shape == self._given.shape:
-            self._given[:] = whole
+        self._point[...] = x  # Unlike [:], this makes no view.
+        self._direction[...] = v
+        if not self._has_dual:
+            self._steps()
+            return self._point.copy()
+        whole = x.base  # That of the latest point is at hand already.
+        if x is not self._last and type(whole) is np.ndarray and whole.shape == self._given.shape:
+            self._given[...] = whole
         if self._steps():  # It is a point of the method's own making.
             if not np.isfinite(x).all():
                 return np.full(self._dim, np.nan)
             self._mirror.check_point(x)
             self._given[self._dim :] = np.concatenate([x, self._mirror.iterates(x, 1).dual[0]])
             self._steps()
-        return self._latest.copy()[: self._dim]
+        self._last = point = self._latest.copy()[: self._dim]
+        return point
 
 
 @helper

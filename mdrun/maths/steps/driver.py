@@ -2,10 +2,13 @@
 
 import math
 import weakref
+from collections.abc import Callable
+from functools import partial
 from types import GeneratorType
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.errors import MismatchError, RunError
@@ -18,6 +21,7 @@ from mdrun.maths.steps.game import Board
 from mdrun.maths.steps.reports import Report, Reports
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Point, Recorder
+from mdrun.maths.users_code import FLOAT
 
 
 class _Inlet:
@@ -26,6 +30,7 @@ class _Inlet:
     def __init__(self, point: Point, driver: "Driver", role: str, owner: str = "run") -> None:
         driver = weakref.proxy(driver)  # A cycle would keep a finished run's data in memory.
         self._x, self._driver, self._role = point.entries[0], driver, role
+        self._shape = self._x.shape
         self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
         constraint, nearest, distance = (
             point.mirror.constraint,
@@ -48,16 +53,20 @@ class _Inlet:
         self.guard = Loop(self.guards)
 
     def take(self, point: Any) -> None:
+        if type(point) is ndarray and point.shape == self._shape and point.dtype is FLOAT:
+            self._x[...] = point
+            return
         try:
-            self._x[:] = vector = users_code.as_vector(point, self._x.size)
+            self._x[...] = users_code.as_vector(point, self._x.size)
         except ValueError as fault:
             raise self._driver.fault(f"{self._role}{fault},") from None
-        if vector is not point:
-            self._allowed[0] = max(self._allowed[0], 64 * users_code.precision(point))
+        self._allowed[0] = max(self._allowed[0], 64 * users_code.precision(point))
 
 
 class Driver:
     _x_is = ""  # How a message names our player's point.
+    _losses: Callable[[], Any]  # What the generator is sent.
+    _take: Callable[[Any], None]
 
     def __init__(self, method: Method, recorder: Recorder) -> None:
         self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
@@ -83,9 +92,10 @@ class Driver:
 
     def record(self) -> None:
         recorder = self._recorder
+        self._take = self._x.take
         self._begin()
         with recorder.when(self._asks):
-            (self._gradient,) = recorder.play(recorder.x).entries
+            self._losses = recorder.play(recorder.x).entries[0].copy
         recorder.add(PythonStage(self._receive), *self._x.guards)
 
     def _begin(self) -> None:
@@ -96,12 +106,6 @@ class Driver:
         return RunError(
             f"{self._who} yielded {what} at step {self.run._t + 1} ({self._last_yield()}).{remedy}"
         )
-
-    def _losses(self) -> Any:
-        return self._gradient.copy()
-
-    def _take(self, point: Any) -> None:
-        self._x.take(point)
 
     def _receive(self, t: int) -> None:
         self.run._t = t
@@ -167,17 +171,15 @@ class GameDriver(Driver):
     def record(self) -> None:
         recorder, table = self._recorder, Board(self._recorder)
         self._y = _Inlet(table.y, self, "as y ", "run.opponent")
+        self._take = partial(GameDriver._take_pair, weakref.proxy(self))
         self._begin()
         self._y.guard.once()
         loss, gain = table.field(recorder.x, table.y)
-        self._gradient, self._gain = loss.entries[0], gain.entries[0]
+        self._losses = lambda: (loss.entries[0].copy(), -gain.entries[0])
         table.count(recorder.x, table.y, loss.entries)
         recorder.add(PythonStage(self._receive), *self._x.guards, *self._y.guards)
 
-    def _losses(self) -> Any:
-        return self._gradient.copy(), -self._gain
-
-    def _take(self, point: Any) -> None:
+    def _take_pair(self, point: Any) -> None:
         is_rows = isinstance(point, np.ndarray) and point.ndim == 2
         if not ((is_rows or isinstance(point, tuple | list)) and len(point) == 2):
             raise self.fault("something other than a pair", " Write `yield x, y`.")

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy import ndarray
 
 from mdrun.arrays import Indices, Vector, dense
 from mdrun.errors import InputError
@@ -116,7 +117,7 @@ class Run:
 
     def step(self, x: Vector, v: Vector, weight: float | None = None) -> Vector:
         """argmin over the set of <v, ·> + D(·, x), plus weight·λ‖·‖₁ for a composite method."""
-        if not (type(x) is type(v) is np.ndarray and x.shape == v.shape == self._shape):
+        if not (type(x) is type(v) is ndarray and x.shape == v.shape == self._shape):
             x, v = self._vector("step", x), self._vector("step", v)
         if weight is not None or self._needs_weight:
             self._stepper.weight[0] = self._checked_weight(weight)
