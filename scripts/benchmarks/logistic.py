@@ -1,7 +1,6 @@
 """Offline logistic regression: many step sizes, a sparse step, and the time to a certificate."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -9,12 +8,10 @@ import jax.numpy as jnp
 import jaxopt
 import numpy as np
 from scipy.special import expit
-from skglm import SparseLogisticRegression
-from sklearn.linear_model import LogisticRegression
 
 import mdrun
 from benchmarks.online import labelled, sparse_rows
-from benchmarks.timing import heading, medians, require_agreement, row, verdict
+from benchmarks.timing import heading, medians, require_agreement, row, times
 
 jax.config.update("jax_enable_x64", True)
 STEPS, CERTIFIED, RADIUS = 100, 1e-6, 10.0
@@ -53,9 +50,9 @@ def batch_of_step_sizes() -> None:
     for other in others:
         require_agreement("32 step sizes", ours, other)
     (_, together), *peers = medians(calls, repeats=3).items()
-    for (name, took), target in zip(peers, (3, 1), strict=True):
+    for name, took in peers:
         title = f"5,000 × 1,000, 32 step sizes, {STEPS} steps"
-        row(title, together, name, took, verdict(took / together, target))
+        row(title, together, name, took, times(took / together))
 
 
 def correlated(count: int = 20_000, dim: int = 500) -> tuple[np.ndarray, np.ndarray]:
@@ -89,35 +86,12 @@ def by_fista(rows: np.ndarray, labels: np.ndarray) -> Any:
     return lambda: np.asarray(run(start, RADIUS, *on_device).params)
 
 
-def by_penalty(rows: np.ndarray, labels: np.ndarray, best: np.ndarray) -> dict[str, Any]:
-    """These take a penalty, not a radius. They are given the one that has the same solution, and
-    the loosest tolerance at which that solution, projected on the ball, has the certificate."""
-    penalty = np.abs((labels * expit(-labels * (rows @ best))) @ rows).max() / labels.size
-    by_columns, shared = np.asfortranarray(rows), {"fit_intercept": False}
-
-    def by_skglm(tol: float) -> Any:
-        return SparseLogisticRegression(penalty, tol=tol, **shared).fit(by_columns, labels)
-
-    def by_liblinear(tol: float) -> Any:
-        options = {"solver": "liblinear", "l1_ratio": 1, "tol": tol, "random_state": 0, **shared}
-        return LogisticRegression(C=1 / (penalty * labels.size), **options).fit(rows, labels)
-
-    def solution(fit: Any, tol: float) -> np.ndarray:
-        return mdrun.L1Ball(RADIUS).project(fit(tol).coef_[0])
-
-    def loosest(fit: Any) -> Any:
-        calls = (partial(solution, fit, 10.0**-digits) for digits in range(4, 13))
-        return next(call for call in calls if certificate(rows, labels, call()) <= CERTIFIED)
-
-    return {"skglm": loosest(by_skglm), "scikit-learn's liblinear": loosest(by_liblinear)}
-
-
 def certified() -> None:
     rows, labels = correlated()
 
-    def solving(*how: Any, tol: float = CERTIFIED) -> Any:
+    def solving(*how: Any) -> Any:
         parts = mdrun.L1Ball(RADIUS), mdrun.Euclidean(), *how
-        options = {"tol": tol, "steps": 10**5, "reference": "none"}
+        options = {"tol": CERTIFIED, "steps": 10**5, "reference": "none"}
         return lambda: mdrun.solve(mdrun.Logistic(rows, labels), *parts, **options).solution
 
     calls = {
@@ -127,17 +101,15 @@ def certified() -> None:
         ),
         "mdrun, `smooth`": solving(mdrun.Smooth()),
         "JAXopt's FISTA, jitted": by_fista(rows, labels),
-        **by_penalty(rows, labels, solving(mdrun.Backtracking(), tol=1e-11)()),
     }
     errors = {name: certificate(rows, labels, call()) for name, call in calls.items()}
     if not max(errors.values()) <= CERTIFIED:
         raise SystemExit(f"Not all reach the certificate, so no times are compared: {errors}")
     title = "Logistic, 20,000 × 500 on an ℓ₁ ball, to a certified 1e-6"
-    heading(title, ["how", "seconds", "against the first"])
-    times = medians(calls, repeats=3)
-    for name, took in times.items():
-        ratio = took / next(iter(times.values()))
-        row(name, took, verdict(ratio, 3) if name.startswith("JAXopt") else f"{ratio:.3g}×")
+    heading(title, ["how", "seconds", "as a multiple of the first"])
+    taken = medians(calls, repeats=3)
+    for name, took in taken.items():
+        row(name, took, times(took / next(iter(taken.values()))))
 
 
 def sparse_step() -> None:
@@ -153,10 +125,10 @@ def sparse_step() -> None:
     }
     ours, theirs = medians(calls).values()
     title = f"Sparse 20,000 × 50,000, 75 entries a row, {STEPS} steps"
-    row(title, ours, "SciPy's two products alone", theirs, verdict(theirs / ours, 1.3))
+    row(title, ours, "SciPy's two products alone", theirs, times(theirs / ours))
 
 
 def main() -> None:
-    heading("Offline logistic, in seconds", ["work", "mdrun", "peer", "peer's time", "against it"])
+    heading("Offline logistic, in seconds", ["work", "mdrun", "peer", "peer's time", "speed-up"])
     batch_of_step_sizes()
     sparse_step()

@@ -10,7 +10,7 @@ from scipy.sparse import csr_matrix
 from sklearn.linear_model import SGDClassifier
 
 import mdrun
-from benchmarks.timing import heading, medians, require_agreement, row, verdict
+from benchmarks.timing import heading, medians, require_agreement, row, times
 
 ETA, RIVER_ROWS = 0.01, 10_000
 
@@ -45,9 +45,7 @@ def by_river(rows: list[dict[int, float]], labels: np.ndarray) -> list[float]:
     return [weight for _, weight in sorted(model.weights.items())]
 
 
-def compare(
-    title: str, rows: Any, labels: np.ndarray, ball: mdrun.Constraint, target: float
-) -> float:
+def compare(title: str, rows: Any, labels: np.ndarray, ball: mdrun.Constraint) -> float:
     loops = []
     calls = {
         "mdrun": lambda: loops.append(by_mdrun(rows, labels, ball).metrics["seconds"]),
@@ -55,26 +53,26 @@ def compare(
     }
     ours, theirs = (1e6 * took / len(labels) for took in medians(calls, repeats=15).values())
     loop = 1e6 * statistics.median(loops) / len(labels)
-    row(title, ours, loop, "SGDClassifier", theirs, verdict(theirs / ours, target))
+    row(title, ours, loop, "SGDClassifier", theirs, times(theirs / ours))
     return ours
 
 
 def main() -> None:
-    columns = ["rows", "mdrun", "its loop alone", "peer", "peer's time", "against the peer"]
+    columns = ["rows", "mdrun", "its loop alone", "peer", "peer's time", "speed-up"]
     heading("Online hinge with the Euclidean map, in µs a row", columns)
     random, space = np.random.default_rng(0), mdrun.Unconstrained()
     labels = labelled(rows := random.normal(size=(200_000, 100)), random)
     require_agreement("dense", by_mdrun(rows, labels, space).solution, by_sklearn(rows, labels))
-    ours = compare(title := "200,000 × 100, unconstrained", rows, labels, space, 1)
+    ours = compare(title := "200,000 × 100, unconstrained", rows, labels, space)
     records = [dict(enumerate(each)) for each in rows[:RIVER_ROWS].tolist()]
     first = by_mdrun(rows[:RIVER_ROWS], labels[:RIVER_ROWS], space).solution
     require_agreement("River", first, by_river(records, labels))
     river = 1e6 * medians({"": lambda: by_river(records, labels)}, repeats=3)[""] / RIVER_ROWS
-    row(title, ours, "", "River", river, verdict(river / ours, 50))
+    row(title, ours, "", "River", river, times(river / ours))
     for width in (50_000, 500_000):
         labels = labelled(rows := sparse_rows(width, random), random)
         # scikit-learn does not project. So agree on a wide ball, and time one that binds.
         wide = by_mdrun(rows, labels, mdrun.L2Ball(1e6)).solution
         require_agreement("sparse", wide, by_sklearn(rows, labels))
         title = f"20,000 × {width:,}, 75 entries a row, `l2_ball`"
-        compare(title, rows, labels, mdrun.L2Ball(1.0), 0.5)
+        compare(title, rows, labels, mdrun.L2Ball(1.0))

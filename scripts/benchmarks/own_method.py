@@ -1,13 +1,14 @@
-"""What mdrun adds to each step of a user's generator."""
+"""What mdrun adds to each step of a user's generator, and to a small run."""
 
+import statistics
 from collections.abc import Generator
 
 import numpy as np
 
 import mdrun
-from benchmarks.timing import heading, medians, row
+from benchmarks.timing import heading, medians, row, times
 
-STEPS, DIM, TARGET = 100_000, 100, 5
+STEPS, DIM = 100_000, 100
 
 
 class Idle(mdrun.Method):
@@ -25,8 +26,8 @@ class Descent(mdrun.Method):
 
 
 def main() -> None:
-    columns = ["mirror", "built in", "a generator that only yields", "with `run.step`"]
-    heading(f"A user's method at d = {DIM}, in µs a step (the target is {TARGET})", columns)
+    columns = ["mirror", "built in", "a generator that only yields", "with `run.step`", "ratio"]
+    heading(f"A user's method at d = {DIM}, in µs a step", columns)
     for mirror in (mdrun.Entropy(), mdrun.Euclidean()):
         parts = mdrun.L1(), mdrun.Simplex(), mirror, mdrun.Fixed()
         calls = {
@@ -37,4 +38,15 @@ def main() -> None:
         }
         for call in calls.values():
             call()
-        row(mirror.name, *(1e6 * took / STEPS for took in medians(calls).values()))
+        micros = [1e6 * took / STEPS for took in medians(calls).values()]
+        row(mirror.name, *micros, times(micros[-1] / micros[0]))
+
+
+def small() -> None:
+    heading("A small run, in ms", ["call", "whole", "its loop", "ratio"])
+    loops = [mdrun.solve("l1").metrics["seconds"]]
+    (whole,) = medians(
+        {"": lambda: loops.append(mdrun.solve("l1").metrics["seconds"])}, 501
+    ).values()
+    loop = statistics.median(loops)
+    row('`mdrun.solve("l1")`', 1e3 * whole, 1e3 * loop, times(whole / loop))

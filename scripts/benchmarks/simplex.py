@@ -10,19 +10,12 @@ import jaxopt
 import numpy as np
 
 import mdrun
-from benchmarks.timing import heading, medians, require_agreement, row, verdict
+from benchmarks.timing import heading, medians, require_agreement, row, times
 from mdrun.machine import cores
 
 jax.config.update("jax_enable_x64", True)
 
-# The dimension, the steps that mdrun takes, and the speed-up over JAXopt that we aim for.
-SIZES = [
-    (10, 400_000, 2),
-    (100, 200_000, 4),
-    (1000, 50_000, 4),
-    (10**5, 1000, 2),
-    (10**6, 200, 2),
-]
+STEPS_BY_DIM = {10: 400_000, 100: 200_000, 1000: 50_000, 10**5: 1000, 10**6: 200}
 CHECKED_STEPS = 40
 
 
@@ -74,7 +67,7 @@ def peers(mirror: str, center: np.ndarray, eta: float, steps: int) -> dict[str, 
     }
 
 
-def compare(mirror: str, dim: int, steps: int, target: float) -> None:
+def compare(mirror: str, dim: int, steps: int) -> None:
     center = np.zeros(dim)
     center[:5] = np.random.default_rng(0).dirichlet(np.ones(5))
     parts = mdrun.L1(center=center), mdrun.Simplex(), getattr(mdrun, mirror.title())()
@@ -88,12 +81,13 @@ def compare(mirror: str, dim: int, steps: int, target: float) -> None:
     for call in theirs.values():
         call()
     calls = {"mdrun": lambda: mdrun.solve(*parts, eta=eta, steps=steps, checkpoints=2), **theirs}
-    times = medians(calls, repeats=3)
+    taken = medians(calls, repeats=5)
     micros = {
         name: 1e6 * took / (their_steps if name in theirs else steps)
-        for name, took in times.items()
+        for name, took in taken.items()
     }
-    row(mirror, f"{dim:,}", *micros.values(), verdict(micros["JAXopt"] / micros["mdrun"], target))
+    speed_ups = (times(micros[name] / micros["mdrun"]) for name in ("JAXopt", "JAX loop"))
+    row(mirror, f"{dim:,}", *micros.values(), *speed_ups)
 
 
 def bandwidth() -> float:
@@ -105,9 +99,10 @@ def bandwidth() -> float:
 
 
 def main() -> None:
-    columns = ["mirror", "d", "mdrun", "JAXopt", "JAX loop", "NumPy loop", "against JAXopt"]
+    columns = ["mirror", "d", "mdrun", "JAXopt", "JAX loop", "NumPy loop"]
+    columns += ["speed-up over JAXopt", "over the JAX loop"]
     heading("‖x − c‖₁ on the simplex, in µs a step", columns)
     for mirror in ("entropy", "euclidean"):
-        for size in SIZES:
+        for size in STEPS_BY_DIM.items():
             compare(mirror, *size)
     print(f"\nMemory bandwidth: {bandwidth():.0f} GB/s.")

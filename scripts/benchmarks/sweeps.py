@@ -3,28 +3,29 @@
 import contextlib
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
+from itertools import product
 from pathlib import Path
 
 import psutil
 
-from benchmarks.timing import heading, medians, require_agreement, row, verdict
+from benchmarks.timing import heading, require_agreement, row, times
 from mdrun.conf_files import CONF
 
-RUNS = 200
+RUNS, MANY_RUNS = 200, 1000
 MDRUN = [sys.executable, "-m", "mdrun"]
 OPEN_STORE = (
     "import mlflow; mlflow.MlflowClient('sqlite:///outputs/mlflow.db').search_experiments()"
 )
 
 
-def timed(command: list[str], folder: str, watch: bool = False, **env: str) -> tuple[float, float]:
+def timed(command: list[str], folder: str, watch: bool = False) -> tuple[float, float]:
     """Seconds, and if watched the peak MB of the whole process tree. Output goes to `out`."""
-    env = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true", "STOCK_CONF": str(CONF)} | env
+    env = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true", "STOCK_CONF": str(CONF)}
     with open(Path(folder, "out"), "w") as out, open(Path(folder, "err"), "w") as err:
         began, peak = time.perf_counter(), 0.0
         process = psutil.Popen(command, cwd=folder, env=env, stdout=out, stderr=err)
@@ -60,34 +61,48 @@ def main() -> None:
         stock, peak = timed([*script, "-m", f"seed=range({RUNS})"], folder, watch=True)
         gaps = [json.loads(line) for line in Path(folder, "gaps.jsonl").read_text().splitlines()]
     row("the stock script", RUNS, stock, 1000 * stock / RUNS, peak)
-    times = []
+    taken = []
     for name, more in [("mdrun", []), ("without tracking", ["tracking.enabled=false"])]:
         seconds, peak, ours = sweep(RUNS, *more)
         require_agreement("the stock script", ours, gaps)
         row(name, RUNS, seconds, 1000 * seconds / RUNS, peak)
-        times.append(seconds)
-    print(f"\nAgainst the stock script: {verdict(stock / times[0], 3)}.")
+        taken.append(seconds)
+    print(f"\nAgainst the stock script: {times(stock / taken[0])}.")
+
+
+def until_output(command: list[str], folder: str, **env: str) -> tuple[float, float]:
+    """Seconds until the first line of standard output, and until the end."""
+    env = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true"} | env
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    began = time.perf_counter()
+    with subprocess.Popen(command, cwd=folder, env=env, **pipes) as process:
+        process.stdout.readline()
+        first = time.perf_counter() - began
+        process.stdout.read()
+    if process.returncode:
+        raise SystemExit(f"{command} has failed.")
+    return first, time.perf_counter() - began
 
 
 def start_up() -> None:
-    heading("Start-up, in seconds", ["command", "median of 3"])
-    three = ["-m", "eta=0.01,0.1,1", "tracking.enabled=false"]
-    grid = ["-m", "eta=log:1e-3:10:25", "dim=log:10:1000:20", "tracking.enabled=false"]
+    heading("Start-up, in seconds", ["command", "until its table shows", "until it ends"])
+    headline = [*MDRUN, "problem=l1", "mirror=entropy", "-m", "eta=0.01,0.1,1"]
+    bare = ["tracking.enabled=false", "report=false"]
     commands = {
-        "`mdrun --help`": [*MDRUN, "--help"],
+        "importing Numba, Hydra and NumPy": [sys.executable, "-c", "import numba, hydra, numpy"],
         "importing MLflow and opening its store": [sys.executable, "-c", OPEN_STORE],
         "`mdrun`": MDRUN,
         "`mdrun` with nothing compiled": MDRUN,
-        "3 runs, untracked": [*MDRUN, *three],
-        "3 runs, untracked, `report=false`": [*MDRUN, *three, "report=false"],
-        "500 runs over two keys, untracked": [*MDRUN, *grid],
+        "the README's sweep of 3 runs": headline,
+        "the same without tracking or a report": [*headline, *bare],
+        f"{MANY_RUNS:,} seeds, likewise": [*MDRUN, "-m", f"seed=range({MANY_RUNS})", *bare],
     }
+    taken: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
     with tempfile.TemporaryDirectory() as folder:
-        timed(MDRUN, folder)
-
-        def start(name: str) -> None:
+        timed(headline, folder)
+        for _, name in product(range(5), commands):
             empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)} if "compiled" in name else {}
-            timed(commands[name], folder, False, **empty)
-
-        for name, took in medians({name: partial(start, name) for name in commands}, 3).items():
-            row(name, took)
+            taken[name].append(until_output(commands[name], folder, **empty))
+    for name, each in taken.items():
+        first, whole = map(statistics.median, zip(*each, strict=True))
+        row(name, "" if name.startswith("importing") else first, whole)

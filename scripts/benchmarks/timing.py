@@ -11,13 +11,13 @@ REPEATS = 7
 
 def medians(calls: dict[str, Callable[[], object]], repeats: int = REPEATS) -> dict[str, float]:
     """Seconds for each call. The callers have run each once already, which compiles it."""
-    times: dict[str, list[float]] = {name: [] for name in calls}
+    taken: dict[str, list[float]] = {name: [] for name in calls}
     for _ in range(repeats):
         for name, call in calls.items():
             began = time.perf_counter()
             call()
-            times[name].append(time.perf_counter() - began)
-    return {name: statistics.median(each) for name, each in times.items()}
+            taken[name].append(time.perf_counter() - began)
+    return {name: statistics.median(each) for name, each in taken.items()}
 
 
 def require_agreement(what: str, ours: object, theirs: object, tolerance: float = 1e-8) -> None:
@@ -37,5 +37,5 @@ def row(*cells: object) -> None:
     print(f"| {' | '.join(texts)} |", flush=True)
 
 
-def verdict(speedup: float, target: float) -> str:
-    return f"{speedup:.3g}× ({'meets' if speedup >= target else 'misses'} {target:.2g}×)"
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):g}×"
