@@ -16,8 +16,8 @@ from mdrun.arrays import (
     row_norms,
 )
 from mdrun.errors import InputError
-from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
+from mdrun.maths.kernels.tables import lengths
 from mdrun.maths.kernels.team import Split, tiles
 from mdrun.maths.kernels.vector import add_up, dot, keep_largest, largest_size
 from mdrun.maths.spectrum import top_second_moment

@@ -14,8 +14,8 @@ import mdrun as m
 from mdrun import machine
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels import team
-from mdrun.maths.kernels.lengths import lengths
 from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.tables import lengths
 from mdrun.maths.oracles import row_pass
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference import forms, search

@@ -1,7 +1,7 @@
 """The loop: every stage in order, at every step."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -57,7 +57,7 @@ class Loop:
         stages, jumps = _fused(stages, jumps)
         splits = [stage for stage in stages if isinstance(stage, Split)]
         has_python = any(isinstance(stage, PythonStage) for stage in stages)
-        self.team = team = Team(splits, has_python) if splits else None
+        self._team = team = Team(splits, has_python) if splits else None
         self.stages = [team.stage(s) if team and isinstance(s, Split) else s for s in stages]
         rows = [(each.entry, each.table, jumps.get(i, -1)) for i, each in enumerate(self.stages)]
         self._plan = np.array(rows, dtype=np.int64).reshape(-1, 3)
@@ -69,13 +69,17 @@ class Loop:
 
     def run(self, first: int = 1, last: int = 1) -> None:
         """Take the steps from `first` to `last`, both included."""
-        with self.team.at_work() if self.team else nullcontext():
+        with self.helped():
             halted = self._steps(self._plan, first, last)
         if halted >= 0 and (error := self.stages[halted].error) is not None:
             raise error
 
+    def helped(self) -> AbstractContextManager[None]:
+        """Within this block, helper threads take their share of a large step."""
+        return self._team.at_work() if self._team else nullcontext()
+
     def once(self) -> bool:
-        """One step, on this thread alone. Whether a stage halted it."""
+        """One step, which starts no helpers. Whether a stage halted it."""
         if (halted := self._steps(self._plan, 1, 1)) < 0:
             return False
         if (error := self.stages[halted].error) is not None:

@@ -5,7 +5,7 @@ when no work comes. Whoever is free takes the next part. The loop therefore neve
 that has no core, and no figure depends on who took what.
 """
 
-import threading
+import _thread
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -98,8 +98,9 @@ class Team:
     def at_work(self) -> Iterator[None]:
         shift = int(self._board[_SHIFT])
         try:
-            for _ in range(self._helpers):  # A call through ctypes releases the GIL.
-                threading.Thread(target=self._help.run, args=(shift,), daemon=True).start()
+            # Unlike Thread.start, this does not wait. A call through ctypes releases the GIL.
+            for _ in range(self._helpers):
+                _thread.start_new_thread(self._help.run, (shift,))
             yield
         finally:
             self._board[_SHIFT] += 1

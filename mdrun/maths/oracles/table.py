@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mdrun.arrays import Rows, finite_array, is_sparse, real_rows
+from mdrun.arrays import Rows, finite_array, is_sparse, real_array, real_rows
 from mdrun.errors import InputError
+from mdrun.maths.kernels.tables import is_large, lengths
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,10 @@ def checked_table(features: Any) -> Rows | None:
     if features is None:
         return None
     if not is_sparse(features):
-        return finite_array("features", features, axes=2, squarable=True)
+        table = np.asarray(real_array("features", features), order="C")
+        if table.ndim == 2 and is_large(table) and 1e-90 < lengths(table, 2).max() < 1e90:
+            return table
+        return finite_array("features", table, axes=2, squarable=True)
     from scipy.sparse import csr_array
 
     rows = csr_array(real_rows("features", features), dtype=np.float64)

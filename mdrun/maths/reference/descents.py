@@ -1,4 +1,4 @@
-"""Two ways down a smooth f plus kinks h. Each yields points, and ends if it stalls."""
+"""Ways down a smooth f plus kinks h. Each yields points, and ends if it stalls."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,12 +13,25 @@ from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric
 from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.oracles.working_set import LEAST_COLUMNS, improve
 from mdrun.maths.penalty import Penalty
 
 Smooth = Callable[[Vector], tuple[float, Vector]]
 STEPS_A_POINT = 10
 _ALIKE = 10.0  # Columns whose mean squares differ by less need no scaling.
 _POINTS_ON_A_MODEL, _POINTS_TO_A_FACE, _MOST_FACES = 300, 10, 20
+_MOST_WORKING_SETS = 30
+
+
+def on_working_sets(f: Smooth, x: Vector, rows: RowProblem) -> Iterator[Vector]:
+    """For a lasso over the whole space, as long as most weights are 0."""
+    for _ in range(_MOST_WORKING_SETS):
+        if 4 * max(np.count_nonzero(x), LEAST_COLUMNS) > x.size:
+            return
+        if not improve(rows, x := x.copy(), f(x)[1], 1e-13 * rows.penalty.lasso, most_trials=100):
+            return
+        yield x
 
 
 def accelerated(
