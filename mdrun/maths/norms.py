@@ -18,7 +18,7 @@ from mdrun.arrays import (
 from mdrun.errors import InputError
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
 from mdrun.maths.kernels.tables import lengths
-from mdrun.maths.kernels.team import Split, tiles
+from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up, dot, keep_largest, largest_size
 from mdrun.maths.spectrum import top_second_moment
 
@@ -45,11 +45,11 @@ class Norm(ABC):
         by_rows = float(np.mean(self.dual(rows) ** 2))
         return min(by_rows, self.l2_ratio() ** 2 * top_second_moment(rows))
 
-    def squared_dual_stage(self, gradient: Matrix, out: Vector) -> Stage:
+    def squared_dual_stages(self, gradient: Matrix, out: Vector) -> list[Stage]:
         def measure(t: int) -> None:
             out[:] = self.dual(gradient) ** 2
 
-        return PythonStage(measure)
+        return [PythonStage(measure)]
 
 
 @dataclass(frozen=True)
@@ -85,13 +85,13 @@ class LpNorm(Norm):
             return float(column_second_moments(rows).max())
         return super().curvature(rows)
 
-    def squared_dual_stage(self, gradient: Matrix, out: Vector) -> Stage:
-        if len(spans := tiles(gradient)) == 1 or self.q not in (2, math.inf):
-            return _squared_lq_norms(gradient, self.q, out)
+    def squared_dual_stages(self, gradient: Matrix, out: Vector) -> list[Stage]:
+        if len(spans := column_shares(gradient)) == 1 or self.q not in (2, math.inf):
+            return [_squared_lq_norms(gradient, self.q, out)]
         each = np.zeros((len(spans), 1))
         parts = [_squared_lq_norms(gradient[:, s], self.q, each[i]) for i, s in enumerate(spans)]
         then = add_up(each, out) if self.q == 2 else keep_largest(each[:, 0], out)
-        return Split.on(spans, parts, then)
+        return [Split(parts), then]
 
 
 @Kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
-from mdrun.maths.kernels.team import Split, tiles
+from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up
 
 # The rows of the table, in the order of the fields of Sums.
@@ -57,12 +57,11 @@ class Tally:
             return point[:, span], gradient[:, span], *sums
 
         numbers = value, self.latest_inner, squared_norm, self.table
-        if len(spans := tiles(point)) == 1:
+        if len(spans := column_shares(point)) == 1:
             return [_add(weight, *vectors(spans[0]), *numbers)]
         inners = np.zeros((len(spans), 1))
         parts = [_add_vectors(weight, *vectors(span), inners[i]) for i, span in enumerate(spans)]
-        then = add_up(inners, self.latest_inner), _add_numbers(weight, *numbers)
-        return [Split.on(spans, parts, *then)]
+        return [Split(parts), add_up(inners, self.latest_inner), _add_numbers(weight, *numbers)]
 
     def adding_kinks(self, weight: Vector, kinked: Vector) -> Stage:
         return _add_product(weight, kinked, self.sums.kinked)

@@ -38,23 +38,9 @@ def _compiled_steps() -> Any:
     return steps.compile("int64(int64[:, ::1], int64, int64)")  # Spares each call a dispatch.
 
 
-def _fused(stages: Sequence[Stage], jumps: Mapping[int, int]) -> tuple[list[Stage], dict[int, int]]:
-    kept: list[Stage] = []
-    places = {}
-    for i, stage in enumerate(stages):
-        last = kept[-1] if kept and i not in jumps.values() else None
-        if isinstance(last, Split) and (both := last.fused_with(stage)):
-            kept[-1] = both
-        else:
-            places[i] = len(kept)
-            kept.append(stage)
-    return kept, {places[i]: places.get(to, len(kept)) for i, to in jumps.items()}
-
-
 class Loop:
     def __init__(self, stages: Sequence[Stage], jumps: Mapping[int, int] = {}) -> None:
         """A stage that answers true goes on at its entry in `jumps`, or else halts the loop."""
-        stages, jumps = _fused(stages, jumps)
         splits = [stage for stage in stages if isinstance(stage, Split)]
         has_python = any(isinstance(stage, PythonStage) for stage in stages)
         self._team = team = Team(splits, has_python) if splits else None

@@ -52,8 +52,8 @@ def scores(rows: Rows, x: Vector) -> Vector:
         return np.asarray(rows @ x)
     out, x = np.empty(rows.shape[0]), np.ascontiguousarray(x, dtype=np.float64)
     if is_sparse(rows):
-        *parts, starts = sparse_parts(rows)
-        _shared(rows, lambda span: _score_sparse(*parts, starts[span.start :], x, out[span]))
+        entries, columns, starts = sparse_parts(rows)
+        _shared(rows, lambda s: _score_sparse(entries, columns, starts[s.start :], x, out[s]))
     elif 16 * (used := np.flatnonzero(x)).size < x.size:
         return np.einsum("ij,j", columns_of(rows, used), x[used])
     else:

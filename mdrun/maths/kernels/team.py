@@ -8,8 +8,7 @@ that has no core, and no figure depends on who took what.
 import _thread
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
 
 _MOST_THREADS = 8  # Memory feeds no more.
 _LEAST_ENTRIES_A_PART = 16_384
-_ENTRIES_A_TILE = 4096  # The tiles of a step's vectors stay in a core's own cache together.
 # Idle polls before a helper naps. Python may take any time, and a quota counts polling as work.
 _POLLS, _POLLS_IF_DEAR = 4000, 100
 # The words of a board. From _PARTS on, each part has its entry and its table.
@@ -32,67 +30,39 @@ def shares(count: int, entries_each: float = 1.0, most: int = _MOST_THREADS) -> 
     """So many things in a slice for each thread, or in fewer if they are little work."""
     worthwhile = int(count * entries_each) // _LEAST_ENTRIES_A_PART
     parts = max(1, min(worthwhile, most, _MOST_THREADS, count // 8))
-    return _slices(count, min(parts, machine.threads()) if parts > 1 else 1)
-
-
-def tiles(rows: Matrix) -> list[slice]:
-    """Of the columns. Only a lone run is split, as a slice of several rows is not contiguous."""
-    if len(rows) > 1 or (width := rows.shape[1]) < 2 * _LEAST_ENTRIES_A_PART:
-        return [slice(None)]
-    threads = len(shares(width))
-    return _slices(width, threads * -(-width // (threads * _ENTRIES_A_TILE)))
-
-
-def _slices(count: int, parts: int) -> list[slice]:
+    parts = min(parts, machine.threads()) if parts > 1 else 1
     ends = [count * part // parts // 8 * 8 for part in range(parts)]  # On cache lines.
     return [slice(first, last) for first, last in pairwise([*ends, count])]
 
 
-@dataclass(frozen=True)
+def column_shares(rows: Matrix) -> list[slice]:
+    """Only a lone run is split. A slice of several rows would not be contiguous."""
+    return shares(rows.shape[1]) if len(rows) == 1 else [slice(None)]
+
+
 class Split(Stage):
-    """Pieces of work that write to different memory, and the stages that `then` add them up.
+    """Stages that write to different memory."""
 
-    Splits on the same `tiles` that follow each other are fused, so that a tile goes through all of
-    them while it is in the cache. A piece must therefore not read what an earlier `then` writes.
-    """
-
-    pieces: Sequence[Sequence[CompiledStage]]
-    then: Sequence[CompiledStage] = ()
-    tiles: Sequence[slice] = ()
-
-    @staticmethod
-    def on(tiles: Sequence[slice], parts: Sequence[CompiledStage], *then: CompiledStage) -> "Split":
-        return Split([[part] for part in parts], then, tiles)
-
-    def fused_with(self, later: Stage) -> "Split | None":
-        if not (isinstance(later, Split) and self.tiles and self.tiles == later.tiles):
-            return None
-        pieces = [[*a, *b] for a, b in zip(self.pieces, later.pieces, strict=True)]
-        return Split(pieces, [*self.then, *later.then], self.tiles)
-
-    @property
-    def threads(self) -> int:
-        return len(shares(self.tiles[-1].stop) if self.tiles else self.pieces)
+    def __init__(self, parts: Sequence[CompiledStage]) -> None:
+        self.parts = parts
 
 
-def side_by_side(parts: Sequence[CompiledStage], tiles: Sequence[slice] = ()) -> Stage:
-    return parts[0] if len(parts) == 1 else Split.on(tiles, parts)
+def side_by_side(parts: Sequence[CompiledStage]) -> Stage:
+    return parts[0] if len(parts) == 1 else Split(parts)
 
 
 class Team:
     def __init__(self, splits: Sequence[Split], waits_for_python: bool) -> None:
         self._board = np.zeros(_PARTS + 2 * _MOST_THREADS, dtype=np.int64)
-        self._helpers = max(split.threads for split in splits) - 1
+        self._helpers = max(len(split.parts) for split in splits) - 1
         polls = _POLLS_IF_DEAR if waits_for_python or machine.has_quota() else _POLLS
         self._help = _help(self._board, polls)
 
     def stage(self, split: Split) -> Stage:
-        each = len(split.pieces) // split.threads
-        firsts = range(0, len(split.pieces), each)
-        parts = [_in_turn(list(chain(*split.pieces[i : i + each]))) for i in firsts]
-        handing_out = _hand_out(_words(parts), self._board)
-        handing_out.calls = parts
-        return _in_turn([handing_out, *split.then])
+        plan = np.array([word for part in split.parts for word in (part.entry, part.table)])
+        stage = _hand_out(plan, self._board)
+        stage.calls = split.parts
+        return stage
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
@@ -104,22 +74,6 @@ class Team:
             yield
         finally:
             self._board[_SHIFT] += 1
-
-
-def _words(stages: Sequence[CompiledStage]) -> Indices:
-    return np.array([word for stage in stages for word in (stage.entry, stage.table)])
-
-
-def _in_turn(stages: Sequence[CompiledStage]) -> CompiledStage:
-    whole = _call_each(_words(stages))
-    whole.calls = stages
-    return whole
-
-
-@Kernel
-def _call_each(t: int, plan: Indices) -> None:
-    for word in range(0, plan.size, 2):
-        call(plan[word], plan[word + 1], t)
 
 
 @helper

@@ -55,7 +55,10 @@ class Entropy(MirrorMap):
 
     @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
-        return float(relative_entropies(self.weights(x), self.to_dual(y)).sum())
+        u, log_w = self.weights(x), self.to_dual(y)
+        terms, used = np.exp(log_w), np.flatnonzero(u)  # A comparator is often sparse.
+        terms[used] = relative_entropies(u[used], log_w[used])
+        return float(terms.sum())
 
     def from_dual(self, theta: ArrayLike) -> Vector:
         """On the ℓ₁ ball theta has an entry for each weight, as `to_dual` gives it."""

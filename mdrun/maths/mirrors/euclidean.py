@@ -6,7 +6,7 @@ from typing import Any
 from mdrun.arrays import Matrix, Vector, repeated
 from mdrun.maths.constraints.base import Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.team import side_by_side, tiles
+from mdrun.maths.kernels.team import column_shares, side_by_side
 from mdrun.maths.kernels.vector import add_scaled
 from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
 
@@ -46,8 +46,10 @@ class Euclidean(MirrorMap):
         return Iterates(point, dual=point)
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        spans = tiles(point := iterates.point)
-        descent = side_by_side([_descend(point[:, s], direction[:, s], eta) for s in spans], spans)
+        point = iterates.point
+        descent = side_by_side(
+            [_descend(point[:, s], direction[:, s], eta) for s in column_shares(point)]
+        )
         return [descent, self.constraint.projection_stage(point)]
 
     @property

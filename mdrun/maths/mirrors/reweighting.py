@@ -7,7 +7,7 @@ import numpy as np
 from mdrun.arrays import Matrix, Vector
 from mdrun.maths.kernels.scalar import exp, larger, rebased
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
-from mdrun.maths.kernels.team import Split, tiles
+from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import BLOCK, largest, scale, total
 
 _SAFE_EXPONENT = 20.0
@@ -17,7 +17,7 @@ def stages(
     weights: Matrix, dual: Matrix, direction: Matrix, eta: Vector, radius: float
 ) -> list[Stage]:
     """`dual` holds the logarithms of the weights, less a constant, and last that constant."""
-    if len(spans := tiles(weights)) == 1:
+    if len(spans := column_shares(weights)) == 1:
         return [_reweight(weights, dual, direction, eta, radius)]
     w, log_w, g = weights[0], dual[0], direction[0]
     found, factor = np.zeros((2, len(spans))), np.ones(1)
@@ -25,8 +25,7 @@ def stages(
         _reweight_part(w[s], log_w[s], g[s], eta, log_w[-1:], found, i) for i, s in enumerate(spans)
     ]
     scalings = [_scale_part(w[span], factor) for span in spans]
-    join = _join(w, log_w, found, radius, factor)
-    return [Split.on(spans, parts), join, Split.on(spans, scalings)]
+    return [Split(parts), _join(w, log_w, found, radius, factor), Split(scalings)]
 
 
 @helper

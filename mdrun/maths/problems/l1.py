@@ -12,7 +12,7 @@ from mdrun.errors import InputError
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.scalar import sign
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage
-from mdrun.maths.kernels.team import Split, tiles
+from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.base import Oracle
@@ -107,11 +107,11 @@ class L1Distance(Oracle):
 
     def oracle(self, probe: Probe) -> list[Stage]:
         center, x, g = repeated(self.center, 1)[0], probe.point, probe.gradient
-        if len(spans := tiles(x)) == 1:
+        if len(spans := column_shares(x)) == 1:
             return [_distance(center, x, g, probe.value)]
         values = np.zeros((len(spans), 1))
         parts = [_distance(center[s], x[:, s], g[:, s], values[i]) for i, s in enumerate(spans)]
-        return [Split.on(spans, parts, add_up(values, probe.value))]
+        return [Split(parts), add_up(values, probe.value)]
 
 
 @Kernel

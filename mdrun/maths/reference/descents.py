@@ -27,7 +27,7 @@ _MOST_WORKING_SETS = 30
 def on_working_sets(f: Smooth, x: Vector, rows: RowProblem) -> Iterator[Vector]:
     """For a lasso over the whole space, as long as most weights are 0."""
     for _ in range(_MOST_WORKING_SETS):
-        if 4 * max(np.count_nonzero(x), LEAST_COLUMNS) > x.size:
+        if 4 * max(int(np.count_nonzero(x)), LEAST_COLUMNS) > x.size:
             return
         if not improve(rows, x := x.copy(), f(x)[1], 1e-13 * rows.penalty.lasso, most_trials=100):
             return

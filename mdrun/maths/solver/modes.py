@@ -115,7 +115,8 @@ class Offline(Mode):
         point, weight = run.x.entries, run.tally.sums.weight + run.reports.count
         if run.plan.theorem.output.is_last:
             return point
-        mean = (run.tally.point_sum + run.reports.total) / weight[:, None]
+        total = run.tally.point_sum
+        mean = (total + run.reports.total if run.reports.count else total) / weight[:, None]
         mean[weight == 0] = point[weight == 0]  # An adaptive run that starts at a zero gradient.
         return mean
 

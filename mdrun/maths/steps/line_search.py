@@ -40,7 +40,7 @@ class LineSearch:
         outcome = self._next.values, self._passed.values
         test = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
         judge = Alarm(test, lambda: _failure(here.rejections or there.rejections))
-        run.add(run.mirror.norm.squared_dual_stage(here.gradient, squared_norm), judge)
+        run.add(*run.mirror.norm.squared_dual_stages(here.gradient, squared_norm), judge)
 
 
 def _failure(rejections: list[str]) -> RunError:

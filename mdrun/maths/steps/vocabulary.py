@@ -195,7 +195,7 @@ class Recorder(Program):
         seen = tangent.gradient if seen is None else seen
         squared_norm = np.zeros(self.runs)
         rates = Rates(self.eta.values, self.eta_t.values, self.eta_next.values)
-        self.add(self.mirror.norm.squared_dual_stage(seen, squared_norm))
+        self.add(*self.mirror.norm.squared_dual_stages(seen, squared_norm))
         self.add(*self.schedule.stages(rates, squared_norm, self.plan))
         weight = weight or (
             self.eta_t if self.plan.theorem.output is Output.WEIGHTED_MEAN else self.number(1)
@@ -250,7 +250,7 @@ class Recorder(Program):
     def squared_norm(self, v: Direction) -> Number:
         """‖v‖², in the map's dual norm."""
         square = self.number()
-        self.add(self.mirror.norm.squared_dual_stage(v.entries, square.values))
+        self.add(*self.mirror.norm.squared_dual_stages(v.entries, square.values))
         return square if isinstance(v.factor, _One) else v.factor * v.factor * square
 
     def copy(self, tangent: Probe, other: Probe) -> None:
