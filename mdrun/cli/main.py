@@ -10,6 +10,7 @@ from typing import NoReturn
 from mdrun import __version__, processes, system
 from mdrun.cli import exits
 from mdrun.errors import InputError, MdrunError
+from mdrun.gc_pause import gc_paused
 from mdrun.results.text import brief, printable, redacted
 
 HELP = """\
@@ -83,7 +84,9 @@ def _dispatch(arguments: list[str]) -> int:
     elif "--version" in arguments:
         print(f"mdrun {__version__}")
     else:
-        return int(import_module("mdrun.cli.experiment").main(arguments))
+        with gc_paused():
+            experiment = import_module("mdrun.cli.experiment")
+        return int(experiment.main(arguments))
     return exits.DONE
 
 

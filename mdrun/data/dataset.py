@@ -10,7 +10,7 @@ import numpy as np
 
 from mdrun.arrays import Rows, Vector
 from mdrun.data import absent, dates, labels
-from mdrun.data.holding_out import SplitRule, split
+from mdrun.data.holding_out import split
 from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
 from mdrun.data.recipe import IndexNames, Recipe, fit
@@ -18,7 +18,7 @@ from mdrun.data.remedies import with_all_faults
 from mdrun.data.rules import FOR_VALUES, apply_rules
 from mdrun.data.scaling import Scaling
 from mdrun.data.selection import ROW_NAMES, Goal, Selection
-from mdrun.data.source import Dialect, Source, listed
+from mdrun.data.source import Dialect, Source, SplitRule, listed
 from mdrun.data.table import Column, Table, position
 from mdrun.errors import InputError
 

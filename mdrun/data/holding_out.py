@@ -1,19 +1,13 @@
 """problem.test as a share: which rows a run never sees."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mdrun.data import absent, labels
 from mdrun.data.selection import Selection
+from mdrun.data.source import SplitRule
 from mdrun.errors import InputError
-
-
-@dataclass(frozen=True)
-class SplitRule:
-    seed: int = 0
-    is_online: bool = False
 
 
 def split(selection: Selection, how: SplitRule) -> tuple[Selection, Selection]:

@@ -106,3 +106,11 @@ class Source:
 
 def listed(value: Any) -> list[Any]:
     return [] if value is None else value if isinstance(value, list) else [value]
+
+
+@dataclass(frozen=True)
+class SplitRule:
+    """How problem.test chooses its share of the rows."""
+
+    seed: int = 0
+    is_online: bool = False

@@ -39,7 +39,8 @@ def write_file(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     with writing(path):
         try:
-            _write_durably(partial, content)
+            partial.write_bytes(content)
+            system.sync(partial)
             system.rename(partial, path)
         finally:
             partial.unlink(missing_ok=True)
@@ -67,11 +68,12 @@ def save_run(folder: Path, record: Record, files: Files) -> None:
         try:
             partial.mkdir()
             for name, content in files.items():
-                _write_durably(partial / name, content)
+                _put(partial / name, content)
             record.checksums = {name: _checksum(partial / name) for name in files}
             fields = {key: value for key, value in vars(record).items() if key not in _NOT_STORED}
-            _write_durably(partial / RESULT, versioned(fields))
-            system.sync(partial)
+            _put(partial / RESULT, versioned(fields))
+            for name in (*files, RESULT, ""):  # Or a power cut might keep the rename alone.
+                system.sync(partial / name)
             shutil.rmtree(folder, ignore_errors=True)  # A failed attempt that is being resumed.
             system.rename(partial, folder)
         finally:
@@ -108,8 +110,7 @@ def _checksum(path: Path) -> str:
         return f"{file.tell()}:{checksum:08x}"
 
 
-def _write_durably(path: Path, content: bytes | Path) -> None:
-    """After a power cut, a rename may have reached the disk before the data did."""
+def _put(path: Path, content: bytes | Path) -> None:
     if isinstance(content, bytes):
         path.write_bytes(content)
     else:
@@ -117,7 +118,6 @@ def _write_durably(path: Path, content: bytes | Path) -> None:
             path.hardlink_to(content)
         except OSError:
             shutil.copyfile(content, path)
-    system.sync(path)
 
 
 def in_memory(files: Files) -> Files:

@@ -1,11 +1,13 @@
 """A diagnosis in words, with the keys that mend it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from mdrun.arrays import is_sparse
-from mdrun.data.dataset import Dataset
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
@@ -19,6 +21,9 @@ from mdrun.maths.solver.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.solver.result import BareResult
 from mdrun.results.text import brief
 from mdrun.runner.setup import BatchSetup
+
+if TYPE_CHECKING:
+    from mdrun.data.dataset import Dataset
 
 _STANDARD_WEIGHT = 3.0  # A large weight for a standardised column, in units of the scores.
 

@@ -1,19 +1,19 @@
 """A config group's node as an object, with whatever its class declares as `loaded` read."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 import numpy as np
 
 import mdrun
 from mdrun.checks import suggestion
-from mdrun.data.dataset import Dataset
-from mdrun.data.holding_out import SplitRule
-from mdrun.data.numbers_file import read_matrix
+from mdrun.data.source import SplitRule
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
@@ -22,6 +22,9 @@ from mdrun.maths.users_code import signature_of
 from mdrun.parts import KINDS
 from mdrun.runner import code_files, datasets, objects, own_classes, targets
 from mdrun.runner.config.shipped import choice_keys
+
+if TYPE_CHECKING:
+    from mdrun.data.dataset import Dataset
 
 
 @dataclass
@@ -61,6 +64,8 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
             made.absolute[key] = code_files.absolute(name)
             sources.append(name.rpartition(":")[0])
         else:
+            from mdrun.data.numbers_file import read_matrix
+
             given[key] = read_matrix(f"{group}.{key}", name, loaded.words)
             made.absolute[key] = absolute_path(name)
             made.digest += array_digest(given[key])

@@ -1,21 +1,24 @@
 """The data that a problem's keys name. Problems that differ in other keys share one copy."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mdrun.arrays import Rows, Vector
-from mdrun.data.dataset import Dataset, load_dataset
-from mdrun.data.holding_out import SplitRule
-from mdrun.data.source import BUNDLED, Source
+from mdrun.data.source import BUNDLED, Source, SplitRule
 from mdrun.errors import MismatchError
 from mdrun.maths import users_code
 from mdrun.maths.oracles.absences import Absences, filled
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
+
+if TYPE_CHECKING:
+    from mdrun.data.dataset import Dataset
 
 KEYS = tuple(field.name for field in fields(Source))
 _FILE_KEYS = ("data", "label_file", "test")
@@ -31,6 +34,8 @@ def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | No
     source = Source(**{key: settings[key] for key in KEYS if key in settings})
     if source.data is None:
         return None
+    from mdrun.data.dataset import load_dataset  # The readers are slow to import.
+
     if source.test is not None and not issubclass(maker, RowProblem):
         raise MismatchError("problem.test needs a loss for each row, which this problem lacks.")
     if source.missing in ("mean", "absent") and not issubclass(maker, RowProblem):

@@ -1,12 +1,13 @@
 """A result as a run's record and files."""
 
+from __future__ import annotations
+
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mdrun.arrays import Matrix
-from mdrun.data.dataset import Dataset
-from mdrun.data.model import Model
 from mdrun.maths.solver.landscape import landscape
 from mdrun.maths.solver.result import BareResult
 from mdrun.results import folders
@@ -14,6 +15,9 @@ from mdrun.results.folders import Files
 from mdrun.results.record import Record
 from mdrun.results.text import csv_bytes
 from mdrun.runner.setup import BatchSetup
+
+if TYPE_CHECKING:
+    from mdrun.data.dataset import Dataset
 
 _WEIGHTS_KEPT = 20
 
@@ -64,6 +68,8 @@ def _test_scores(result: BareResult, setup: BatchSetup) -> dict[str, float]:
 
 
 def _of_data(record: Record, result: BareResult, setup: BatchSetup, dataset: Dataset) -> Files:
+    from mdrun.data.model import Model
+
     problem, names, weights = setup.plan.problem, setup.coordinate_names(), result.solution
     rows, width = dataset.features.shape
     record.data = {"digest": dataset.digest, "rows": rows, "columns": width}

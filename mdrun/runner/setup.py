@@ -1,16 +1,16 @@
 """From a config to a plan. What runs share is built once."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mdrun import __version__, checks
-from mdrun.data.dataset import Dataset
-from mdrun.data.holding_out import SplitRule
-from mdrun.data.numbers_file import read_point
+from mdrun.data.source import SplitRule
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.placing import as_oracle, placed
@@ -31,6 +31,9 @@ from mdrun.runner.construction import (
     construct,
     names_file,
 )
+
+if TYPE_CHECKING:
+    from mdrun.data.dataset import Dataset
 
 STEP_KEYS = tuple(field.name for field in fields(StepSize))
 SEARCHED = {"name": "stress"}  # The problem of a run of `mdrun stress`, until it has been found.
@@ -97,6 +100,8 @@ def made_anew(key: str) -> BatchSetup:
     if folders := sorted({folder for each in built.values() for folder in each.python_path}):
         for_replay["python_path"] = folders
     if names_file(config.get("start"), STARTS):
+        from mdrun.data.numbers_file import read_point
+
         for_replay["start"] = absolute_path(config["start"])
         names = datasets.coordinate_names(problem, dataset) if dataset else None
         config["start"] = read_point(config["start"], names, STARTS)

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from mdrun.arrays import Vector
-from mdrun.data import times
 from mdrun.maths.reference.search import Reference
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
@@ -35,6 +34,7 @@ def files_of(
         if setup.record is True:
             record.notes.append("record=true applies only to an online run on problem.data.")
         return {}
+
     wanted, problem = sink.wanted, setup.plan.problem
     written = {"rounds.csv": wanted.writes_rounds, "weights.csv": wanted.writes_weights}
     if setup.record == "auto" and (left := [name for name, is_on in written.items() if not is_on]):
@@ -50,6 +50,8 @@ def files_of(
 
 def _days(wanted: RoundsWanted) -> dict[str, Vector]:
     """The timeline's dates as numbers, from which the pictures find round ones."""
+    from mdrun.data.times import rising_days
+
     dates = wanted.dated(wanted.sampled).get("date")
-    days = times.rising_days(dates) if dates else None
+    days = rising_days(dates) if dates else None
     return {} if days is None else {DAYS: days}

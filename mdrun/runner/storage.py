@@ -15,6 +15,7 @@ from mdrun.gc_pause import gc_paused
 from mdrun.results import findings, folders, ranking
 from mdrun.results.manifest import Manifest, claim, new_folder
 from mdrun.results.record import Record
+from mdrun.results.report.summary import write_summaries
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.tracker import Tracker
 from mdrun.runner.config.settings import SweepSettings
@@ -127,10 +128,23 @@ class Storage:
                 self.manifest.tracking = place
                 self._save_manifest()
 
-    def finish(self) -> None:
-        """Write the report, and wait for MLflow."""
+    def summarise(self) -> list[Path]:
+        """Once all runs have ended. Returns a sweep's tables."""
         self._save_manifest()
-        files = self._write_report() if self.manifest.is_grid else []
+        if not self.manifest.is_grid:
+            return []
+        try:
+            files = write_summaries(self.manifest, self.records)
+        except StorageError as error:
+            self._disk_failed(error)
+            return []
+        if any(record.status != "skipped" for record in self.by_index.values()):
+            self._on_figures()
+        return files
+
+    def finish(self, summaries: list[Path]) -> None:
+        """Write the report, and wait for MLflow."""
+        files = self._with_report(summaries) if summaries and self.settings.report else summaries
         statuses = {record.status for record in self.records}
         self.drain()
         if self.tracker and not self.disk_failure:
@@ -152,23 +166,17 @@ class Storage:
     def _enter(self, index: int, entry: dict[str, Any]) -> None:
         self.manifest.entries[index : index + 1] = [entry]
 
-    def _write_report(self) -> list[Path]:
-        from mdrun.results.report.summary import write_summaries
-
+    def _with_report(self, summaries: list[Path]) -> list[Path]:
         try:
-            files = write_summaries(self.manifest, self.records)
-            if any(record.status != "skipped" for record in self.by_index.values()):
-                self._on_figures()
-            if self.settings.report:
-                with gc_paused():
-                    from mdrun.results.report.page import write_report
+            with gc_paused():
+                from mdrun.results.report.page import write_report
 
-                    files += write_report(self.manifest, self.records, meanwhile=self.pump)
-                self.report = files[-1]
+                files = write_report(self.manifest, self.records, meanwhile=self.pump)
         except StorageError as error:
             self._disk_failed(error)
             return []
-        return files
+        self.report = files[-1]
+        return summaries + files
 
     def _end_sweep(self, status: str, files: list[Path], deadline: float = math.inf) -> None:
         if self.tracker is None:

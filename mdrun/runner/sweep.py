@@ -129,9 +129,10 @@ class Sweep:
     def finish(self) -> None:
         if not self.has_begun:
             raise InputError("The sweeper asked for no runs. Check its keys in hydra.sweeper.")
+        summaries = self.storage.summarise()
         self._stop_work()
         folders.sweep_up(self.storage.manifest.folder)
-        self.storage.finish()
+        self.storage.finish(summaries)
         if all(record.status == "skipped" for record in self.storage.records):
             raise _nothing_to_run([str(record.message) for record in self.storage.records])
 

@@ -187,7 +187,7 @@ def test_a_linear_regret_shows_as_a_slope(work):
 )
 def test_an_instance_is_read_as_it_was_written(tmp_path, table):
     from mdrun import Linear
-    from mdrun.data.holding_out import SplitRule
+    from mdrun.data.source import SplitRule
 
     path = tmp_path / "instance.csv"
     path.write_bytes(csv_bytes([f"x{j}" for j in range(len(table[0]))], table))

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from mdrun.data.dataset import load_dataset
-from mdrun.data.holding_out import SplitRule
 from mdrun.data.model import Model
-from mdrun.data.source import Source
+from mdrun.data.source import Source, SplitRule
 from mdrun.errors import InputError
 from mdrun.maths.problems.design import Design
 from mdrun.maths.problems.game import Game

@@ -7,9 +7,8 @@ import pytest
 
 from mdrun.arrays import dense
 from mdrun.data.dataset import load_dataset
-from mdrun.data.holding_out import SplitRule
 from mdrun.data.model import Model
-from mdrun.data.source import Source
+from mdrun.data.source import Source, SplitRule
 from mdrun.errors import InputError
 
 TRAIN = "id,a,kind,y\n1,1,p,Yes\n2,3,q,No\n3,1,p,No\n4,3,q,Yes\n"

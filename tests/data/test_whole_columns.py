@@ -7,8 +7,7 @@ from tables import load
 
 from mdrun.data import reading
 from mdrun.data.dataset import load_dataset
-from mdrun.data.holding_out import SplitRule
-from mdrun.data.source import Source
+from mdrun.data.source import Source, SplitRule
 from mdrun.errors import InputError
 
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dsyev
 
 from mdrun.arrays import Matrix, Vector
 from mdrun.errors import MismatchError
@@ -183,6 +182,8 @@ class HuberSums(Family[Matrix]):
         """In place. The levels follow the rows, so that each loss turns linear where it did."""
         rows = table[1:, :-2]
         if self._is_euclidean:  # The same figure, several times as fast.
+            from scipy.linalg.lapack import dsyev  # Slow to import, but quick to call.
+
             size = dsyev(rows @ rows.T, compute_v=False)[0][-1]
         else:
             size = curvature_of(table, self._norm)
