@@ -12,6 +12,7 @@ from mdrun.arrays import (
     Rows,
     Vector,
     column_second_moments,
+    inner,
     real_rows,
     row_norms,
 )
@@ -67,7 +68,8 @@ class LpNorm(Norm):
         return math.inf if self.p == 1 else self.p / (self.p - 1)
 
     def primal(self, x: Vector) -> float:
-        return float(np.linalg.norm(x, self.p))
+        is_plain = self.p == 2 and type(x) is np.ndarray and x.ndim == 1 and x.dtype == float
+        return math.sqrt(inner(x, x)) if is_plain else float(np.linalg.norm(x, self.p))
 
     def dual(self, rows: Rows) -> Vector:
         rows = real_rows("A gradient", rows)

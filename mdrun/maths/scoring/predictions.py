@@ -138,7 +138,9 @@ class _Marks(Observer):
         return [hold(scores.reshape(-1), self._predictions)]
 
     def settle(self, first: int, last: int, columns: dict[str, Matrix]) -> None:
-        labels = self._labels[np.arange(first - 1, last) % self._labels.size]
+        labels = self._labels[first - 1 : last]
+        if last > self._labels.size:  # A further pass.
+            labels = self._labels[np.arange(first - 1, last) % self._labels.size]
         predictions = held(self._predictions, first, last)
         self._total += self._scorer.merits(predictions, labels).sum(axis=1)
         columns.update(prediction=predictions, label=np.broadcast_to(labels, predictions.shape))
