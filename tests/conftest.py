@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from hydra.core.global_hydra import GlobalHydra
 from hypothesis import HealthCheck, settings
 from server import Server
 from support import Workplace
@@ -25,6 +26,13 @@ os.environ |= {
     "NO_PROXY": "127.0.0.1,localhost",
     "no_proxy": "127.0.0.1,localhost",
 }
+
+
+@pytest.fixture(autouse=True)
+def without_global_hydra():
+    """A command that a test calls in this process leaves one behind."""
+    yield
+    GlobalHydra.instance().clear()
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """What mdrun adds to each step of a user's generator, and to a small run."""
 
 import statistics
+import time
 from collections.abc import Generator
 
 import numpy as np
@@ -40,6 +41,25 @@ def main() -> None:
             call()
         micros = [1e6 * took / STEPS for took in medians(calls).values()]
         row(mirror.name, *micros, times(micros[-1] / micros[0]))
+    idle_helpers()
+
+
+class Waiting(mdrun.Method):
+    def iterate(self, run: mdrun.Run) -> Generator[np.ndarray, np.ndarray, None]:
+        while True:
+            yield run.start
+            time.sleep(0.01)
+
+
+def idle_helpers() -> None:
+    def call() -> None:
+        mdrun.solve("l1", method=Waiting(), dim=10**5, steps=200, checkpoints=2)
+
+    call()
+    began, used = time.perf_counter(), time.process_time()
+    call()
+    share = (time.process_time() - used) / (time.perf_counter() - began)
+    print(f"\nA method that sleeps 10 ms a step, at d = 100,000, uses {share:.0%} of a core.")
 
 
 def small() -> None:

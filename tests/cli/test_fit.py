@@ -41,6 +41,13 @@ def test_the_probabilities_are_scikit_learns(work):
     assert figures(again) == figures(result)
 
 
+def test_working_sets_stop_at_the_tolerance_too(work):
+    keys = "problem=squared", "problem.lasso=60", "method=working_set"
+    (result,) = work.results(*keys, *table(work, VALUES))
+    assert result["metrics"]["gap_certified"] <= result["params"]["tol"]
+    assert result["metrics"]["steps"] < 10
+
+
 @pytest.mark.parametrize(
     ("keys", "model"), [([], Ridge()), (["problem.lasso=60"], Lasso(60, tol=1e-12))]
 )

@@ -1,7 +1,9 @@
 """What large problems take, the passes and the reference solver, on ones small enough to check."""
 
+import contextlib
 import gc
 import itertools
+import time
 import weakref
 
 import cvxpy
@@ -12,10 +14,11 @@ from scipy.special import expit
 
 import mdrun as m
 from mdrun import machine
+from mdrun.arrays import dense
 from mdrun.errors import MismatchError
-from mdrun.maths.kernels import team
+from mdrun.maths.kernels import tables, team
 from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.kernels.tables import lengths
+from mdrun.maths.kernels.tables import columns_of, lengths
 from mdrun.maths.oracles import row_pass
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference import forms, search
@@ -87,6 +90,42 @@ def test_row_lengths(form, order):
     rows = table(9000, 99)[0]
     rows[[0, 4000, -1]] = 0
     assert lengths(form(rows), order) == pytest.approx(np.linalg.norm(rows, order, 1), rel=1e-14)
+
+
+@pytest.mark.parametrize("form", [np.asarray, csr_array])
+def test_scores_and_columns_of_a_large_table(threads, form):
+    threads(3)
+    rows, random = table(9000, 99)[0], np.random.default_rng(1)
+    rows[[0, 4000, -1]] = 0
+    for used in ([], [0, 7, 98], range(99)):
+        x = np.zeros(99)
+        x[used] = random.normal(size=len(used))
+        assert tables.scores(form(rows), x) == pytest.approx(rows @ x, abs=1e-12)
+    block = columns_of(form(rows), np.array([0, 7, 98]))
+    assert (dense(block) == rows[:, [0, 7, 98]]).all()
+
+
+@pytest.mark.parametrize(
+    ("entry", "fault"), [(np.nan, "NaN"), (-np.inf, "infinity"), (1e120, "Rescale"), (1e95, None)]
+)
+def test_a_large_table_is_checked_to_its_last_entry(entry, fault):
+    rows, labels = table(9000, 99)
+    rows[-1, -1] = entry
+    with pytest.raises(m.MdrunError, match=fault) if fault else contextlib.nullcontext():
+        assert m.Squared(rows, labels).features is rows
+
+
+def test_helpers_that_nap_while_python_runs_come_back(threads):
+    class Slow(m.Method):
+        def iterate(self, run):
+            x = run.start
+            while True:
+                x = run.step(x, run.eta * (yield x))
+                time.sleep(0.003)
+
+    threads(3)
+    own, ours = (m.solve("l1", method=each, dim=61, steps=20) for each in (Slow(), None))
+    assert own.solution == pytest.approx(ours.solution, rel=1e-12)
 
 
 LOSSES = {

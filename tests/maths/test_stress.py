@@ -217,3 +217,13 @@ def test_adams_regret_is_linear_and_amsgrads_is_not():
     )
     assert plain > 14 * math.sqrt(1000)
     assert 2 * math.sqrt(1000) < mended < 4 * math.sqrt(1000)
+
+
+def test_a_logged_name_outlasts_the_searchs_own():
+    class Counting(m.Method):
+        def iterate(self, run):
+            run.log(trials=-7.0)
+            while True:
+                yield run.start
+
+    assert m.stress(*HEDGE, method=Counting(), mode="online", budget=2000).metrics["trials"] == -7

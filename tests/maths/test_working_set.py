@@ -6,6 +6,9 @@ from scipy.sparse import csr_array
 from sklearn.linear_model import ElasticNet, LogisticRegression
 
 import mdrun as m
+from mdrun.maths.oracles.working_set import improve
+from mdrun.maths.reference import descents
+from mdrun.maths.reference.search import find_reference
 
 RANDOM = np.random.default_rng(0)
 A = RANDOM.normal(size=(150, 400)) * (RANDOM.random((150, 400)) < 0.5)
@@ -59,3 +62,23 @@ def test_without_a_tolerance_it_ends_at_rounding_and_then_stands_still():
 def test_what_it_cannot_take_is_refused(problem, need):
     with pytest.raises(m.MdrunError, match=need):
         solved(problem)
+
+
+@pytest.mark.parametrize("rows", [np.asarray, csr_array])
+@pytest.mark.parametrize(("lasso", "is_sparse"), [(0.4, True), (0.02, False)])
+def test_the_reference_optimum_begins_with_working_sets(monkeypatch, rows, lasso, is_sparse):
+    supports = []
+
+    def watched(problem, x, *rest, **keys):
+        supports.append(np.count_nonzero(x))
+        return improve(problem, x, *rest, **keys)
+
+    monkeypatch.setattr(descents, "improve", watched)
+    weights = ElasticNet(lasso, l1_ratio=1, fit_intercept=False, tol=1e-14, max_iter=10**6)
+    weights = weights.fit(A, Y).coef_
+    least = np.mean((A @ weights - Y) ** 2) / 2 + lasso * np.abs(weights).sum()
+    found = find_reference(m.Squared(rows(A), Y, lasso=lasso).on(m.Unconstrained(), 400, 0))
+    assert (np.count_nonzero(weights) < 100) == is_sparse
+    assert 0 < max(supports) <= 100
+    assert found.value == pytest.approx(least, rel=1e-10)
+    assert found.error < 1e-9 * least

@@ -5,7 +5,6 @@ import sys
 import pytest
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import OmegaConf, open_dict
@@ -21,6 +20,12 @@ GRIDS = [
     "+extra=x,y problem=mine,l1 dim=2,3 constraint={radius:2}",
     "~study +name=${hydra:runtime.choices.mirror} mirror=entropy,pnorm",
     "study=rates schedule=fixed,smooth problem.ridge=0.5",
+    "eta=1,2.0,3,1e-05,-0.0,4e2,007,1_0,.5,auto seed=0,-3",
+    "problem=hinge problem.ridge=0.1,0.2,3 +constraint.more=1,2 ++a.b.c=1.5,2.5",
+    "problem=mine dim=2,3,4",
+    "dim=2,3,4 steps=${dim}",
+    "constraint.radius=2,3 constraint={radius:2}",
+    "+list=[5,6] list.0=1,2",
 ]
 
 
@@ -30,10 +35,9 @@ def app(work, monkeypatch):
     work.write("mine/extra/x.yaml", "# @package _global_\nseed: 9\n")
     work.write("mine/extra/y.yaml", "copy: ${problem.ridge}\n")
     monkeypatch.setattr("sys.path", list(sys.path))
-    yield application.create(
+    return application.create(
         application.parse_arguments(["--config-dir", str(work.folder / "mine")])
     )
-    GlobalHydra.instance().clear()
 
 
 @pytest.mark.parametrize("grid", GRIDS)
@@ -51,7 +55,8 @@ def test_fast_composition_equals_hydras(app, grid):
         assert ours.choices.names == dict(expected.hydra.runtime.choices)
         with open_dict(expected):
             del expected["hydra"]
-        assert ours.config == OmegaConf.to_container(expected, resolve=True)
+        assert repr(ours.config) == repr(OmegaConf.to_container(expected, resolve=True))
+        ours.config["problem"].clear()  # No later config may share it.
 
 
 def test_log_grids():

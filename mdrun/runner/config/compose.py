@@ -69,7 +69,7 @@ class Composer:
             each.key_or_group.split(".") for each, group in map(self._parse, lines) if not group
         ]
         is_alone = sum(path[: len(key)] == key for key in keys) == 1
-        return is_alone and not self._parse(line)[1] and repr(found) == repr(value)
+        return is_alone and repr(found) == repr(value)
 
     def _spelt_out(self, overrides: Sequence[str]) -> list[str]:
         meant = (
