@@ -20,8 +20,8 @@ IS_WINDOWS = sys.platform == "win32"
 STOPS = (signal.SIGINT, signal.SIGTERM)
 # The C function `int f(void)` that offers this core to another thread.
 YIELD_FUNCTION = "SwitchToThread" if IS_WINDOWS else "sched_yield"
-# The C function that sleeps, and its argument.
-NAP = ("Sleep", 1) if IS_WINDOWS else ("usleep", 300)
+# The C function that sleeps, and its argument for a millisecond.
+NAP = ("Sleep", 1) if IS_WINDOWS else ("usleep", 1000)
 # Windows waits for 63 pipes at most, and the uploaders have theirs.
 MOST_WORKERS = 56 if IS_WINDOWS else sys.maxsize
 

@@ -262,3 +262,10 @@ def test_a_finished_run_frees_its_vectors_and_its_data_at_once(mirror, method, m
         assert recorders() == before
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("excess", [-2e-16, 2e-16])
+def test_a_centre_that_misses_the_set_by_rounding_needs_no_solver(monkeypatch, excess):
+    monkeypatch.setattr(search, "_solve", None)
+    centre = np.pad([0.25, 0.75 + excess], (0, 998))
+    assert m.solve(m.L1(center=centre), steps=2).metrics["optimum"] < 1e-15

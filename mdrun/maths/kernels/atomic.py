@@ -60,7 +60,7 @@ def give_way(typing_context: Any) -> Any:
 
 @intrinsic
 def nap(typing_context: Any) -> Any:
-    """Use no core for a millisecond or less."""
+    """Use no core for a millisecond."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (name, length), word = NAP, ir.IntType(32)

@@ -96,8 +96,12 @@ class L1Distance(Oracle):
 
     def minimizer(self) -> Vector:
         """Exact if c lies in the set and there is no ridge; the reference solver checks that."""
-        lies_in_set = isinstance(self._center, str) and self._center == "sparse"
-        return self.center if lies_in_set else self.constraint.project(self.center)
+        if isinstance(self._center, str) and self._center == "sparse":
+            return self.center
+        nearest = self.constraint.project(self.center)
+        # A projection spreads its rounding over all the zeros, where it adds up.
+        lies_in_set = np.abs(nearest - self.center).max() < 1e-14 * np.abs(self.center).max()
+        return self.constraint.rounded_in(self.center) if lies_in_set else nearest
 
     def as_rows(self) -> RowProblem:
         from scipy.sparse import eye_array
