@@ -281,3 +281,22 @@ def test_ml_poly_keeps_its_regret_bound():
     result = solve(CLASSICS["MlPoly"](), mdrun.Linear(losses), steps=2000, **ON_SIMPLEX)
     assert result.metrics["regret"] <= np.sqrt(3 * (1 + np.log(2001)) * 2001)
     assert result.solution[0] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("constraint", "move", "after", "fault"),
+    [
+        ("unconstrained", np.inf, 0.0, "a NaN or an infinity"),
+        ("simplex", 0.1, 1e-6, "a point outside"),
+    ],
+)
+def test_a_point_from_a_step_is_guarded_too(constraint, move, after, fault):
+    class Spoiling(mdrun.Method):
+        def iterate(self, run):
+            yield run.start
+            x = run.step(run.start, np.full(3, move))
+            x[0] += after
+            yield x
+
+    with pytest.raises(mdrun.MdrunError, match=f"{fault}.* at step 2"):
+        mdrun.solve("l1", constraint, "euclidean", method=Spoiling(), dim=3, steps=2, eta=1)

@@ -40,7 +40,10 @@ class Stepper:
                 *stages,
                 _remember(self._point, dual, self._latest),
             ]
-        self._steps = Loop(stages).once
+        self._steps = (loop := Loop(stages)).once
+        result = self._latest[: start.size] if self._has_dual else self._point
+        # Our own kernels give points of the set, so a guard need not project the latest one.
+        self.trusted = np.zeros(0) if loop.may_fail else result
 
     def forget(self) -> None:
         self._latest[:] = self._given[:] = math.nan

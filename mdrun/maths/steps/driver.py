@@ -96,7 +96,11 @@ class Driver:
         self._begin()
         with recorder.when(self._asks):
             self._losses = recorder.play(recorder.x).entries[0].copy
-        recorder.add(PythonStage(self._receive), *self._x.guards)
+        is_new = recorder.number()
+        check = _differs(recorder.x.entries[0], self.run._stepper.trusted, is_new.values)
+        recorder.add(PythonStage(self._receive), check)
+        with recorder.when(is_new):
+            recorder.add(*self._x.guards)
 
     def _begin(self) -> None:
         self._receive(0)
@@ -185,6 +189,15 @@ class GameDriver(Driver):
             raise self.fault("something other than a pair", " Write `yield x, y`.")
         self._x.take(point[0])
         self._y.take(point[1])
+
+
+@Kernel
+def _differs(t: int, x: Vector, known: Vector, out: Vector) -> None:
+    """An infinity differs from itself here."""
+    count = x.size - known.size
+    for j in range(known.size):
+        count += 0 if x[j] - known[j] == 0.0 else 1
+    out[0] = count
 
 
 @Kernel
