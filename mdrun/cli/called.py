@@ -1,6 +1,5 @@
 """The command, as `mdrun.sweep` starts it. Its request comes on standard input."""
 
-import errno
 import os
 import pickle
 import sys
@@ -10,9 +9,9 @@ from pathlib import Path
 from mdrun import processes, system
 from mdrun.cli import application, experiment, outcome
 from mdrun.cli.display import Cell, Terminal
-from mdrun.cli.main import interrupt
+from mdrun.cli.main import as_overlong_name, interrupt
 from mdrun.errors import InputError, MdrunError
-from mdrun.results.text import brief, redacted
+from mdrun.results.text import redacted
 from mdrun.runner import objects
 from mdrun.runner.python.request import Answer, Request
 from mdrun.runner.sweep import Sweep
@@ -60,10 +59,7 @@ def _answer(request: Request) -> Answer:
         kind = next(each for each in type(error).__mro__ if each.__module__ == "mdrun.errors")
         return Answer(error=kind(redacted(str(error))))
     except OSError as error:
-        if error.errno != errno.ENAMETOOLONG:
-            raise
-        name = brief(error.filename, 60)
-        return Answer(error=InputError(f"{name} is too long for a file's name. Shorten it."))
+        return Answer(error=as_overlong_name(error))
 
 
 def _sweep(request: Request) -> Path:

@@ -68,12 +68,16 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         code = exits.FAILED
     except OSError as error:
-        if error.errno != errno.ENAMETOOLONG:  # Even asking whether such a file exists raises.
-            raise
-        name = brief(error.filename, 60)
-        print(f"mdrun: {name} is too long for a file's name. Shorten it.", file=sys.stderr)
+        print(f"mdrun: {as_overlong_name(error)}", file=sys.stderr)
         code = exits.BAD_INPUT
     sys.exit(code)
+
+
+def as_overlong_name(error: OSError) -> InputError:
+    """Even asking whether such a file exists raises. Any other error is raised again."""
+    if error.errno != errno.ENAMETOOLONG:
+        raise error
+    return InputError(f"{brief(error.filename, 60)} is too long for a file's name. Shorten it.")
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -13,6 +13,7 @@ PARTS = {
     "logistic": ("logistic", "main"),
     "certified": ("logistic", "certified"),
     "lasso": ("lasso", "main"),
+    "online_lasso": ("lasso", "online"),
     "reference": ("large", "references"),
     "own_method": ("own_method", "main"),
     "small": ("own_method", "small"),

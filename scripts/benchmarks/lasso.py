@@ -1,7 +1,9 @@
-"""Logistic regression with a lasso, to a certified 1e-6, against skglm."""
+"""Logistic regression with a lasso: to a certified 1e-6 against skglm, and online."""
 
+import statistics
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from skglm import SparseLogisticRegression
 
 import mdrun
 from benchmarks.logistic import CERTIFIED, correlated
-from benchmarks.online import sparse_rows
+from benchmarks.online import labelled, sparse_rows
 from benchmarks.timing import heading, medians, row, times
 
 
@@ -65,3 +67,24 @@ def main() -> None:
         calls = contenders(*make(), share)
         ours, theirs = medians(calls, repeats=15).values()
         row(title, np.count_nonzero(calls["mdrun"]()), ours, theirs, times(theirs / ours))
+
+
+def online() -> None:
+    columns = ["method", "d", "no lasso", "λ = 1e-6", "λ = 1e-4", "every weight"]
+    heading("A sparse online round with a lasso, in µs of the loop", columns)
+    random = np.random.default_rng(0)
+    for method, width in product(["mirror_descent", "adagrad"], [50_000, 500_000]):
+        labels = labelled(rows := sparse_rows(width, random) / 75**0.5, random)
+        problem = partial(mdrun.Logistic, rows, labels)
+        sparse_rounds = [a_round(problem(lasso=each), method, 20_000) for each in (0, 1e-6, 1e-4)]
+        # With a ridge, a round visits every weight.
+        dense_round = a_round(problem(lasso=1e-6, ridge=1e-9), method, 200)
+        row(f"`{method}`", f"{width:,}", *sparse_rounds, dense_round)
+
+
+def a_round(problem: mdrun.Problem, method: str, steps: int) -> float:
+    keys = {"mode": "online", "eta": 0.5, "steps": steps, "reference": "none", "checkpoints": 2}
+    runs = (
+        mdrun.solve(problem, "unconstrained", "euclidean", None, method, **keys) for _ in range(3)
+    )
+    return 1e6 * statistics.median(run.metrics["seconds"] for run in runs) / steps
