@@ -14,7 +14,7 @@ from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, fit, objects, setup
-from mdrun.runner.config.composed import Composed
+from mdrun.runner.config.composed import Composed, value_at
 from mdrun.runner.config.given import LABELS
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.config.shipped import shipped_choice
@@ -85,7 +85,9 @@ def checked_run(
             run.refusal = str(mismatch)
     params = run.params()
     for key in swept:
-        if key not in params and (whole := composed.choices.names.get(key) or _at(config, key)):
+        if key not in params and (
+            whole := composed.choices.names.get(key) or value_at(config, key)
+        ):
             params[key] = run.swept_wholes[key] = _strict(redacted(whole, key))
     fixed = [brief(params.get(group)) for group in ("problem", "mirror") if group not in swept]
     varied = label({key: params[key] for key in swept if key in params})
@@ -135,12 +137,6 @@ def _named(composed: Composed) -> dict[str, Any]:
         if "study" in composed.choices.own:  # The report must not ask our study's question.
             config["own_study"] = True
     return {key: value if key in GROUPS else redacted(value, key) for key, value in config.items()}
-
-
-def _at(config: Any, key: str) -> Any:
-    for name in key.split("."):
-        config = config.get(name) if isinstance(config, dict) else None
-    return config
 
 
 def _flat(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -116,11 +116,10 @@ class Sweep:
     def tick(
         self, runs_under_way: float, solving: float | None = None, worst: float | None = None
     ) -> None:
+        done = len(self.storage.by_index) + runs_under_way
         if solving is not None:
             self.display.progress("Finding the optimum", solving, 1)
-        elif (
-            done := len(self.storage.by_index) + runs_under_way
-        ) < self._planned or runs_under_way:
+        elif runs_under_way or done < self._planned:
             activity = "Running" if worst is None else f"Searching: the worst so far is {worst:.4g}"
             if self.is_interrupted:
                 activity = "Keeping the worst so far (Ctrl-C again drops it)"

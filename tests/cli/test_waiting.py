@@ -16,8 +16,7 @@ def test_the_table_shows_while_mlflow_is_held_up(work, runs):
     with contextlib.closing(sqlite3.connect(work.folder / "outputs/mlflow.db")) as store:
         store.execute("BEGIN EXCLUSIVE")
         process = work.start("dim=4", *runs, "report=false")
-        table = next(line for line in process.stdout if "gap_certified" in line)
-        assert table
+        assert any("gap_certified" in line for line in process.stdout)
         assert process.poll() is None
     rest = process.stdout.read()
     finish(process)

@@ -16,10 +16,10 @@ import mdrun as m
 from mdrun import machine
 from mdrun.arrays import dense
 from mdrun.errors import MismatchError
-from mdrun.maths.kernels import tables, team
+from mdrun.maths.kernels import team
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.tables import columns_of, lengths
-from mdrun.maths.oracles import row_pass
+from mdrun.maths.oracles import row_pass, row_stages
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference import forms, search
 from mdrun.maths.steps.vocabulary import Recorder
@@ -100,7 +100,7 @@ def test_scores_and_columns_of_a_large_table(threads, form):
     for used in ([], [0, 7, 98], range(99)):
         x = np.zeros(99)
         x[used] = random.normal(size=len(used))
-        assert tables.scores(form(rows), x) == pytest.approx(rows @ x, abs=1e-12)
+        assert row_stages.scores_at(form(rows), x) == pytest.approx(rows @ x, abs=1e-12)
     block = columns_of(form(rows), np.array([0, 7, 98]))
     assert (dense(block) == rows[:, [0, 7, 98]]).all()
 
@@ -269,3 +269,6 @@ def test_a_centre_that_misses_the_set_by_rounding_needs_no_solver(monkeypatch, e
     monkeypatch.setattr(search, "_solve", None)
     centre = np.pad([0.25, 0.75 + excess], (0, 998))
     assert m.solve(m.L1(center=centre), steps=2).metrics["optimum"] < 1e-15
+    for seed in range(20):  # A projection gives some of these 995 tiny entries.
+        centre[:5] = np.random.default_rng(seed).dirichlet(np.ones(5))
+        assert m.solve(m.L1(center=centre), steps=2).metrics["optimum"] < 1e-15

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, inner, real_array, row_norms
+from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot, largest_size, scale
@@ -31,7 +31,7 @@ class L2Ball(CompiledConstraint):
         return self.radius * row_norms(directions, 2)
 
     def farthest(self, x: Vector) -> float:
-        return (self.radius + math.sqrt(inner(x := real_array("x", x), x))) ** 2
+        return (self.radius + float(row_norms(real_array("x", x), 2))) ** 2
 
     def squared_diameter(self, dim: int) -> float:
         return 4 * self.radius**2

@@ -40,24 +40,9 @@ def lengths(rows: Rows, order: float) -> Vector:
     out = np.empty(rows.shape[0])
     if is_sparse(rows):
         entries, _, starts = sparse_parts(rows)
-        _shared(rows, lambda span: _of_sparse(entries, starts[span.start :], order, out[span]))
+        share_out(rows, lambda span: _of_sparse(entries, starts[span.start :], order, out[span]))
     else:
-        _shared(rows, lambda span: _of_dense(rows[span], order, out[span]))
-    return out
-
-
-def scores(rows: Rows, x: Vector) -> Vector:
-    """rows @ x"""
-    if not is_large(rows):
-        return np.asarray(rows @ x)
-    out, x = np.empty(rows.shape[0]), np.ascontiguousarray(x, dtype=np.float64)
-    if is_sparse(rows):
-        entries, columns, starts = sparse_parts(rows)
-        _shared(rows, lambda s: _score_sparse(entries, columns, starts[s.start :], x, out[s]))
-    elif 16 * (used := np.flatnonzero(x)).size < x.size:
-        return np.einsum("ij,j", columns_of(rows, used), x[used])
-    else:
-        _shared(rows, lambda span: _score_dense(rows[span], x, out[span]))
+        share_out(rows, lambda span: _of_dense(rows[span], order, out[span]))
     return out
 
 
@@ -67,17 +52,18 @@ def columns_of(rows: Rows, columns: Indices) -> Rows:
         return rows[:, columns] if is_sparse(rows) else rows.take(columns, axis=1)
     if not is_sparse(rows):
         block = np.empty((rows.shape[0], columns.size))
-        _shared(rows, lambda span: _take_dense(rows[span], columns, block[span]))
+        share_out(rows, lambda span: _take_dense(rows[span], columns, block[span]))
         return block
     places = np.full(rows.shape[1], -1)
     places[columns] = np.arange(columns.size)
-    kept, starts = np.empty(rows.nnz + 1, dtype=np.int64), np.zeros(rows.shape[0] + 1, dtype=int)
+    kept, starts = np.empty(rows.nnz, dtype=np.int64), np.zeros(rows.shape[0] + 1, dtype=int)
     _find_sparse(*sparse_parts(rows)[1:], places, kept, starts).run()
     parts = rows.data[kept := kept[: starts[-1]]], places[rows.indices[kept]], starts
     return type(rows)(parts, shape=(rows.shape[0], columns.size))
 
 
-def _shared(rows: Rows, part: Callable[[slice], CompiledStage]) -> None:
+def share_out(rows: Rows, part: Callable[[slice], CompiledStage]) -> None:
+    """Run a stage for each thread's span of the rows."""
     spans = shares(count := rows.shape[0], stored_values(rows).size / count)
     Loop([side_by_side([part(span) for span in spans])]).run()
 
@@ -97,23 +83,6 @@ def _of_dense(t: int, rows: Matrix, order: float, out: Vector) -> None:
 def _of_sparse(t: int, entries: Vector, starts: Indices, order: float, out: Vector) -> None:
     for i in range(out.size):
         out[i] = _length(entries[starts[i] : starts[i + 1]], order)
-
-
-@Kernel
-def _score_dense(t: int, rows: Matrix, x: Vector, out: Vector) -> None:
-    for i in range(out.size):
-        out[i] = dot(rows[i], x)
-
-
-@Kernel
-def _score_sparse(
-    t: int, entries: Vector, columns: Columns, starts: Indices, x: Vector, out: Vector
-) -> None:
-    for i in range(out.size):
-        row, places, score = entries[starts[i] : starts[i + 1]], columns[starts[i] :], 0.0
-        for j in range(row.size):
-            score += row[j] * x[places[j]]
-        out[i] = score
 
 
 @Kernel

@@ -5,6 +5,7 @@ import numpy as np
 from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts
 from mdrun.maths.kernels.draws import uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.tables import columns_of, is_large, share_out
 from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, mean, scale, set_scaled
 from mdrun.maths.oracles.probe import Probe
@@ -40,6 +41,21 @@ def scoring(features: Rows, point: Matrix, scores: Matrix) -> Stage:
     if is_sparse(features):
         return _score_sparse(*sparse_parts(features), np.arange(features.shape[0]), point, scores)
     return _score_all(features, point, scores)
+
+
+def scores_at(features: Rows, x: Vector) -> Vector:
+    """features @ x, once."""
+    if not is_large(features):
+        return np.asarray(features @ x)
+    if not is_sparse(features) and 16 * (used := np.flatnonzero(x)).size < x.size:
+        return np.einsum("ij,j", columns_of(features, used), x[used])
+    point, scores = np.array([x], dtype=np.float64), np.empty((1, features.shape[0]))
+    if is_sparse(features):
+        parts, rows = sparse_parts(features), np.arange(features.shape[0])
+        share_out(features, lambda span: _score_sparse(*parts, rows[span], point, scores[:, span]))
+    else:
+        share_out(features, lambda span: _score_span(features[span], point[0], scores[0, span]))
+    return np.asarray(scores[0])
 
 
 @Kernel
@@ -87,6 +103,13 @@ def _combine_all(
 
 
 @Kernel
+def _score_span(t: int, features: Matrix, x: Vector, scores: Vector) -> None:
+    """On short rows, `_score_some` takes a third longer."""
+    for i in range(scores.size):
+        scores[i] = dot(features[i], x)
+
+
+@Kernel
 def _score_some(t: int, features: Matrix, rows: Indices, point: Matrix, scores: Matrix) -> None:
     for i in range(rows.size):
         for k in range(len(point)):
@@ -124,10 +147,12 @@ def _score_sparse(
     scores: Matrix,
 ) -> None:
     for k in range(len(point)):
+        x = point[k]
         for i in range(rows.size):
-            score = 0.0
-            for entry in range(starts[rows[i]], starts[rows[i] + 1]):
-                score += entries[entry] * point[k, columns[entry]]
+            first, score = starts[rows[i]], 0.0
+            row, places = entries[first : starts[rows[i] + 1]], columns[first:]
+            for j in range(row.size):
+                score += row[j] * x[places[j]]
             scores[k, i] = score
 
 

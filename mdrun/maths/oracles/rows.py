@@ -13,7 +13,7 @@ from mdrun.errors import InputError, MismatchError
 from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.constraints.unconstrained import Unconstrained
-from mdrun.maths.kernels import draws, tables
+from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Alarm, Stage
 from mdrun.maths.norms import LpNorm, Norm
 from mdrun.maths.oracles import row_pass, row_stages
@@ -142,7 +142,7 @@ class RowProblem(Oracle):
     def scores_at(self, x: Vector) -> Vector:
         """<a, x> for each row a, or the mix of those who are present in it."""
         if self.absences is None:
-            return tables.scores(self.features, x)
+            return row_stages.scores_at(self.features, x)
         return mixed(self.features, self.absences.present[: self.samples], x)
 
     def pointwise(self, points: Matrix) -> tuple[Matrix, Matrix]:

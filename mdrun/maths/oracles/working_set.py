@@ -58,8 +58,8 @@ def _descend(
         while count < most_trials and _violations(kinks, x, gradient).max() > enough:
             probe.point[0], count = x - eta * gradient / metric, count + 1
             trial.once()
-            move, change = probe.point[0] - x, probe.gradient[0] - gradient
-            length, bend = move @ (metric * move), change @ move
+            move = probe.point[0] - x
+            length, bend = move @ (metric * move), (probe.gradient[0] - gradient) @ move
             if not length > 0:
                 break
             ceiling = max(values, default=-np.inf) - 1e-4 * length / eta[0]

@@ -86,9 +86,10 @@ class _Search:
             self.surrogate.sharpen(self._x)
 
     def _descent(self) -> Iterator[Vector]:
-        terms, rows = (self._problem.constraint, self._scales, self._h), self._problem.as_rows()
+        terms = self._problem.constraint, self._scales, self._h
         is_lasso = self._h and isinstance(self._problem.constraint, Unconstrained)
-        if is_lasso and rows and rows.is_smooth and rows.row_weights is None:
+        rows = self._problem.as_rows() if is_lasso else None
+        if rows and rows.is_smooth and rows.row_weights is None:
             yield from descents.on_working_sets(self._f, self._x, rows)
         if self._points_to_newton >= 1:
             for number, x in enumerate(descents.accelerated(self._f, self._x, *terms), 1):

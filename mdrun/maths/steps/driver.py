@@ -65,6 +65,7 @@ class _Inlet:
 
 class Driver:
     _x_is = ""  # How a message names our player's point.
+    # These are bound directly, as each further Python call shows in the time of a step.
     _losses: Callable[[], Any]  # What the generator is sent.
     _take: Callable[[Any], None]
 

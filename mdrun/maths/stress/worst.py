@@ -53,9 +53,8 @@ class Finding:
         figure = "ratio" if "ratio" in metrics else "gap"
         among = f"in {self.trials:,} trials{' before the interrupt' * self.is_interrupted}"
         if self.means:
-            figure = (
-                figure if "ratio_mean" in self.means else "gap"
-            )  # Some seeds may claim nothing.
+            if "ratio_mean" not in self.means:  # Some seeds may claim nothing.
+                figure = "gap"
             said = (
                 "The method draws random numbers, so it is judged by its mean over "
                 f"{_FINAL_SEEDS} fresh seeds, which refutes nothing. The highest mean {figure} "

@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from mdrun.errors import InputError
-from mdrun.runner.config.composed import Choices, Composed
+from mdrun.runner.config.composed import Choices, Composed, value_at
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, admitted, unresolved
@@ -28,7 +28,7 @@ _KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
 class Composer:
     """Hydra composes once for each combination of choices. Values are then set on a copy.
 
-    Configs that differ only in numbers are copied as plain data, which is fifty times as quick.
+    Configs that differ only in numbers are copied as plain data, which is far quicker.
     """
 
     def __init__(
@@ -49,27 +49,23 @@ class Composer:
         )
         if pattern := self._patterns.get(shape):
             composed = replace(pattern, config=copy.deepcopy(pattern.config))
-            for (*path, last), value in numbers.values():
+            for key, value in numbers.values():
+                *path, last = key.split(".")
                 reduce(getitem, path, composed.config)[last] = value
         else:
             composed, is_literal = self._compose(lines, number)
-            if is_literal and all(self._sets(line, lines, composed) for line in numbers):
+            are_plain = (self._only_sets(*each, lines, composed) for each in numbers.values())
+            if is_literal and all(are_plain):
                 self._patterns[shape] = replace(composed, config=copy.deepcopy(composed.config))
         for line in filter(self._given.__contains__, overrides):
             composed = self._given[line].put_into(composed)
         return composed
 
-    def _sets(self, line: str, lines: list[str], composed: Composed) -> bool:
-        """Whether this override of a number does nothing but put it in its place."""
-        path, value = _number(line) or ([], None)
-        found: Any = composed.config
-        for name in path:
-            found = found.get(name) if isinstance(found, dict) else None
-        keys = [
-            each.key_or_group.split(".") for each, group in map(self._parse, lines) if not group
-        ]
-        is_alone = sum(path[: len(key)] == key for key in keys) == 1
-        return is_alone and repr(found) == repr(value)
+    def _only_sets(self, key: str, value: float, lines: list[str], composed: Composed) -> bool:
+        """Whether the override of this key with a number did nothing but put it in its place."""
+        keys = (each.key_or_group for each, is_group in map(self._parse, lines) if not is_group)
+        is_alone = sum(f"{key}.".startswith(f"{each}.") for each in keys) == 1
+        return is_alone and repr(value_at(composed.config, key)) == repr(value)
 
     def _spelt_out(self, overrides: Sequence[str]) -> list[str]:
         meant = (
@@ -140,11 +136,11 @@ class Composer:
         return Choices(names, self._loader.own_choices(names))
 
 
-def _number(line: str) -> tuple[list[str], float] | None:
-    """The key's path and the value, if the override is a plainly written number."""
+def _number(line: str) -> tuple[str, float] | None:
+    """The key and the value, if the override is a plainly written number."""
     if not (found := _NUMBER.fullmatch(line)):
         return None
-    return found[1].split("."), (float if found[3] or found[4] else int)(found[2])
+    return found[1], (float if found[3] or found[4] else int)(found[2])
 
 
 def _without_hydra(config: DictConfig) -> DictConfig:
