@@ -1,11 +1,14 @@
 """What problems, sets, mirror maps, schedules and methods have in common."""
 
 import re
+import sys
+from abc import ABC
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from mdrun.errors import MismatchError
+from mdrun.errors import InputError, MismatchError
+from mdrun.maths import users_code
 
 
 @dataclass(frozen=True)
@@ -44,3 +47,23 @@ class Choice:
 
     name: str = _ClassName()  # type: ignore[assignment]
     loaded: ClassVar[Mapping[str, Loaded]] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Refuse `problem.lasso = 0.2` and its like, which nothing would ever read."""
+        is_from_outside = not sys._getframe(1).f_globals.get("__name__", "").startswith("mdrun.")
+        if is_from_outside and _is_read_once(type(self), name) and not hasattr(self, name):
+            raise InputError(
+                f"Setting {name} on a {type(self).__name__} that is already made has no effect. "
+                f"Make a new one: {type(self).__name__}(…, {name}={str(value)[:40]})."
+            )
+        super().__setattr__(name, value)
+
+
+def _is_read_once(kind: type, name: str) -> bool:
+    """Whether only a constructor of ours takes this name. A user's methods may read any name."""
+    ours = [each for each in kind.__mro__[:-1] if users_code.is_ours(each)]
+    theirs = [each for each in kind.__mro__[:-1] if each not in (*ours, ABC)]
+    if any(hasattr(member, "__get__") for each in theirs for member in vars(each).values()):
+        return False
+    made_by = (each.__init__ for each in ours if "__init__" in vars(each))  # type: ignore[misc]
+    return any(name in users_code.signature_of(each).parameters for each in made_by)

@@ -213,8 +213,8 @@ def test_momentum_does_not_carry_the_reference_out_of_the_set(as_if_large, monke
 def test_a_rough_reference_refutes_no_distance(as_if_large):
     parts = m.L1(*table(300, 30), ridge=1e-3), m.Unconstrained(), m.Euclidean()
     options = {"steps": 10, "eta": 0.01, "reference_seconds": 1e-9}
-    rough = m.solve(*parts, **options).metrics["R2"]
-    assert not m.solve(*parts, distance=0.99 * rough, **options).violations
+    rough = search.find_reference(parts[0].on(parts[1], 30, 0), budget=search.Budget(1e-9)).point
+    assert not m.solve(*parts, distance=0.99 * rough @ rough / 2, **options).violations
 
 
 def test_a_game_whose_hessian_cancels(as_if_large):

@@ -12,9 +12,19 @@ from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up
 
 # The rows of the table, in the order of the fields of Sums.
-_WEIGHT, _VALUE, _KINKED, _INNER, _STEP, _ENERGY, _DRIFT, _LEAST_VALUE, _TOP_SQUARE, _ETA = range(
-    10
-)
+(
+    _WEIGHT,
+    _VALUE,
+    _KINKED,
+    _INNER,
+    _TERMS,
+    _STEP,
+    _ENERGY,
+    _DRIFT,
+    _LEAST_VALUE,
+    _TOP_SQUARE,
+    _ETA,
+) = range(11)
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,7 @@ class Sums:
     value: Vector  # Σ w_s f_s(x_s), with the penalty
     kinked: Vector  # Σ w_s h(x_s), the part of that which the gradients leave out
     inner: Vector  # Σ w_s <g_s, x_s>
+    terms: Vector  # Σ w_s (|f_s(x_s)| + |<g_s, x_s>|), which sets the rounding of those sums
     step: Vector  # Σ w_s η_s
     energy: Vector  # Σ w_s η_s ‖g_s‖_*²
     drift: Vector  # Σ (1/η_s − 1/η_{s−1}) D(x*, x_s), where a theorem asks for it
@@ -102,6 +113,7 @@ def _numbers(weight: Vector, value: Vector, inner: Vector, square: Vector, sums:
         sums[_WEIGHT, k] += w
         sums[_VALUE, k] += w * value[k]
         sums[_INNER, k] += w * inner[k]
+        sums[_TERMS, k] += w * (abs(value[k]) + abs(inner[k]))
         sums[_STEP, k] += w * eta
         sums[_ENERGY, k] += w * eta * square[k]
         sums[_LEAST_VALUE, k] = min(sums[_LEAST_VALUE, k], value[k])

@@ -15,7 +15,7 @@ from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 
 NO_GRADIENT_BOUND = "no G is known on this set (problem.lipschitz gives one)"
-NO_RADIUS = "R² is not known (it needs a bounded set, a reference optimum or distance)"
+NO_RADIUS = "R² is not known (it needs a bounded set, a proven reference optimum or distance)"
 
 
 class Output(Enum):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
+from mdrun.arrays import Matrix, Rows, Vector, real_array
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -24,16 +24,25 @@ class Box(CompiledConstraint):
             raise InputError(
                 f"constraint.lower ({lower}) must be below constraint.upper ({upper})."
             )
-        self.half_width = checks.size("The box's width", self.upper - self.lower) / 2
-        self.midpoint = (self.upper + self.lower) / 2
+        checks.size("The box's width", self.upper - self.lower)
+
+    @property
+    def half_width(self) -> float:
+        return (self.upper - self.lower) / 2
+
+    @property
+    def midpoint(self) -> float:
+        return (self.upper + self.lower) / 2
 
     def minimizer(self, cost: ArrayLike) -> Vector:
         cost = real_array("The cost", cost)
         return np.where(cost > 0, self.lower, np.where(cost < 0, self.upper, self.midpoint))
 
     def support(self, directions: Rows) -> Vector:
-        shift = self.midpoint * directions.sum(axis=1)
-        return np.asarray(shift + self.half_width * row_norms(directions, 1))
+        """Rising and falling entries are added apart, so that a limit of 0 adds no rounding."""
+        sizes = abs(directions)
+        rising, falling = (sizes + directions).sum(axis=1), (sizes - directions).sum(axis=1)
+        return np.asarray(self.upper * rising - self.lower * falling) / 2
 
     def _bounding_box(self, dim: int) -> tuple[Vector, Vector]:
         return np.full(dim, self.lower), np.full(dim, self.upper)

@@ -17,8 +17,11 @@ class Spectrahedron(Constraint):
     holds_vectors = False
 
     def __init__(self, radius: float = 1.0) -> None:
-        self._spectra = Simplex(radius)
-        self.radius = self._spectra.radius
+        self.radius = Simplex(radius).radius
+
+    @property
+    def _spectra(self) -> Simplex:
+        return Simplex(self.radius)
 
     def project(self, y: ArrayLike) -> Vector:
         values, vectors = np.linalg.eigh(symmetric(np.ravel(y)))

@@ -8,6 +8,7 @@ from mdrun.maths.bounds import order
 from mdrun.maths.bounds.smooth import SearchedSteps, SmoothDescent
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
+from mdrun.maths.kernels.stage import PythonStage
 from mdrun.maths.needs import KNOWN_SMOOTHNESS, NO_KINKS, OFFLINE, one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules import smooth
@@ -16,6 +17,14 @@ from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.line_search import LineSearch
 from mdrun.maths.steps.restart import Restarted, restarting
 from mdrun.maths.steps.vocabulary import Recorder
+
+# A barrier lets z run away to infinity, while the search shrinks z's share of x to match. At this
+# share the momentum is long dead, and the next trials would leave the range of float64.
+_STALLED = 1e-50
+_GOES_ON_PLAINLY = (
+    "The acceleration stalled at step {:,}, as it may with a barrier. The later steps are those "
+    "of mirror_descent, and bound stays where it was."
+)
 
 
 class Accelerated(CompiledMethod):
@@ -71,7 +80,7 @@ class SearchingAcceleration(CompiledMethod):
     def step(self, run: Recorder) -> None:
         x = run.x = run.blend()
         y, z, next_x, next_z = run.blend(), run.point(), run.blend(), run.point()
-        total, search = run.number(), LineSearch(run)
+        total, has_momentum, search = run.number(), run.number(1), LineSearch(run)
         with search.trials() as eta:
             a = eta * ((total / eta + 0.25).sqrt() + 0.5)  # a² = η (total + a)
             theta = a / (total + a)
@@ -81,13 +90,23 @@ class SearchingAcceleration(CompiledMethod):
             next_x.set(run.mix(x, next_z, theta))
             there = run.at_hand = run.evaluate(next_x, is_trial=True)
             search.test(here, there, allowance=run.divergence(next_z, z) / (total + a))
-        run.count(here, weight=a)
+        run.count(here, weight=a * has_momentum)
         run.add(run.tally.seeing(there.value))
         total.set(total + a)
         x.set(next_x)
         z.set(next_z)
         if self.restart:
             with restarting(run, there.value, z):
+                total.set(0)
+        elif run.mirror.is_barrier:
+            # Plain steps only lower f, so the bound that has been reached goes on to hold.
+            notes = run.notes
+            with run.when(theta <= _STALLED):
+                run.add(PythonStage(lambda t: notes.append(_GOES_ON_PLAINLY.format(t))))
+                has_momentum.set(0)
+                search.begin_again()
+            with run.when(has_momentum <= 0):
+                z.set(run.mix(x, x, has_momentum))
                 total.set(0)
 
     def theorem(self, plan: Plan) -> Theorem:

@@ -22,6 +22,9 @@ STEPS_A_POINT = 10
 _ALIKE = 10.0  # Columns whose mean squares differ by less need no scaling.
 _POINTS_ON_A_MODEL, _POINTS_TO_A_FACE, _MOST_FACES = 300, 10, 20
 _MOST_WORKING_SETS = 30
+# A failed trial raises the curvature by at most this factor. Far away an exponential bends so much
+# more than here, that a step which believed it would not move at all.
+_STIFFENING = 30.0
 
 
 def on_working_sets(f: Smooth, x: Vector, rows: RowProblem) -> Iterator[Vector]:
@@ -63,9 +66,8 @@ def accelerated(
             bend, square = float((f(moved)[1] - gradient) @ move), float(move @ (scales * move))
             if bend <= curvature * square:
                 break
-            curvature = (
-                max(2 * curvature, bend / square) if bend < math.inf and square else 10 * curvature
-            )
+            seen = bend / square if bend < math.inf and square else math.inf
+            curvature = min(max(2 * curvature, seen), _STIFFENING * curvature)
         if not square > 0 and not momentum:
             break
         curvature *= 0.9
@@ -89,7 +91,8 @@ def newton(
     """Each step minimises the quadratic model over the set, which no scaling of the data slows."""
     (value, gradient), damping, kinks = f(x), 1e-9, h.kinks(x.size)
     while gradient.any():
-        matrix = hessian(x)
+        if not np.isfinite(matrix := hessian(x)).all():  # Its differences have left f's domain.
+            return
         level = np.mean(np.diag(matrix) / scales) or gradient @ (gradient / scales) / (
             abs(value) or 1.0
         )

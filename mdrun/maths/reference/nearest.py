@@ -20,7 +20,7 @@ def nearest_minimiser(
     if problem.penalty.convexity:
         return reference
     at_start = float(problem.objective(start[None])[0])
-    if at_start <= reference.value:
+    if at_start <= reference.value or np.array_equal(reference.point, start):
         return _moved(reference, start, at_start)
     unproven = replace(reference, may_be_far=True)
     form = form_of(problem)
@@ -38,10 +38,10 @@ def nearest_minimiser(
         if point is None or not (value := float(problem.objective(point[None])[0])) <= allowed:
             break
         reference = replace(reference, may_be_far=not is_exact)
-        share = mirror.divergence(point, start) / mirror.divergence(reference.point, start)
-        if not share >= 1 - 1e-6:  # Both may be infinite.
+        new, old = (mirror.divergence(each, start) for each in (point, reference.point))
+        if new < (1 - 1e-6) * old or old == np.inf:
             reference = _moved(reference, point, value)
-        if share > 0.01:
+        if new > 0.01 * old or new == 0:
             break
     return reference
 

@@ -20,6 +20,7 @@ from mdrun.maths.reference.iterative import Budget
 from mdrun.maths.reference.surrogates import SmoothFunction
 
 _LOOSE = 1e-4  # A relative error that none of the solvers aims at.
+_SETTLED = 0.01  # An error, as a share of what the search has gained over the set's centre.
 _RUNAWAY = 1e15
 _FRAGILE = 1e-6  # Columns that are this near to dependent get a note.
 _UNEXAMINED = (
@@ -39,6 +40,7 @@ class Reference:
     is_cut_short: bool = False  # By the budget of time.
     may_be_far: bool = False  # Another minimiser may lie nearer to the start.
     on_columns: str = ""  # A note, if they are or may be nearly dependent.
+    is_settled: bool = True  # The error is small enough for the point to stand for x* in R².
 
 
 @dataclass(frozen=True)
@@ -180,7 +182,11 @@ def _found(best: Best, is_in_time: bool) -> Reference | NoReference:
             "reference=solve call the function to find it"
         )
     is_local = certificate.is_local(best.problem) and best.lower > best.problem.floor
-    return Reference(best.point, best.value, best.error, is_local, not is_in_time)
+    gain = abs(best.at_center - abs(best.value))
+    is_settled = best.within(_LOOSE / 100) or best.error <= _SETTLED * gain
+    return Reference(
+        best.point, best.value, best.error, is_local, not is_in_time, is_settled=is_settled
+    )
 
 
 def _solve(form: Form, best: Best, allows_cvxpy: bool, budget: Budget) -> bool:

@@ -80,7 +80,7 @@ def distance_to_travel(plan: Plan) -> float:
             return distance
     raise MismatchError(
         "eta=auto needs R², which is not known here: the set is unbounded or the mirror map gives "
-        "no radius, and there is no reference optimum. Give a number such as eta=0.1, or "
+        "no radius, and there is no proven reference optimum. Give a number such as eta=0.1, or "
         "distance."
     )
 

@@ -131,7 +131,7 @@ class Assessment:
             self._notes.append(f"No bound: {obstacle}.")
         else:
             bounds["bound"] = theorem.bound(constants, sums, t)
-        if unobserved := theorem.unobserved or plan.mode.unobserved:
+        if unobserved := theorem.unobserved or plan.mode.unobserved or self._unsettled():
             self._notes.append(f"No bound_observed: {unobserved}.")
         elif isinstance(self._reference, Reference) or theorem.radius is Radius.NONE:
             distance = self._audit.distance
@@ -144,6 +144,12 @@ class Assessment:
             lag = plan.first_kink * theorem.lag(sums, t)
             bounds = {name: curve + lag for name, curve in bounds.items()}
         return bounds | theorem.further_curves(constants, sums, t)
+
+    def _unsettled(self) -> str | None:
+        is_settled = getattr(self._reference, "is_settled", True)
+        if is_settled or self._plan.problem.constraint.bounded:
+            return None
+        return "the reference point was not shown to be optimal, so D(x*, x_1) is not known"
 
     def _void_for_kinks(self) -> str | None:
         plan, is_weighted = self._plan, self._theorem.output is Output.WEIGHTED_MEAN

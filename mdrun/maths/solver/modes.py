@@ -127,7 +127,7 @@ class Offline(Mode):
         if run.replies:
             figures |= self._duality_gaps(run, run.replies, t, value)
         elif self.certifies:
-            lower = self.lower_bound(run, points, value)
+            lower = self.lower_bound(run, t, points, value)
             if self.options.starts_at_optimum and not (known := self.references[0]).is_local:
                 lower = np.fmax(lower, known.value - known.error)  # Its own proof.
             if not self.problem.constraint.bounded:
@@ -163,7 +163,7 @@ class Offline(Mode):
         self._least = _so_far(np.minimum, self._least, least, run.runs)
         return {"gap_best": self._least, "gap_last": last}
 
-    def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:
+    def lower_bound(self, run: Recorder, t: int, points: Matrix, value: Vector) -> Vector:
         """The better of two: from the mean tangent, and from the latest."""
         tally, problem, output = run.tally, self.problem, run.plan.theorem.output
         sums = tally.sums
@@ -171,14 +171,15 @@ class Offline(Mode):
             return self._by_tangents(points, value)
         bound = np.full(len(points), -math.inf)
         if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
-            line = sums.value - sums.kinked - sums.inner, tally.gradient_sum, tally.point_sum
+            heights = sums.value - sums.kinked - sums.inner - _rounding(sums.terms, t)
+            line = heights, tally.gradient_sum, tally.point_sum
             bound = certifier.lowest_of_sum(problem, *line, sums.weight, value)
         # The latest tangent may be old, or its point has been moved.
         if run.reports.count or not (run.at_hand or problem.constraint.bounded):
             return np.fmax(bound, self._by_tangents(points, value))
         last = run.at_hand or run.latest
         inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner
-        heights = last.value - last.kinked - inner
+        heights = last.value - last.kinked - inner - _rounding(abs(last.value) + abs(inner))
         return np.fmax(bound, certifier.lowest(problem, heights, last.gradient, last.point, value))
 
     def _by_tangents(self, points: Matrix, value: Vector) -> Vector:
@@ -186,7 +187,8 @@ class Offline(Mode):
         for k in np.flatnonzero(np.isfinite(points).all(axis=1) & np.isfinite(value)):
             with suppress(RunError):  # A gradient that overflows certifies nothing.
                 heights[k], slopes[k] = self.problem.tangent(points[k])
-                heights[k] -= slopes[k] @ points[k]
+        inner = np.vecdot(slopes, points)
+        heights -= inner + _rounding(abs(heights) + abs(inner))
         return certifier.lowest(self.problem, heights, slopes, points, value)
 
 
@@ -267,6 +269,15 @@ class Online(Mode):
         """What a point that is known only after run k would have lost by each checkpoint."""
         linear = np.array([self._totals[t][k] @ comparator for t in steps.tolist()])
         return np.asarray(linear + steps * self.problem.penalty.values(comparator[None]))
+
+
+def _rounding(terms: Vector, count: int = 1) -> Vector:
+    """How far rounding may lift a line whose height adds up `count` tangents' `terms`.
+
+    A lower bound is kept for the rest of the run. One from far away would otherwise carry an error
+    that is small beside its own terms, and large beside the later gaps.
+    """
+    return (4 + count) * sys.float_info.epsilon * terms
 
 
 def _so_far(better: np.ufunc, earlier: Vector, new: Vector, runs: int) -> Vector:

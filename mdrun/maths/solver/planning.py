@@ -124,7 +124,7 @@ def _squared_radius(plan: Plan, reference: Reference | NoReference | None) -> fl
         return plan.options.distance
     if plan.problem.constraint.bounded:
         return max(0.0, plan.mirror.squared_radius(plan.start))  # Rounding, for dim=1.
-    if isinstance(reference, Reference):
+    if isinstance(reference, Reference) and reference.is_settled:
         return plan.mirror.divergence(reference.point, plan.start)
     return math.inf
 
@@ -133,7 +133,7 @@ def _detours(
     plan: Plan, reference: Reference | NoReference | None
 ) -> tuple[tuple[float, float], ...]:
     is_needed = plan.mirror.is_barrier and not plan.problem.constraint.bounded
-    if not (is_needed and isinstance(reference, Reference)):
+    if not (is_needed and isinstance(reference, Reference) and reference.is_settled):
         return ()
     start, best = plan.start, reference.point
     first_gap = max(0.0, plan.problem.objective(start[None])[0] - reference.value)

@@ -38,7 +38,7 @@ class Stochastic(Offline):
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
         return {}
 
-    def lower_bound(self, run: Recorder, points: Matrix, value: Vector) -> Vector:
+    def lower_bound(self, run: Recorder, t: int, points: Matrix, value: Vector) -> Vector:
         """Sampled tangents bound nothing, so this takes a full one."""
         return self._by_tangents(points, value)
 

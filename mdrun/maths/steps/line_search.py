@@ -32,6 +32,10 @@ class LineSearch:
             self._run.eta_t.set(self._next)
             yield self._run.eta_t
 
+    def begin_again(self) -> None:
+        """Make the base step the next trial."""
+        self._next.set(self._run.eta)
+
     def test(self, here: Probe, there: Probe, allowance: Number) -> None:
         """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
         run, squared_norm = self._run, np.zeros(1)
