@@ -9,4 +9,5 @@ defaults:
   - override /mirror@_global_.mirror: burg
 
 _target_: mdrun.Poisson
+link: identity # log is Poisson regression: the mean is exp(z), and the loss exp(z) − y z.
 samples: 1000 # Rows to generate, without data.

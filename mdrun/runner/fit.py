@@ -1,18 +1,27 @@
 """preset=fit: the keys for a good model, which depend on the loss and on the data."""
 
 from collections.abc import Collection
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
+from mdrun.arrays import Vector
 from mdrun.errors import InputError, MismatchError
+from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.plan import Plan
+from mdrun.maths.problems.custom_loss import CustomLoss
 from mdrun.runner import setup
 from mdrun.runner.config.shipped import shipped_choice
 
 _AT_KINKS = (
     "No method converges quickly at the kinks of this loss, so preset=fit takes the reference "
     "solver's optimum (start=optimum)."
+)
+_LOG_LINK = (
+    "The identity link cannot take these features, so preset=fit sets problem.link=log: a count's "
+    "mean is exp(<a, x>)."
 )
 _MOST_STEPS, _STEPS_WITHOUT_TOL = 100_000, 2000
 _UNSET = (False, None, 0, "error", "auto", "center", "offline")
@@ -36,24 +45,75 @@ class _Filler:
 
 def complete(config: dict[str, Any], typed: Collection[str]) -> list[str]:
     """Fills the config in, and returns the notes on that."""
-    problem, fill = config["problem"], _Filler(config, typed)
+    problem = config["problem"]
     if "label" not in problem or problem["data"] is None:
         raise MismatchError(
             "preset=fit needs problem.data, and a loss that fits labels, such as "
             "problem=logistic or problem=squared."
         )
-    is_for_counts = problem["_target_"] == "mdrun.Poisson"  # It takes nothing that is negative.
-    fill.choose("constraint", "orthant" if is_for_counts else "unconstrained")
+    untouched = deepcopy(config)
+    try:
+        return _fill_in(config, typed)
+    except InputError as error:
+        is_refused = _has_identity_link(problem) and isinstance(error.__context__, EntryError)
+        if not is_refused or "problem.link" in typed:
+            raise
+    config.update(untouched, problem=untouched["problem"] | {"link": "log"})
+    return [_LOG_LINK, *_fill_in(config, typed)]
+
+
+def _has_identity_link(problem: dict[str, Any]) -> bool:
+    """Such a model of counts takes nothing that is negative."""
+    return problem["_target_"] == "mdrun.Poisson" and problem.get("link") != "log"
+
+
+def _fill_in(config: dict[str, Any], typed: Collection[str]) -> list[str]:
+    problem, fill = config["problem"], _Filler(config, typed)
+    is_positive = _has_identity_link(problem)
+    fill.choose("constraint", "orthant" if is_positive else "unconstrained")
     fill.choose("mirror", "euclidean")
     fill.choose("schedule", "backtracking")
     fill.choose("method", "accelerated")
     fill("problem.missing", "mean")
-    fill("problem.standardize", "scale" if is_for_counts else True)
     fill("problem.intercept", "free" if config["constraint"]["name"] == "unconstrained" else True)
-    plan = _plainest_plan(config, typed)
-    if not (is_for_counts or "problem.lasso" in typed or problem["lasso"]):
-        fill("problem.ridge", 1 / plan.problem.samples)
+    # Centring would take a model without an intercept off the origin.
+    fill("problem.standardize", "scale" if is_positive or not problem["intercept"] else True)
+    rows = _plainest_plan(config, typed).problem.as_rows()
+    assert rows is not None
+    deviations = _deviations(rows.labels, problem["intercept"])
+    if (
+        problem["_target_"] == "mdrun.Huber"
+        and problem["delta"] == 1
+        and "problem.delta" not in typed
+    ):
+        problem["delta"] = float(np.median(deviations[deviations > 0]))
+        rows = _plainest_plan(config, typed).problem.as_rows() or rows
+    if not (is_positive or "problem.lasso" in typed or problem["lasso"]):
+        spread = float(np.sqrt(np.mean(deviations**2)))
+        fill("problem.ridge", _curvature(rows, spread) / rows.samples)
     return _choose_method(config, typed, _plainest_plan(config, typed))
+
+
+def _deviations(labels: Vector, has_intercept: bool) -> Vector:
+    """How far each label is from what a model without features predicts. Some are above 0."""
+    candidates = labels - np.median(labels) * bool(has_intercept), labels, np.ones(1)
+    return np.abs(next(each for each in candidates if each.any()))
+
+
+def _curvature(rows: RowProblem, spread: float) -> float:
+    """That of the loss over errors of this size, which is the unit that a ridge must have."""
+
+    def over(error: float) -> float:
+        scores = np.outer([-error, error], np.ones(rows.samples))
+        below, above = rows.loss.at_scores(scores, np.zeros(rows.samples))[1].mean(axis=1)
+        return float(np.minimum(-below, above) / error)
+
+    if rows.scorer.has_log_link:
+        return float(rows.labels.mean()) or 1.0
+    # A user's loss may have any factor, so it counts as 1 for errors of 1.
+    found, unit = over(spread), over(1.0) if isinstance(rows, CustomLoss) else 1.0
+    is_of_errors = rows.reading.labels == "real" and 0 < found < np.inf and 0 < unit < np.inf
+    return float(f"{found / unit:.12g}") if is_of_errors else 1.0
 
 
 def _plainest_plan(config: dict[str, Any], typed: Collection[str]) -> Plan:
@@ -98,6 +158,8 @@ def _size_of_loss(plan: Plan) -> float:
     """That of predicting the labels' mean, to one digit."""
     rows = plan.problem.as_rows()
     assert rows is not None
-    scores, losses = np.full((2, 1, rows.samples), rows.labels.mean())
-    rows.loss.stage(scores, rows.labels, losses).run()
-    return float(f"{abs(losses.mean()):.0e}") or 1.0
+    scores = np.full((1, rows.samples), rows.labels.mean())
+    # The log link's loss has an arbitrary level, and changes by about the counts' size.
+    losses = scores if rows.scorer.has_log_link else rows.loss.at_scores(scores, rows.labels)[0]
+    size = float(f"{abs(losses.mean()):.0e}")
+    return size if 0 < size < np.inf else 1.0

@@ -4,11 +4,11 @@ import csv
 
 import numpy as np
 import pytest
-from sklearn.linear_model import Lasso, LogisticRegression, Ridge
+from sklearn.linear_model import Lasso, LogisticRegression, PoissonRegressor, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
-from support import figures, slow
+from support import figures, read_csv, slow
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.lognormal(size=(80, 4)) * [1, 1e4, 0.01, 30]
@@ -22,7 +22,7 @@ def table(work, labels, features=X, name="t.csv"):
     return f"problem.data={name}", "preset=fit"
 
 
-def predicted(work, column):
+def predicted(work, column="prediction"):
     rows = csv.DictReader(work.run("predict", "outputs", "t.csv").stdout.splitlines())
     return np.array([float(row[column]) for row in rows])
 
@@ -119,3 +119,77 @@ def test_a_users_own_preset_keeps_working(work, has_a_group):
     )
     (result,) = work.results("--config-dir", "conf", "+preset=quick")
     assert result["metrics"]["steps"] == (7 if has_a_group else 1000)
+
+
+COUNTS = np.random.default_rng(1).poisson(X @ [2, 1e-4, 0, 0.1]).astype(float)
+OWN_LOSS = "def loss(z, y):\n    return abs(z - y) ** 3, 3 * (z - y) * abs(z - y)\n"
+
+
+def scores(work, result, features):
+    weights = [row["value"] for row in read_csv(work.folder / result["dir"] / "raw_weights.csv")]
+    return np.column_stack([features, np.ones(len(features))]) @ np.array(weights, dtype=float)
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "l1",
+        "squared",
+        "huber",
+        "pinball problem.quantile=0.9",
+        "poisson",
+        "poisson problem.link=log",
+        "custom_loss problem.function=loss.py:loss",
+        "huber problem.intercept=false",
+    ],
+)
+@slow
+def test_the_model_does_not_depend_on_units(work, loss):
+    work.write("loss.py", OWN_LOSS)
+    models, random = [], np.random.default_rng(2)
+    for unit in (1, 1e6, 1e-6):
+        features = X * 10 ** random.uniform(-6, 6, size=4)
+        keys = table(work, unit * COUNTS, features)
+        (result,) = work.results(*f"problem={loss}".split(), *keys)
+        found = scores(work, result, features)
+        models.append((np.exp(found) if "link=log" in loss else found) / unit)
+        # On the orthant the start is 1 in any unit, and from so far the steps stall above tol.
+        if (loss, unit) != ("poisson", 1e-6):
+            assert not any("not reached" in note for note in result["notes"])
+    assert models[0].std() > COUNTS.std() / 2
+    for model in models[1:]:
+        assert model == pytest.approx(models[0], abs=1e-4 * COUNTS.std())
+
+
+@pytest.mark.parametrize("loss", ["l1", "huber", "huber problem.delta=1", "pinball"])
+@slow
+def test_prices_get_no_flat_model(work, loss):
+    prices = zip(range(50, 151, 20), [200, 262, 318, 381, 440, 499], strict=True)
+    work.write("t.csv", "area,price\n" + "".join(f"{a},{p}000\n" for a, p in prices))
+    (result,) = work.results(*f"problem={loss}".split(), "problem.data=t.csv", "preset=fit")
+    assert result["metrics"]["rmse"] < (16_000 if loss == "huber" else 2000)
+    if "delta" in loss:
+        assert result["params"]["problem.delta"] == 1
+
+
+def test_without_an_intercept_the_line_goes_through_zero(work):
+    work.write("t.csv", "x,y\n" + "".join(f"{x},{2.5 * x}\n" for x in range(1, 41)))
+    keys = "problem=squared", "problem.data=t.csv", "preset=fit", "problem.intercept=false"
+    (result,) = work.results(*keys)
+    assert scores(work, result, [[0], [40]]) == pytest.approx([0, 100], rel=0.01)
+
+
+@slow
+def test_counts_get_the_log_link_only_where_the_identity_refuses(work):
+    (result,) = work.results("problem=poisson", *table(work, COUNTS))
+    assert result["params"]["problem.link"] == "identity"
+    keys = "problem=poisson", *table(work, COUNTS, X - 1)
+    (result,) = work.results(*keys)
+    assert any("problem.link=log" in note for note in result["notes"])
+    theirs = PoissonRegressor(alpha=COUNTS.mean() / 80, solver="newton-cholesky", tol=1e-12)
+    expected = np.log(scaled(theirs, COUNTS).predict(X))
+    assert scores(work, result, X - 1) == pytest.approx(expected, abs=1e-5)
+    assert result["metrics"]["gap_certified"] <= result["params"]["tol"]
+    (again,) = work.results("--config-path", result["dir"])
+    assert figures(again) == figures(result)
+    assert "0 or more" in work.run(*keys, "problem.link=identity", expect=2).stderr

@@ -5,12 +5,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from mdrun.arrays import Matrix, Vector
+from mdrun.errors import RunError
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.oracles.probe import Probe
 
 ScoreRange = Callable[[], tuple[Vector, Vector]]  # Each row's least and greatest score on the set.
 Staging = Callable[[Matrix, Vector, Matrix], Stage]  # As `Loss.stage`.
+_BITS = 64  # Doublings or halvings of a step, which exhaust a float64.
 
 
 class Loss(ABC):
@@ -29,6 +33,32 @@ class Loss(ABC):
     def in_run(self, probe: Probe) -> Staging:
         """Its stage for a run's oracle."""
         return self.stage
+
+    def at_scores(self, scores: Matrix, labels: Vector) -> tuple[Matrix, Matrix]:
+        """The losses and the slopes. NaN if a user's loss refuses scores that no run need reach."""
+        slopes, losses = np.array(scores, order="C"), np.empty(scores.shape)
+        try:
+            self.stage(slopes, labels, losses).run()
+        except RunError:
+            losses[:] = slopes[:] = math.nan
+        return losses, slopes
+
+    def best_constant(self, labels: Vector, shares: Vector) -> float | None:
+        """The one score for all rows with the least mean loss, or None if there is none."""
+
+        def slope(score: float) -> float:
+            return float(self.at_scores(np.full((1, labels.size), score), labels)[1][0] @ shares)
+
+        best = float(shares @ labels)
+        step = -math.copysign(float(np.abs(labels).max()) or 1.0, first := slope(best))
+        # A slope of NaN lies outside the loss's domain, and so counts as too far.
+        reaches = (step * 2**k for k in range(_BITS) if not slope(best + step * 2**k) * step < 0)
+        if math.isnan(first) or (reach := next(reaches, None)) is None:
+            return None
+        for _ in range(_BITS):
+            if slope(best + (reach := reach / 2)) * step < 0:
+                best += reach
+        return best
 
     def steepest(self, labels: Vector, score_range: ScoreRange) -> Vector | float:
         """For each row, the sup of the absolute slope over the set."""

@@ -15,6 +15,7 @@ from mdrun.maths.choice import Loaded
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.own_loss import OwnLoss
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.scoring.predictions import RegressionByLoss
 
 
 class CustomLoss(RowProblem):
@@ -56,6 +57,7 @@ class CustomLoss(RowProblem):
             math.inf if steepest is None else checks.positive("problem.steepest", steepest),
             math.inf if curvature is None else checks.positive("problem.curvature", curvature),
         )
+        self.scorer = RegressionByLoss(self.loss)
         super().__init__(
             features,
             labels,

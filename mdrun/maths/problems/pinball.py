@@ -10,6 +10,7 @@ from mdrun.errors import InputError
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
 from mdrun.maths.oracles.rows import RowKeys, RowProblem
+from mdrun.maths.scoring.predictions import RegressionByLoss
 
 
 class PinballLoss(Loss):
@@ -46,6 +47,7 @@ class Pinball(RowProblem):
         **common: Unpack[RowKeys],
     ) -> None:
         self.loss = PinballLoss(quantile)
+        self.scorer = RegressionByLoss(self.loss)
         super().__init__(features, labels, **common)
 
 

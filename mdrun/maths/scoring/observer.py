@@ -29,6 +29,8 @@ class Observer:
 class Scorer:
     """This one has nothing to say. `totals` are a run's metrics so far."""
 
+    has_log_link = False  # A prediction is the exponential of its score.
+
     def observer(self, problem: Any, point: Matrix) -> Observer | None:
         return None
 

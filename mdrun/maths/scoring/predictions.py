@@ -13,6 +13,7 @@ from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.scoring.observer import BLOCK, Observer, Scorer, held, hold
 
 if TYPE_CHECKING:
+    from mdrun.maths.oracles.loss import Loss
     from mdrun.maths.oracles.rows import RowProblem
 
 Predictors = dict[str, Callable[[Rows], Vector]]  # From features to predictions.
@@ -25,6 +26,10 @@ class Predictions(Scorer):
     metric = "objective"
     online_metric: str | None = None  # The same, of the predictions that an online run has made.
 
+    def predicted(self, scores: Matrix) -> Matrix:
+        with np.errstate(over="ignore"):  # A metric that is not finite is left out, with a note.
+            return np.exp(scores) if self.has_log_link else scores
+
     def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
         """The terms of the metric, for each prediction."""
         return predictions
@@ -34,7 +39,7 @@ class Predictions(Scorer):
 
     def simple(self, rows: RowProblem) -> Predictors:
         """On a simplex: its centre and its best vertex."""
-        is_comparable = self.metric != "objective" or not rows.penalty
+        is_comparable = not (self.has_log_link or (self.metric == "objective" and rows.penalty))
         if not (isinstance(simplex := rows.constraint, Simplex) and is_comparable):
             return {}
         centre, vertex = simplex.center(rows.dim), np.zeros(rows.dim)
@@ -45,18 +50,20 @@ class Predictions(Scorer):
         return np.asarray(rows.shares() @ rows.features)
 
     def observer(self, problem: RowProblem, point: Matrix) -> Observer | None:
-        return _Marks(self, problem.labels, len(point)) if self.online_metric else None
+        return _Marks([self], problem.labels, len(point)) if self.online_metric else None
 
     def scores(self, problem: RowProblem, solution: Vector, totals: Metrics) -> Metrics:
         found, played = {}, _played(problem, totals)
         if self.metric not in totals:
-            found[self.metric] = self._measure(problem, problem.scores_at(solution))
-        return found | played.remembered("baselines", lambda: self._baselines(played, played))
+            found[self.metric] = self._measure(problem, self.predicted(problem.scores_at(solution)))
+        return found | played.remembered(
+            ("baselines", self.metric), lambda: self._baselines(played, played)
+        )
 
     def test_scores(
         self, problem: RowProblem, held_out: RowProblem, solution: Vector, totals: Metrics
     ) -> Metrics:
-        own = {self.metric: self._measure(held_out, held_out.scores_at(solution))}
+        own = {self.metric: self._measure(held_out, self.predicted(held_out.scores_at(solution)))}
         return own | self._baselines(_played(problem, totals), held_out)
 
     def best_column(self, problem: RowProblem, totals: Metrics) -> int | None:
@@ -108,6 +115,47 @@ class Regression(Predictions):
         return np.asarray(sum(shares[b] @ (table[b] - targets[b, None]) ** 2 for b in blocks))
 
 
+class LogLinkRegression(Regression):
+    has_log_link = True
+
+
+class LossAgainstConstant(Predictions):
+    """The loss without any penalty, beside that of the best constant score."""
+
+    metric = online_metric = "own_loss"
+
+    def __init__(self, loss: Loss) -> None:
+        self._loss = loss
+
+    def merits(self, predictions: Matrix, labels: Vector) -> Matrix:
+        return self._loss.at_scores(predictions, labels)[0]
+
+    def simple(self, rows: RowProblem) -> Predictors:
+        best = self._loss.best_constant(rows.labels, rows.shares())
+        return {} if best is None else {"constant": lambda some: np.full(some.shape[0], best)}
+
+
+class RegressionByLoss(Regression):
+    """For a loss whose best prediction is not the mean, so that the RMSE alone would misjudge."""
+
+    def __init__(self, loss: Loss) -> None:
+        self._own = LossAgainstConstant(loss)
+
+    def observer(self, problem: RowProblem, point: Matrix) -> Observer:
+        return _Marks([self, self._own], problem.labels, len(point))
+
+    def scores(self, problem: RowProblem, solution: Vector, totals: Metrics) -> Metrics:
+        return super().scores(problem, solution, totals) | self._own.scores(
+            problem, solution, totals
+        )
+
+    def test_scores(
+        self, problem: RowProblem, held_out: RowProblem, solution: Vector, totals: Metrics
+    ) -> Metrics:
+        own = self._own.test_scores(problem, held_out, solution, totals)
+        return super().test_scores(problem, held_out, solution, totals) | own
+
+
 class Classification(Predictions):
     metric, online_metric = "accuracy", "accuracy_online"
 
@@ -130,9 +178,9 @@ def _played(problem: RowProblem, totals: Metrics) -> RowProblem:
 class _Marks(Observer):
     """What was predicted in each round, before the label was seen."""
 
-    def __init__(self, scorer: Predictions, labels: Vector, runs: int) -> None:
-        self._scorer, self._labels = scorer, labels
-        self._predictions, self._total = np.zeros((runs, BLOCK)), np.zeros(runs)
+    def __init__(self, scorers: list[Predictions], labels: Vector, runs: int) -> None:
+        self._scorers, self._labels = scorers, labels
+        self._predictions, self._totals = np.zeros((runs, BLOCK)), np.zeros((len(scorers), runs))
 
     def stages(self, row: Indices, scores: Matrix) -> list[Stage]:
         return [hold(scores.reshape(-1), self._predictions)]
@@ -141,9 +189,12 @@ class _Marks(Observer):
         labels = self._labels[first - 1 : last]
         if last > self._labels.size:  # A further pass.
             labels = self._labels[np.arange(first - 1, last) % self._labels.size]
-        predictions = held(self._predictions, first, last)
-        self._total += self._scorer.merits(predictions, labels).sum(axis=1)
+        predictions = self._scorers[0].predicted(held(self._predictions, first, last))
+        self._totals += [each.merits(predictions, labels).sum(axis=1) for each in self._scorers]
         columns.update(prediction=predictions, label=np.broadcast_to(labels, predictions.shape))
 
     def metrics(self, steps: int) -> dict[str, Vector]:
-        return {str(self._scorer.online_metric): self._scorer.of_mean(self._total / steps)}
+        return {
+            str(scorer.online_metric): scorer.of_mean(total / steps)
+            for scorer, total in zip(self._scorers, self._totals, strict=True)
+        }

@@ -7,6 +7,7 @@ from mdrun.maths.reference.certificate import UNBOUNDED_REACH
 from mdrun.maths.reference.search import NoReference, Reference
 
 _LOOSE_REFERENCE = 0.01
+_BARELY = 0.5  # A rise in the logarithm of a weight, over a whole run.
 STUCK = (
     "The line search has shortened its step to almost nothing, as it does at a kink or with a "
     "wrong gradient. For a function that is not smooth, use schedule=adaptive."
@@ -77,6 +78,13 @@ def caveats(
         notes.append(
             f"problem={plan.problem.name} is smooth, so schedule=backtracking would be far "
             "faster, as would method=accelerated."
+        )
+    # η times the regret is about what the steps add to the log weight of the best experts.
+    gained = plan.constants.eta * metrics["steps"] * metrics.get("gap_tracking", 0.0)
+    if plan.method.name == "fixed_share" and 0 < gained < _BARELY:
+        notes.append(
+            "The weights of fixed_share barely moved, as its step is small for these losses. "
+            "method=adahedge method.switches=1 tunes its own step, and follows a change too."
         )
     return notes
 
