@@ -1,11 +1,11 @@
 """Users' text on its way out: without secrets, and never as a formula or a control code."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import count
+from types import SimpleNamespace
 from typing import Any
 
 HIDDEN = "***"
@@ -78,8 +78,8 @@ def from_cell(text: str) -> str:
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_cell, header))
-    writer.writerows(map(as_cell, row) for row in rows)
-    return text.getvalue().encode(errors="backslashreplace")
+    """Rows end in LF. They are made with CRLF, as Python may quote only what is in the ending."""
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer.writerows(map(as_cell, row) for row in (header, *rows))
+    return "".join(f"{line[:-2]}\n" for line in lines).encode(errors="backslashreplace")
