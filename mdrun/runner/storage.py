@@ -90,6 +90,7 @@ class Storage:
         found = self._earlier.take_finished(fingerprint) if self._earlier else None
         if found and found.folder:
             folder, self.by_index[index], self.reused = found.folder, found, self.reused + 1
+            self._plot(found)  # An interrupt may have come between the run and its plots.
             if self.tracker:
                 self.tracker.submit(found, may_exist=True)
         self._enter(index, {"folder": f"{folder.parent.name}/{folder.name}"})
@@ -106,11 +107,7 @@ class Storage:
                 folders.save_run(self.manifest.folder / folder_name, record, files)
             if not self.manifest.is_grid:
                 self._on_figures()
-            if self.settings.report and not self.manifest.is_grid:
-                with gc_paused():
-                    from mdrun.results.report.single import save_run_plots
-
-                    self.report = save_run_plots(record)
+            self._plot(record)
         except StorageError as error:
             self._disk_failed(error)
         if self.tracker and record.folder:
@@ -165,6 +162,14 @@ class Storage:
 
     def _enter(self, index: int, entry: dict[str, Any]) -> None:
         self.manifest.entries[index : index + 1] = [entry]
+
+    def _plot(self, record: Record) -> None:
+        """A single run's plots. A grid has its report instead."""
+        if self.settings.report and not self.manifest.is_grid:
+            with gc_paused():
+                from mdrun.results.report.single import save_run_plots
+
+                self.report = save_run_plots(record)
 
     def _with_report(self, summaries: list[Path]) -> list[Path]:
         try:
