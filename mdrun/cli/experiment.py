@@ -5,7 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -117,9 +117,9 @@ def _stdout_kept_for_results() -> Iterator[int]:
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
-    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     try:
-        yield kept
+        with redirect_stdout(sys.stderr):
+            yield kept
     finally:
         sys.stdout.flush()
         os.dup2(kept, 1)

@@ -12,6 +12,7 @@ from mdrun.cli import exits
 from mdrun.errors import InputError, MdrunError
 from mdrun.gc_pause import gc_paused
 from mdrun.results.text import brief, printable, redacted
+from mdrun.runner.streams import outlive_readers
 
 HELP = """\
 mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
@@ -53,6 +54,7 @@ _SUBCOMMANDS = {
 
 def main() -> NoReturn:
     processes.on_stop(interrupt)
+    outlive_readers()
     system.prepare_streams()
     try:
         code = _dispatch(sys.argv[1:])

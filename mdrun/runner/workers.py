@@ -1,6 +1,7 @@
 """Local worker processes. The command itself only waits, so Ctrl-C is always prompt."""
 
 import os
+import sys
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from mdrun import machine, system
 from mdrun.processes import Child
 from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
 from mdrun.runner.checked_run import CheckedRun
+from mdrun.runner.streams import outlive_readers
 
 _TICK_SECONDS = 0.1
 
@@ -143,6 +145,8 @@ class _Queue:
 
 def _serve(connection: Connection) -> None:
     last_word, limit = 0.0, 0
+    outlive_readers()
+    sys.stdout = sys.stderr  # As in the command, whose streams a spawned worker does not have.
 
     def tell(kind: str, content: Any) -> None:
         nonlocal last_word

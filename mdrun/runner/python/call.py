@@ -122,4 +122,5 @@ class _Relay:
 
     def pass_on(self) -> None:
         if text := self._decoder.decode(self._file.read()):
-            print(text, end="", file=sys.stderr, flush=True)
+            with suppress(OSError, ValueError):  # A closed stream must not stop the sweep.
+                print(text, end="", file=sys.stderr, flush=True)
