@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
+from weakref import WeakValueDictionary
 
 from mdrun.arrays import Matrix, Vector
 from mdrun.checks import suggestion
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
-
+# Users' methods that have run in place. By id, as a dataclass has no hash.
+_used: WeakValueDictionary[int, Method] = WeakValueDictionary()
 
 ProblemLike: TypeAlias = Problem | str | Callable[[Vector], tuple[float, Vector]]
 ScheduleLike: TypeAlias = Schedule | str | Callable[[int], float] | None
@@ -188,11 +190,17 @@ def _checked(given: Mapping[str, Any], parts: dict[str, Any], dim: int = Options
 
 def _solve(parts: dict[str, Any], step_sizes: list[StepSize], options: Options) -> list[Result]:
     instance = place(parts["problem"], parts["constraint"], options)
-    method = compiled(parts["method"], in_place=len(step_sizes) == 1)
+    method = compiled(given := parts["method"], in_place=len(step_sizes) == 1)
     plan = make_plan(instance, parts["mirror"], parts["schedule"], method, options)
+    notes = (
+        f"This {type(given).__name__} object has run before, so it starts with whatever that run "
+        "left on it. Make a new one for a fresh start.",
+    ) * (id(given) in _used)
+    if getattr(method, "unused", None) is parts["method"]:
+        _used[id(given)] = given
     results = []
     for outcome in run(plan, step_sizes, reference_for(plan)):
         if isinstance(outcome, MdrunError):
             raise outcome
-        results.append(Result(**vars(outcome)))
+        results.append(Result(**vars(replace(outcome, notes=outcome.notes + notes))))
     return results
