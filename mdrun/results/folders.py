@@ -69,7 +69,7 @@ def save_run(folder: Path, record: Record, files: Files) -> None:
             partial.mkdir()
             for name, content in files.items():
                 _put(partial / name, content)
-            record.checksums = {name: _checksum(partial / name) for name in files}
+            record.checksums = {name: checksum(partial / name) for name in files}
             fields = {key: value for key, value in vars(record).items() if key not in _NOT_STORED}
             _put(partial / RESULT, versioned(fields))
             for name in (*files, RESULT, ""):  # Or a power cut might keep the rename alone.
@@ -88,13 +88,14 @@ def sweep_up(sweep: Path) -> None:
 
 
 def is_whole(record: Record) -> bool:
-    """Whether a run's files are still as they were saved."""
+    """Whether a run's files, and the user's modules that it imported, are still as they were."""
     assert record.folder is not None
     try:
-        found = {name: _checksum(record.folder / name) for name in record.checksums}
+        found = {name: checksum(record.folder / name) for name in record.checksums}
+        modules = {file: checksum(Path(file)) for file in record.modules}
     except OSError:
         return False
-    return bool(found) and found == record.checksums
+    return bool(found) and (found, modules) == (record.checksums, record.modules)
 
 
 def load_finished(folder: Path) -> Record | None:
@@ -102,12 +103,12 @@ def load_finished(folder: Path) -> Record | None:
     return record if record and record.is_complete and is_whole(record) else None
 
 
-def _checksum(path: Path) -> str:
-    checksum = 0
+def checksum(path: Path) -> str:
+    crc = 0
     with path.open("rb") as file:
         while block := file.read(1 << 20):
-            checksum = zlib.crc32(block, checksum)
-        return f"{file.tell()}:{checksum:08x}"
+            crc = zlib.crc32(block, crc)
+        return f"{file.tell()}:{crc:08x}"
 
 
 def _put(path: Path, content: bytes | Path) -> None:

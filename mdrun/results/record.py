@@ -42,6 +42,7 @@ class Record:
     started: int = 0  # Milliseconds since 1970.
     ended: int = 0
     checksums: dict[str, str] = field(default_factory=dict)  # Each file's size and CRC-32.
+    modules: dict[str, str] = field(default_factory=dict)  # The same of the user's, by path.
     folder: Path | None = None
     run_id: str | None = None
 

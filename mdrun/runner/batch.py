@@ -27,11 +27,12 @@ from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import advice, objects, outputs, references, sinks, stress
+from mdrun.runner import advice, code_files, objects, outputs, references, sinks, stress
 from mdrun.runner.checked_run import CheckedRun
-from mdrun.runner.setup import BatchSetup, batch_key, for_batch, is_searched, step_size
+from mdrun.runner.setup import BatchSetup, batch_key, for_batch, forget, is_searched, step_size
 
 SharedReference = Reference | NoReference | None
+_LOADED = 1000 * time.time()  # Before any run of this process has imported anything.
 
 
 @dataclass
@@ -148,10 +149,12 @@ def _perform(
     setup: BatchSetup | None = None
     outcomes: Sequence[Outcome]
     try:
-        setup = for_batch(batch_key(batch.runs[0].config))
+        setup = _setup(batch.runs[0])
         reference = batch.reference[0] if batch.reference else reference_of(setup)
         if isinstance(reference, MdrunError):
             raise reference
+        # Or the run that found the optimum would alone start from what that left on the objects.
+        setup = setup if batch.reference else _setup(batch.runs[0])
         step_sizes = [step_size(run.config) for run in batch.runs]
         round_files = sinks.for_runs(setup, len(step_sizes), scratch)
         outcomes = solve(setup.plan, step_sizes, reference, progress, round_files)
@@ -161,6 +164,7 @@ def _perform(
         if isinstance(outcome, BareResult):
             assert setup is not None
             record = _stamped(run.record("finished"), started)
+            record.modules = _modules() if setup.has_users_code else {}
             files = outputs.write_into(record, amended(outcome), setup)
             record.advice = advice.on(outcome, setup, step_sizes[k], reference)
             files |= sinks.files_of(
@@ -171,6 +175,23 @@ def _perform(
             yield Done(run, run.record("skipped", str(outcome)), {})
         else:
             yield failed(run, str(outcome), started)
+
+
+def _setup(run: CheckedRun) -> BatchSetup:
+    if run.needs_own_objects:
+        forget()
+    return for_batch(batch_key(run.config))
+
+
+def _modules() -> dict[str, str]:
+    """The checksums of the user's modules, as a fingerprint lacks those that the run itself
+    imports. One that was edited meanwhile gets none. Paths are relative, so a project can move."""
+    return {
+        file.removeprefix(os.path.join(os.getcwd(), "")): (
+            "" if _LOADED < 1000 * os.path.getmtime(file) < _now() else folders.checksum(Path(file))
+        )
+        for file in filter(os.path.isfile, code_files.users_modules().values())
+    }
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
@@ -26,6 +27,17 @@ from mdrun.runner.config.shipped import choice_keys
 if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset
 
+# Another version of one of these may read the same file differently.
+_READERS = (
+    "charset-normalizer",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "python-calamine",
+    "scikit-learn",
+    "scipy",
+)
+
 
 @dataclass
 class Constructed:
@@ -33,6 +45,7 @@ class Constructed:
     dataset: Dataset | None = None
     held_out: Any = None  # The same problem on the rows of problem.test.
     digest: str = ""  # Of the files and the code behind it.
+    has_users_code: bool = False
     # What a replay from another directory needs:
     absolute: dict[str, str] = field(default_factory=dict)  # the keys that name files,
     python_path: list[str] = field(default_factory=list)  # and the folders of named modules.
@@ -56,7 +69,9 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
         made.absolute |= datasets.absolute_paths(settings)
         settings = {key: value for key, value in settings.items() if key not in datasets.KEYS}
         if made.dataset:
-            made.digest = made.dataset.digest + made.dataset.test_digest
+            made.digest = (
+                made.dataset.digest + made.dataset.test_digest + repr([*map(version, _READERS)])
+            )
     for key, loaded, name in list(_to_load(maker, settings)):
         del settings[key]
         if loaded.kind == "code":
@@ -92,7 +107,7 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
         raise InputError(f"{target} cannot be a {group}: it is no {KINDS[group].__name__}.")
     if sources:
         made.digest += code_files.digest(sources)
-        made.python_path = code_files.import_folders(sources)
+        made.python_path, made.has_users_code = code_files.import_folders(sources), True
     return made
 
 

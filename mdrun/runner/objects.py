@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from mdrun.errors import InputError
+from mdrun.maths.users_code import is_ours
 
 _REFERENCE = re.compile(r"python-object-[0-9a-f]{32}:(\w+)")
 _pickles: dict[str, bytes] = {}
@@ -39,6 +40,14 @@ def hold(pickles: Mapping[str, bytes]) -> None:
 
 def needed_by(config: dict[str, Any]) -> dict[str, bytes]:
     return {reference: _pickles[reference] for reference in _references(config)}
+
+
+def may_keep_state(config: dict[str, Any]) -> bool:
+    """Whether a run's objects have a user's code in them. A method is copied as its run starts."""
+    return any(
+        not (is_ours(each) and all(map(is_ours, filter(callable, vars(each).values()))))
+        for each in map(load, _references(config | {"method": None}))
+    )
 
 
 def notes(config: dict[str, Any]) -> list[str]:

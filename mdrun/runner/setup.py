@@ -20,7 +20,7 @@ from mdrun.maths.solver.options import STARTS, Options, StepSize
 from mdrun.maths.solver.planning import make_plan
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import stress_plan
-from mdrun.runner import datasets
+from mdrun.runner import datasets, objects
 from mdrun.runner.choices import fitting
 from mdrun.runner.config import settings
 from mdrun.runner.config.location import GROUPS
@@ -51,6 +51,7 @@ class BatchSetup:
     digest: str  # Of the files and the code behind it.
     reference_key: str  # Equal for runs that have the same reference optimum.
     for_replay: dict[str, Any]  # What the saved config changes, to work from any directory.
+    has_users_code: bool
 
     def coordinate_names(self) -> Sequence[str]:
         problem = self.plan.problem
@@ -86,6 +87,12 @@ def for_batch(key: str) -> BatchSetup:
     return made_anew(key)
 
 
+def forget() -> None:
+    """The next setup shares no object with an earlier one."""
+    for kept in (for_batch, _instance, _problem, _constructed, objects.load):
+        kept.cache_clear()
+
+
 def made_anew(key: str) -> BatchSetup:
     config = json.loads(key)
     nodes = {group: _text(config.get(group)) for group in GROUPS}
@@ -114,11 +121,11 @@ def made_anew(key: str) -> BatchSetup:
         )
     if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
         raise InputError(f"record must be auto, true or false, not {record!r}.")
-    digest = "".join(digests)
+    digest, has_code = "".join(digests), any(each.has_users_code for each in built.values())
     if is_searched(config):
         assumed = _assumptions(config.get("stress", {}))
         plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
-        return BatchSetup(plan, None, None, record, digest, key, for_replay)
+        return BatchSetup(plan, None, None, record, digest, key, for_replay, has_code)
     # The seed picks a generated instance. On data it only picks the start and the draws.
     online = choose_mode(problem, options).is_online
     setting = problem.own_dim or options.dim, 0 if dataset else options.seed, online
@@ -137,7 +144,7 @@ def made_anew(key: str) -> BatchSetup:
         [built[group].digest for group in ("problem", "constraint")],
     ]
     held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, *setting)
-    return BatchSetup(plan, dataset, held_out, record, digest, _text(shared), for_replay)
+    return BatchSetup(plan, dataset, held_out, record, digest, _text(shared), for_replay, has_code)
 
 
 def _assumptions(node: Any) -> Assumptions:
