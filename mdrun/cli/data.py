@@ -89,7 +89,7 @@ def _first_rows(dataset: Any) -> list[list[str]]:
 def _roles(dataset: Any) -> list[list[str]]:
     """Every column that is not a plain feature, and the first of those that are."""
     roles = [
-        [brief(name), role]
+        [printable(name), role]
         for j, (name, role) in enumerate(dataset.roles)
         if j < _MOST_ROLES or role != "feature"
     ]

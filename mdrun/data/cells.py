@@ -66,6 +66,8 @@ ANY_NUMBER = re.compile(f"{PLAIN_NUMBER}|{NUMBER['.']}|{NUMBER[',']}")
 # Not usable, but meant as data, so its row is neither a header nor units.
 _NEARLY_A_NUMBER = re.compile(r"(?i)(?:true|false|-?inf)$|[<>≤≥~≈]=? ?-?[\d.]")
 _DATE = re.compile(DATE)
+_VALUE = r"(?:[-+]?[\d.]+(?:e[-+]?\d+)?|\?|nan?)"
+_SEVERAL_NUMBERS = re.compile(rf"(?i)\s*{_VALUE}(?: +{_VALUE})+\s*")
 
 
 @lru_cache(maxsize=4096)
@@ -76,6 +78,11 @@ def kind(cell: str) -> Kind:
     if ANY_NUMBER.match(cell) or _NEARLY_A_NUMBER.match(cell):
         return Kind.NUMBER
     return Kind.DATE if _DATE.match(cell) else Kind.TEXT
+
+
+def are_spaced_numbers(cell: str) -> bool:
+    """Whether it holds several cells, as 18.0 8 or 1.5 ? 2 do. 1 000 is one, and so is 10 - 20."""
+    return bool(_SEVERAL_NUMBERS.fullmatch(cell)) and kind(cell) is Kind.TEXT
 
 
 def spelt(number: float) -> str:

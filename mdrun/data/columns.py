@@ -6,7 +6,7 @@ import numpy as np
 
 from mdrun.data import cells, dates, faults
 from mdrun.data.parsing import is_among, matches
-from mdrun.data.remedies import OPEN_LABEL, LabelError, RefusalError
+from mdrun.data.remedies import OPEN_LABEL, LabelError, NothingLeftError, RefusalError
 from mdrun.data.selection import ROW_NAMES, Selection
 from mdrun.data.source import listed
 from mdrun.data.table import Column, Table
@@ -103,7 +103,7 @@ def leave_out_leading_row_names(selection: Selection) -> None:
 def require_a_feature(selection: Selection) -> None:
     table = selection.table
     if table.sparse is None and not selection.features:
-        raise InputError(
+        raise NothingLeftError(
             f"{table.name} has no column left to use as a feature. {' '.join(table.notes)} Choose "
             "some with problem.columns, or if the columns were not told apart, problem.delimiter."
         )

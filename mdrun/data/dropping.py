@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.data import dates, labels
+from mdrun.data.remedies import NothingLeftError
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column
 from mdrun.errors import InputError
@@ -20,9 +21,9 @@ def leave_out_rows(selection: Selection, gaps: dict[Column, Any]) -> None:
         return
     table, incomplete = selection.table, np.logical_or.reduce(list(gaps.values()))
     worst = sorted(gaps, key=lambda column: -gaps[column].sum())
-    counts = enumeration([f"{each.name[:25]} ({gaps[each].sum():,})" for each in worst])
+    counts = enumeration([f"{each.name} ({gaps[each].sum():,})" for each in worst])
     if incomplete.all():
-        raise InputError(
+        raise NothingLeftError(
             f"Every row of {table.name} lacks a value. The gaps are in {counts}. "
             "problem.drop leaves a column out."
         )

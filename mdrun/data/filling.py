@@ -30,7 +30,7 @@ def fill(selection: Selection, means: Means | None, rows: str) -> None:
         if mean is not None and (is_gap := np.isnan(column.values)).any():
             column.values = np.where(is_gap, mean, column.values)
             selection.filled[column.name] = int(is_gap.sum())
-    if counts := [f"{name[:25]} ({count:,})" for name, count in selection.filled.items()]:
+    if counts := [f"{name} ({count:,})" for name, count in selection.filled.items()]:
         selection.note(
             f"filled gaps in {rows} with the training rows' mean (problem.missing): "
             f"{enumeration(counts)}."

@@ -144,7 +144,7 @@ def _word(column: Column, row: Any) -> str:
 
 
 def _name(column: Column, row: Any) -> str:
-    text = column.text(int(row))[:40]
+    text = column.text(int(row))
     word = column.class_names.get(column.values[row], text)
     return text if word == text else f"{text} ({word})"
 

@@ -14,6 +14,11 @@ from mdrun.errors import InputError
 SAMPLE_ROWS = 60
 _YEAR = r"(?:19|20)\d\d"
 _LABEL_NAMES = ("class", "label", "target", "outcome", "category", "type", "group", "species")
+_TYPE = re.compile(
+    r"[cdst]?|continuous|discrete|string|time|text|numeric|nominal|categorical|real|double|"
+    r"(?:u?int|float)\d*|integer|bool(?:ean)?|str|object|<(?:dbl|int|chr|fct|ord|lgl|date|dttm)>"
+)
+_ROLES = {"", "class", "meta", "ignore", "weight", "c", "m", "i", "w"}
 Row = tuple[int, Sequence[str]]  # A row's number in the file, and its cells.
 
 
@@ -37,10 +42,17 @@ def find_layout(name: str, rows: Sequence[Row], dialect: Dialect) -> Layout:
     """`rows` are the first that are not blank."""
     if not rows:
         raise InputError(f"{name} is empty. Check the path, or export the file again.")
-    sample, header = _Sample(rows), dialect.header
+    header, notes = dialect.header, []
+    if dialect.guess and header is not False and len(rows) > 3 and (count := _type_rows(rows[1:])):
+        notes.append(
+            f"{name}: left out row {', '.join(str(row[0]) for row in rows[1 : 1 + count])}, the "
+            "columns' types or roles. They have no effect, so use problem.label, problem.drop and "
+            "problem.categorical for what they say."
+        )
+        rows, header = [rows[0], *rows[1 + count :]], True
+    sample = _Sample(rows)
     first = sample.first_clean_row()
     heads = sample.header_among(first)
-    notes = []
     if header is False or heads is None:
         first = sample.first_row_of_table(first)
         heads = first if header or (header is None and sample.is_header(name, first)) else None
@@ -56,6 +68,27 @@ def find_layout(name: str, rows: Sequence[Row], dialect: Dialect) -> Layout:
     if skipped := [str(number) for i, (number, _) in enumerate(rows[:first]) if i not in used]:
         notes.append(f"{name}: left out row {', '.join(skipped)}, above the table's numbers.")
     return Layout(rows[first][0], max(sample.width, len(names or ())), names, notes)
+
+
+def _type_rows(rows: Sequence[Row]) -> int:
+    """How many rows under the header state the columns' types and then their roles: 0, 1 or 2.
+
+    Such a cell is no value of its column. Orange may list those values instead of naming a type.
+    """
+    types, roles, *body = ([cell.strip().lower() for cell in cells] for _, cells in rows)
+    below = [{row[j] for row in body if j < len(row)} - {"", "?"} for j in range(len(types))]
+    if not all(
+        cell not in values and (_TYPE.fullmatch(cell) or (values and values <= set(cell.split())))
+        for cell, values in zip(types, below, strict=True)
+    ):
+        return 0
+    are_roles = all(role in _ROLES - values for role, values in zip(roles, below, strict=False))
+    if are_roles and any(len(role) != 1 for role in roles):  # Letters alone may be data.
+        return 2
+    return any(  # Without roles, only a word above numbers is surely no data.
+        cell and set(map(kind, values)) - {Kind.MISSING} == {Kind.NUMBER}
+        for cell, values in zip(types, below, strict=True)
+    )
 
 
 class _Sample:

@@ -73,7 +73,7 @@ def _by_format(name: str, content: bytes, dialect: Dialect) -> Table:
     if re.match(rb"\x80[\x02-\x05]", content):
         raise binary.pickle_refusal(name)
     foreign.refuse(name, content)
-    if content.startswith(b"MATLAB 5"):
+    if matlab.SIGNATURE.match(content):
         return matlab.read_matlab(name, content, dialect)
     notes: list[str] = []
     text = unpacking.as_utf8(name, content, dialect.encoding, notes)

@@ -36,6 +36,10 @@ class WordsAsLabelError(LabelError):
     """The label holds classes, and the problem fits numbers."""
 
 
+class NothingLeftError(InputError):
+    """Every feature or every row has been left out."""
+
+
 def with_all_faults(first: InputError, typed: Source, read: Callable[[Source], Any]) -> InputError:
     """Tries each remedy and reads on. What it reads is thrown away, so no run uses a remedy."""
     faults: list[InputError] = []
@@ -61,8 +65,17 @@ def with_all_faults(first: InputError, typed: Source, read: Callable[[Source], A
     causes = list(dict.fromkeys(map(str, faults)))
     if len(causes) == 1 and not offered:
         return first
-    if not is_settled:
-        choices.append("The keys do not settle the last fault, and it may hide others.")
+    if not is_settled and offered and isinstance(error, NothingLeftError):
+        offered, causes = {}, causes[:-1]  # The last is no fault of the file, but of the remedies.
+        choices = [
+            "Leaving out all that is at fault would leave nothing to run on, so only you can "
+            "say how to mend it. If the columns were not told apart, set problem.delimiter."
+        ]
+    elif not is_settled:
+        choices.append(
+            "The keys do not settle the last fault, and it may hide others. Only you can say "
+            "which of its remedies suits your data."
+        )
     kind = WordsAsLabelError if WordsAsLabelError in map(type, faults) else InputError
     return kind(_report(causes, offered, choices))
 

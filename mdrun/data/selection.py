@@ -88,5 +88,6 @@ class Selection:
 
 
 def enumeration(words: Sequence[Any], most: int = 6) -> str:
+    """The first few, each of them whole, as the user may have to type it."""
     more = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(str(word)[:40] for word in words[:most]) + more
+    return ", ".join(map(str, words[:most])) + more

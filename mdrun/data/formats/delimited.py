@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from mdrun.data import cells
-from mdrun.data.formats import sections
+from mdrun.data.formats import aligned, sections
 from mdrun.data.formats.comments import Comments, may_hold_comments, without_comments
 from mdrun.data.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_blank
 from mdrun.data.parsing import parse_numbers, text_column
@@ -24,7 +24,6 @@ from mdrun.errors import InputError
 
 _DELIMITERS = "\t;|, "
 _ONE_COLUMN = "\x1f"  # A delimiter that no file has.
-_SEVERAL_NUMBERS = re.compile(r"\s*[-+]?[\d.]+(?: +[-+]?[\d.]+)+\s*")
 # With row names.
 _R_VECTOR = re.compile(rb'"[^"\n]+"\n"[^"\n]+"[ \t,;](?:[^ \t,;\n]+|"[^"\n]*")\n')
 _SAMPLE_BYTES = 2**20
@@ -75,6 +74,8 @@ def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
     csv.field_size_limit(2**27)
     content, comments = without_comments(content)
     text = _Text(name, content, dialect.delimiter or _delimiter(name, content, dialect.decimal))
+    if _may_be_aligned(text, dialect) and (tabbed := aligned.with_tabs(content)):
+        text, content = _Text(name, tabbed, "\t"), tabbed
     # A large file whose columns read as numbers to its end holds no second table.
     if len(content) > _SAMPLE_BYTES:
         with suppress(InputError):
@@ -83,6 +84,13 @@ def read_delimited(name: str, content: bytes, dialect: Dialect) -> Table:
     table = _table(replace(text, content=content), comments, dialect, is_strict=False)
     table.notes += notes
     return table
+
+
+def _may_be_aligned(text: _Text, dialect: Dialect) -> bool:
+    """By its first lines, to spare a large file. A comma that the header lacks is no delimiter."""
+    head = b"".join(io.BytesIO(text.content).readlines(2**16)).lstrip(b"\n")
+    is_delimited = dialect.delimiter or text.delimiter.encode() in head.partition(b"\n")[0]
+    return (text.delimiter == " " or not is_delimited) and bool(aligned.with_tabs(head))
 
 
 def _table(text: _Text, comments: Comments, dialect: Dialect, is_strict: bool) -> Table:
@@ -214,10 +222,7 @@ def _delimiter(name: str, content: bytes, decimal: str | None) -> str:
 
 def _are_spaced_numbers(rows: list[Sequence[str]]) -> bool:
     """Between tabs, cells such as 18.0   8: the file is aligned with both."""
-    return all(
-        any(_SEVERAL_NUMBERS.fullmatch(c) and cells.kind(c) is cells.Kind.TEXT for c in row)
-        for row in rows
-    )
+    return all(any(map(cells.are_spaced_numbers, row)) for row in rows)
 
 
 def _are_decimal_commas(rows: list[Sequence[str]]) -> bool:

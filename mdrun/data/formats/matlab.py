@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,12 @@ from mdrun.data.selection import enumeration
 from mdrun.data.source import Dialect
 from mdrun.data.table import Table
 from mdrun.errors import InputError
+
+# Version 4 has no title. It starts with five 32-bit numbers in either byte order (the type, rows,
+# columns, whether it is complex, and the name's length), and then the first matrix's name.
+SIGNATURE = re.compile(
+    rb"(?s)MATLAB 5|(?:[\0-\x34]\0{3}.{8}[\0\1]\0{3}.\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.)\w+\0"
+)
 
 
 def read_matlab(name: str, content: bytes, dialect: Dialect) -> Table:

@@ -68,7 +68,7 @@ def _refuse_columns_beside(name: str, parts: dict[str, Any], records: list[Any])
         is_column = isinstance(part, list) and len(part) == len(records)
         if is_column and part is not records and part != list(records[0]):
             raise InputError(
-                f"{name} has a list {key[:40]} beside its records, with a value for each. Move the "
+                f"{name} has a list {key} beside its records, with a value for each. Move the "
                 "values into the records, or remove the list."
             )
 
