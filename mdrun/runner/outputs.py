@@ -24,7 +24,8 @@ _WEIGHTS_KEPT = 20
 
 def write_into(record: Record, result: BareResult, setup: BatchSetup) -> Files:
     """Complete the record, and return the files."""
-    record.metrics, record.theorem = result.metrics | _test_scores(result, setup), result.theorem
+    record.metrics = result.metrics_with(_test_scores(result, setup))
+    record.theorem = result.theorem
     record.notes += result.notes
     record.logged = list(result.logged)
     if result.violations:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import random
 import runpy
 
 import numpy as np
@@ -143,6 +144,66 @@ def test_a_random_method_is_judged_by_its_mean_and_never_refuted(source):
     assert result.metrics["gap_mean"] == pytest.approx(expected, abs=0.15)
 
 
+class Tossing(m.Method):
+    """Its mean regret is at most 1 in expectation, and up to 2 in one run."""
+
+    def __init__(self, toss):
+        self.tosses = {"held deep": [toss]}
+
+    def iterate(self, run):
+        (toss,) = self.tosses["held deep"]
+        side = int((toss or np.random.default_rng()).random() < 0.5)
+        while True:
+            yield np.eye(2)[side]
+
+    def bound(self, run, t):
+        return 1.5
+
+
+GENERATORS = [np.random.default_rng, np.random.RandomState, random.Random]
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_a_generator_that_the_method_holds_does_not_refute_its_true_claim(generator):
+    result = m.stress(*HEDGE, None, Tossing(generator()), mode="online", steps=4, budget=400)
+    expected = result.instance.mean() - result.instance.mean(axis=0).min()
+    assert not result.violations
+    assert result.metrics["gap_mean"] == pytest.approx(expected, abs=0.35)
+
+
+@pytest.mark.parametrize("generator", [*GENERATORS, lambda seed: None])
+def test_one_unlucky_run_refutes_nothing(generator):
+    losses = m.Linear(np.tile([1.0, -1.0], (4, 1)))
+    runs = (
+        m.solve(losses, *HEDGE, None, Tossing(generator(seed)), mode="online", steps=4)
+        for seed in range(40)
+    )
+    unlucky = next(run for run in runs if run.metrics["gap"] == 2)
+    assert not unlucky.violations
+    assert "exceeds the claim at step 1. That refutes nothing" in unlucky.notes[-1]
+
+
+def test_a_generator_that_is_never_drawn_from_excuses_nothing():
+    class Idle(Tossing):
+        def iterate(self, run):
+            while True:
+                yield np.eye(2)[0]
+
+    idle = Idle(np.random.default_rng())
+    assert m.stress(*HEDGE, None, idle, mode="online", steps=4, budget=400).violations
+
+
+def test_a_method_that_draws_on_some_instances_only_is_found_out():
+    class Cornered(Tossing):
+        def iterate(self, run):
+            g = yield np.eye(2)[0]
+            while True:
+                yield np.eye(2)[int(g[0] - g[1] > 1.4 and np.random.default_rng().random() < 0.1)]
+
+    result = m.stress(*HEDGE, None, Cornered(None), mode="online", steps=10, budget=2000, seed=1)
+    assert not result.violations
+
+
 def test_a_claim_that_only_some_seeds_make_leaves_the_mean_gap():
     class Moody(m.Method):
         def iterate(self, run):
@@ -227,3 +288,16 @@ def test_a_logged_name_outlasts_the_searchs_own():
                 yield run.start
 
     assert m.stress(*HEDGE, method=Counting(), mode="online", budget=2000).metrics["trials"] == -7
+
+
+def test_a_logged_name_without_a_final_value_is_not_filled_with_ours():
+    class Counting(m.Method):
+        def iterate(self, run):
+            run.log(trials=None, passes=3)
+            while True:
+                yield run.start
+
+    result = m.stress(*HEDGE, method=Counting(), mode="online", steps=5, budget=100)
+    assert "trials" not in result.metrics
+    later = result.metrics_with({"passes": 1.0, "bound_proven": 1.0})
+    assert (later["passes"], later["bound_proven"]) == (3, 1)

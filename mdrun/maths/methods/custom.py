@@ -3,6 +3,8 @@
 import copy
 import inspect
 import math
+import pickle
+import random
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -84,11 +86,26 @@ class CustomMethod(CompiledMethod):
 
     def step(self, run: Recorder) -> None:
         method, self.unused = self.unused or _duplicate(self._pristine), None
+        undrawn, first_seed = pickle.dumps(held := _generators(method)), run.plan.options.seed
         driver = (GameDriver if isinstance(method, GameMethod) else Driver)(method, run)
         driver.record()
-        run.restarts.append(lambda seed: driver.again(_duplicate(self._pristine), seed))
+
+        def restart(seed: int) -> None:
+            """Copies of a generator would all draw alike, so another seed reaches those too."""
+            fresh = _duplicate(self._pristine)
+            for k, each in enumerate(_generators(fresh) if held and seed != first_seed else ()):
+                if isinstance(each, random.Random):
+                    each.seed(seed + k)
+                else:
+                    each.state = type(each)(seed + k).state
+            driver.again(fresh, seed)
+
+        run.restarts.append(restart)
         if not run.plan.theorem.void:
             run.watched["claim"] = lambda t: np.array([self._claimed(driver.method, driver, t)])
+            run.watched["has_drawn"] = lambda t: np.array(
+                [run.has_drawn or pickle.dumps(held) != undrawn], dtype=float
+            )
 
     def theorem(self, plan: Plan) -> Theorem:
         return Claim(self._pristine, MirrorDescent().theorem(plan))
@@ -132,3 +149,14 @@ def _duplicate(method: Method) -> Method:
         return copy.deepcopy(method)
     except Exception:  # It holds a module, a file or the like.
         return copy.copy(method)
+
+
+def _generators(method: Method) -> list[Any]:
+    """The random generators that each copy of the method would get a copy of, however deep."""
+    memo: dict[int, Any] = {}
+    try:
+        copy.deepcopy(method, memo)
+    except Exception:  # Its copies then share their generators, and so draw differently.
+        return []
+    visited = memo.get(id(memo), ())  # deepcopy keeps the originals alive there.
+    return [each for each in visited if isinstance(each, np.random.BitGenerator | random.Random)]

@@ -18,3 +18,8 @@ class BareResult:
     elapsed: Vector | None = None  # Seconds at each checkpoint. The curves repeat; these do not.
     path: Matrix | None = None  # With the option `path`: rows of t and x_t.
     logged: tuple[str, ...] = ()  # The curves that come from `run.log`. They may hold NaN.
+
+    def metrics_with(self, ours: dict[str, float]) -> dict[str, float]:
+        """The one way to add metrics to a result. A name that the method logged stays its own,
+        even where its last value was not finite and so is no metric."""
+        return self.metrics | {name: ours[name] for name in ours if name not in self.logged}

@@ -22,6 +22,7 @@ from mdrun.maths.solver.start import triviality
 from mdrun.maths.solver.transcript import Sink
 
 Outcome = BareResult | MdrunError
+_MOST_REPEATS, _REPEATED_STEPS = 20, 2000
 _MOST_REREAD = 5000  # Steps at which a refuted claim is read again, to find the first that does.
 
 
@@ -151,10 +152,34 @@ class _Solver:
         except RunError as error:
             return error
         result = assessment.result(notes)
-        if (at := assessment.refuted_at()) is not None:
-            refutation = self._refutation(eta, assessment, at)
-            result = replace(result, violations=(refutation, *result.violations))
-        return result
+        if (at := assessment.refuted_at()) is None:
+            return result
+        if self._is_random(eta, trace):
+            said = (
+                f"The gap exceeds the claim at step {trace.steps[at]}. That refutes nothing, as "
+                "the method draws random numbers or the run does not repeat. mdrun stress judges "
+                "such a method by its mean."
+            )
+            return replace(result, notes=(*result.notes, said))
+        refutation = self._refutation(eta, assessment, at)
+        return replace(result, violations=(refutation, *result.violations))
+
+    def _is_random(self, eta: float, trace: Trace) -> bool:
+        """Whether a user's method was seen to draw, or plays the same problem in another way.
+
+        A short run may repeat by chance, so it is played more often.
+        """
+        if (has_drawn := trace.sums.own["has_drawn"].any()) or not self.plan.problem.repeats:
+            return bool(has_drawn)
+        count = min(_MOST_REPEATS, math.ceil(_REPEATED_STEPS / self.plan.steps))
+        repeats = (self._play(np.array([eta]), trace.steps)[0][0] for _ in range(count))
+        try:
+            return not all(
+                np.array_equal(again.figures["objective"], trace.figures["objective"], True)
+                for again in repeats
+            )
+        except MdrunError:  # The first run did not fail.
+            return True
 
     def _refutation(self, eta: float, coarse: Assessment, at: int) -> str:
         """Plays the run again and reads every step up to the checkpoint that refuted the claim."""

@@ -13,6 +13,8 @@ from mdrun.errors import InputError
 
 _MOST_NAMES = 50
 _NAME = re.compile(r"[^\W\d_]\w{0,59}")  # It also names a file and an MLflow metric.
+# This list never grows, as that would refuse a method that runs today. Any other metric of ours
+# gives way to a user's of the same name: see `BareResult.metrics_with`.
 _OURS = re.compile(
     r"steps?|seconds|elapsed|evaluations|ratio|nonzeros|turnover|optimum(_error)?"
     r"|gap(_certified(_last)?|_best|_last|_tracking)?|bound(_observed|_tracking)?|regret(_running)?"

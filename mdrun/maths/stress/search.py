@@ -47,7 +47,7 @@ class Search:
     def run(self) -> None:
         family, random = self._family, self._random
         pool = [self._score(family.draw(random))]
-        self.is_random = self.is_random or self._varies(pool[0].candidate)
+        self.is_random = self.is_random or self.varies(pool[0].candidate)
         while self._before(_DRAWING):
             pool = sorted([*pool, self._score(family.draw(random))], key=lambda s: -s.last)[:_POOL]
         began = self._trials.count
@@ -76,13 +76,13 @@ class Search:
         fresh = self._random.integers(2**32, 2**53, size=seeds).tolist()
         return [self._trials.play(None if self._family.adapts else candidate, s) for s in fresh]
 
+    def varies(self, candidate: Any, seeds: int = 2) -> bool:
+        """Whether its plays differ, as when the method draws from a generator of its own."""
+        first, *others = self.with_fresh_seeds(candidate, seeds)
+        return any(not np.array_equal(first.gaps, other.gaps) for other in others)
+
     def _before(self, share: float) -> bool:
         return self._trials.count < share * self._count
-
-    def _varies(self, candidate: Any) -> bool:
-        """It may draw from a generator of its own."""
-        first, second = self.with_fresh_seeds(candidate, 2)
-        return not np.array_equal(first.gaps, second.gaps)
 
     def _climbed(self, now: Scored, by: str, is_fine: bool) -> Scored:
         if self.is_random and self._random.random() < 0.2:  # A lucky draw must not stand for ever.
@@ -113,8 +113,7 @@ class Search:
         scored = Scored(candidate, *_figures(curves))
         if self.best is None or scored.badness > self.best.badness:
             self.best = scored
-        if self._trials.count % 16 < _SEEDS_A_TRIAL:
-            self._watch(min(1.0, self._trials.count / self._count), self.best.badness[1])
+        self._watch(min(1.0, self._trials.count / self._count), self.best.badness[1])
         return scored
 
 

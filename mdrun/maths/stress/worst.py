@@ -27,7 +27,7 @@ from mdrun.maths.stress.tangents import Tangents
 from mdrun.maths.stress.trials import Trials
 
 DIM, STEPS, DISTANCE = 2, 100, 0.5  # The defaults.
-_MOST_STEPS, _FINAL_SEEDS = 100_000, 200
+_MOST_STEPS, _FINAL_SEEDS, _SEEDS_TO_REFUTE = 100_000, 200, 20
 _FAMILIES: dict[tuple[str, str], type[Family[Any]]] = {
     ("online", "lipschitz"): LossTables,
     ("offline", "lipschitz"): Tangents,
@@ -47,8 +47,7 @@ class Finding:
 
     def amended(self, result: BareResult) -> BareResult:
         """The ordinary run's result, with what the search has to add."""
-        metrics = result.metrics | self.means | {"trials": float(self.trials)}
-        metrics |= {name: result.metrics[name] for name in result.metrics.keys() & result.logged}
+        metrics = result.metrics_with(self.means | {"trials": float(self.trials)})
         violations = () if self.means else result.violations
         figure = "ratio" if "ratio" in metrics else "gap"
         among = f"in {self.trials:,} trials{' before the interrupt' * self.is_interrupted}"
@@ -125,7 +124,10 @@ def find_worst(plan: Plan, step_size: StepSize, watch: Watch = lambda done, best
         spent, means = trials.count, {}
         if search.best is not None and not has_failed:
             with suppress(RunError):
-                means = _means(search, search.best.candidate) if search.is_random else {}
+                # It may draw on some instances only, such as to break a tie.
+                seeds = _SEEDS_TO_REFUTE if search.best.badness[0] else 2
+                if search.is_random or search.varies(search.best.candidate, seeds):
+                    means = _means(search, search.best.candidate)
                 trials.play(search.best.candidate, seed)
     if fault := family.faults(instance := family.latest()):
         raise RunError(f"The search left its assumptions, which is a fault of mdrun: {fault}.")
