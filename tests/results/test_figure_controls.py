@@ -1,5 +1,6 @@
 """Stored results load in Python, and their figures can be steered."""
 
+import io
 import itertools
 import shutil
 from pathlib import Path
@@ -142,3 +143,25 @@ def test_two_results_on_one_axes_differ(label):
     assert axes.lines[-1].get_label() == "run 2"
     assert axes.lines[-1].get_color() not in taken
     assert axes.lines[-1].get_ydata() == pytest.approx(second.curves["gap"])
+
+
+def drawn_text(figure):
+    """Each text as it is saved, and whether that is as mathematics."""
+    figure.savefig(io.BytesIO(), format="png")
+    texts = figure.findobj(matplotlib.text.Text)
+    return dict(each._preprocess_math(each.get_text()) for each in texts)
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_a_users_label_may_be_mathematics_while_names_stay_text(is_stored, tmp_path):
+    name = r"$\frac$ \$5"
+    if is_stored:
+        stored(tmp_path, lambda params: {"gap": 1 / T}, mirror=[name, "other"])
+        axes = mdrun.load(tmp_path).plot()
+    else:
+        axes = mdrun.solve(mdrun.Linear(np.eye(2)), "simplex", "entropy", steps=5).plot(label=name)
+    axes.set_ylabel("$f - f^*$")
+    axes.set_title("$t$")
+    drawn = drawn_text(axes.figure)
+    assert {text for text, is_math in drawn.items() if is_math} == {"$f - f^*$", "$t$"}
+    assert any(name in text for text in drawn)

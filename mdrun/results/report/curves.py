@@ -63,7 +63,7 @@ def over_the_run(
         data += _draw_faintly(own, here[:: len(faint) // _MOST_FAINT + 1], view)
         places = _joined([place for each in panels for place in each.places])
         style.scaled(own, "x", places, is_log=view.scale == "loglog")
-        own.set(xlabel=style.ACROSS[view.controls.x], title=panel.title)
+        own.set(xlabel=style.ACROSS[view.controls.x], title=style.literal(panel.title))
         if own is axes[0] or not is_shared:
             alike = panels if is_shared else [panel]
             heights = _joined([curve for each in alike for curve in each.heights])

@@ -63,7 +63,9 @@ def draw_run(
             look = own | {"markevery": 0.2 if len(x) > 5 else 1}
             look = look if name == view.metric else style.bound_of(look)
         gid = _RUN if name == view.metric else _BOUND
-        axes.plot(x, values, label=controls.labels.get(names[name], names[name]), gid=gid, **look)
+        shown = controls.labels.get(names[name], names[name])
+        is_ours = isinstance(axes.figure, style.JournalFigure)  # Other axes keep their own ways.
+        axes.plot(x, values, label=style.literal(shown) if is_ours else shown, gid=gid, **look)
     _scale_to_all_runs(axes, view.scale)
     axes.set_xlabel(style.ACROSS[controls.x])
     if controls.y or not is_alone:
@@ -101,7 +103,7 @@ def plot_run(
             "Name the other arguments, as in plot(y='gap', label='mine')."
         )
     is_ours = isinstance(axes.figure, style.JournalFigure)
-    with style.drawing() if is_ours else nullcontext():
+    with style.drawing(is_handed_over=True) if is_ours else nullcontext():
         draw_run(axes, history, controls, label)
         axes.legend(frameon=False)
     return axes

@@ -37,7 +37,6 @@ _SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
     "grid.color": "#e6e6e6",
     "lines.markersize": 3.2,
-    "text.parse_math": False,  # A $ in a user's name is just that.
     "text.usetex": False,
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
 }
@@ -52,7 +51,7 @@ class JournalFigure(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         options.setdefault("dpi", _DPI)
-        with drawing():
+        with drawing(is_handed_over=True):
             super().savefig(*arguments, **options)
 
 
@@ -73,12 +72,17 @@ class Picture:
 
 
 @contextmanager
-def drawing() -> Iterator[None]:
-    """Our settings, which end with the block."""
+def drawing(is_handed_over: bool = False) -> Iterator[None]:
+    """Our settings, which end with the block.
+
+    A figure that only goes to a file has no mathtext, so a $ in a user's name is just that. One
+    that is handed to the user has, for their own labels, and names on it go through `literal`.
+    """
+    settings = _SETTINGS if is_handed_over else _SETTINGS | {"text.parse_math": False}
     levels = {
         logger: logger.level for logger in map(logging.getLogger, ("matplotlib", "fontTools"))
     }
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(), np.errstate(all="ignore"):
+    with matplotlib.rc_context(settings), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", UserWarning)  # Such as a glyph that the font lacks.
         try:
             for logger in levels:
@@ -98,7 +102,7 @@ def on_screen() -> Iterator[JournalFigure]:
     figure = pyplot.figure(FigureClass=JournalFigure, layout="constrained")
     assert isinstance(figure, JournalFigure)
     try:
-        with drawing():
+        with drawing(is_handed_over=True):
             yield figure
     except BaseException:
         pyplot.close(figure)
@@ -131,8 +135,13 @@ def legend(figure: Figure, handles: Sequence[Any]) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
 
 
+def literal(text: str) -> str:
+    """So that Matplotlib shows a user's name as it is."""
+    return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
+
+
 def wrapped(text: str, inches: float) -> str:
-    return textwrap.fill(text, int(inches / 0.056))
+    return literal(textwrap.fill(text, int(inches / 0.056)))
 
 
 def bound_of(look: dict[str, Any]) -> dict[str, Any]:
