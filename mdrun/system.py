@@ -11,6 +11,7 @@ import signal
 import sys
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,12 @@ YIELD_FUNCTION = "SwitchToThread" if IS_WINDOWS else "sched_yield"
 NAP = ("Sleep", 1) if IS_WINDOWS else ("usleep", 1000)
 # Windows waits for 63 pipes at most, and the uploaders have theirs.
 MOST_WORKERS = 56 if IS_WINDOWS else sys.maxsize
+# What limits the threads of our loops and of a BLAS. Apple's Accelerate heeds only the last.
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# Options of `Popen` that keep the terminal's Ctrl-C from the new process. Windows has no sessions.
+OUT_OF_CTRL_C: dict[str, Any] = (
+    {"creationflags": 0x200} if IS_WINDOWS else {"start_new_session": True}  # A process group.
+)
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _LONGEST_WINDOWS_FOLDER = 247
@@ -103,12 +110,22 @@ def sync(path: Path) -> None:
         return
     descriptor = os.open(path, os.O_WRONLY if IS_WINDOWS else os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        _flush(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Not every file system can.
             raise
     finally:
         os.close(descriptor)
+
+
+def _flush(descriptor: int) -> None:
+    if sys.platform == "darwin":  # Its fsync leaves the data in the drive's own cache.
+        import fcntl
+
+        with suppress(OSError):  # Not every file system can.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
 
 
 def rename(source: Path, target: Path) -> None:

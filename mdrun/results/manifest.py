@@ -8,6 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from mdrun import locks
 from mdrun.results import folders
 from mdrun.results.record import Record
 
@@ -58,23 +59,19 @@ def new_folder(output: Path, kind: str = "runs") -> Path:
 
 def claim(folder: Path) -> FileLock | None:
     """The lock that a sweep's command holds while it lives, or None if another one has it."""
-    lock = FileLock(folder / ".lock", thread_local=False)
-    try:
-        with folders.writing(folder):
-            try:
-                lock.acquire(blocking=False)
-            except Timeout:
-                return None
-    except NotImplementedError:  # Some cluster file systems have no locks.
-        pass
-    return lock
+    with folders.writing(folder):
+        try:
+            return locks.acquired(folder / ".lock", waits=False)
+        except Timeout:
+            return None
 
 
 def is_abandoned(folder: Path) -> bool:
-    """Whether this is a sweep whose command has ended, in whatever way."""
-    if lock := (folder / MANIFEST).is_file() and claim(folder):
+    """Whether this is a sweep whose command has ended, in whatever way. Only a lock can tell."""
+    lock = claim(folder) if (folder / MANIFEST).is_file() else None
+    if was_free := lock is not None and lock.is_locked:
         lock.release()
-    return bool(lock)
+    return was_free
 
 
 def load(folder: Path) -> Manifest | None:

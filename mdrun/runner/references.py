@@ -10,9 +10,8 @@ from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
-from filelock import FileLock
 
-from mdrun import __version__
+from mdrun import __version__, locks
 from mdrun.errors import StorageError
 from mdrun.maths.problems.game import Game
 from mdrun.maths.reference.search import NoReference, Reference
@@ -35,9 +34,9 @@ def kept_or_found(
     name = hashlib.sha256(f"{setup.reference_key}{__version__}".encode()).hexdigest()[:24]
     file = output / "references" / f"{name}.npz"
     with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):  # At worst, two jobs both solve.
+        with suppress(OSError):  # At worst, two jobs both solve.
             file.parent.mkdir(exist_ok=True)
-            stack.enter_context(FileLock(file.with_name(f".{name}.lock")))
+            stack.callback(locks.acquired(file.with_name(f".{name}.lock")).release)
         if kept := _load(file, setup):
             return kept
         if isinstance(found := reference_for(plan, progress), Reference):

@@ -7,6 +7,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -16,9 +17,13 @@ from mdrun import machine, system
 from mdrun.processes import Child
 from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
 from mdrun.runner.checked_run import CheckedRun
+from mdrun.runner.setup import is_searched
 from mdrun.runner.streams import outlive_readers
 
 _TICK_SECONDS = 0.1
+# For a search that is told to stop, after which its method counts as hung. One that is nearly done
+# may be running its worst instance already, which can take compiling.
+_SECONDS_TO_ANSWER, _SECONDS_TO_FINISH, _NEARLY_DONE = 5.0, 60.0, 0.9
 
 
 @dataclass
@@ -28,7 +33,7 @@ class _Assignment:
     fraction: float = 0.0
     solving: float | None = None  # How far its reference optimum has come.
     worst: float | None = None  # What its search has found so far.
-    is_cut_short: bool = False
+    answer_by: float | None = None  # Once it has been told to stop.
 
 
 class Workers:
@@ -53,10 +58,17 @@ class Workers:
                 child = self._idle.pop() if self._idle else Child(_serve)
                 self._busy[child] = _Assignment(batch, {run.index: run for run in batch.runs})
                 child.send((batch, *threads))
-            for child, each in self._busy.items() if listener.has_to_stop else ():
-                if not each.is_cut_short:
-                    each.is_cut_short = True
+            for child, each in list(self._busy.items()) if listener.has_to_stop else ():
+                if each.answer_by is None:
+                    is_search = is_searched(each.batch.runs[0].config)
+                    grace = (
+                        _SECONDS_TO_ANSWER if each.fraction < _NEARLY_DONE else _SECONDS_TO_FINISH
+                    )
+                    each.answer_by = time.monotonic() + grace if is_search else inf
                     child.send(None)  # A search then ends with what it has.
+                elif time.monotonic() > each.answer_by and not child.connection.poll():
+                    child.stop()
+                    del self._busy[child]
             ours = [child.connection for child in self._busy]
             ready = wait([*ours, *listener.connections()], _TICK_SECONDS)
             for child in [child for child in self._busy if child.connection in ready]:
@@ -80,6 +92,8 @@ class Workers:
             assignment.fraction = content
         elif kind == "searching":
             assignment.fraction, assignment.worst = content
+        elif kind == "stopping":
+            assignment.answer_by = inf
         elif kind == "solving":
             assignment.solving = content
         elif kind == "reference":
@@ -154,7 +168,7 @@ def _serve(connection: Connection) -> None:
             last_word = now
             connection.send((kind, content))
             if kind == "searching" and connection.poll():
-                connection.recv()
+                connection.send(("stopping", connection.recv()))
                 raise KeyboardInterrupt
 
     def searching(fraction: float, worst: float) -> None:
@@ -165,7 +179,7 @@ def _serve(connection: Connection) -> None:
         if threads != limit:
             limit = threads
             # For our own threads, and for a BLAS that loads later.
-            os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
+            os.environ.update(dict.fromkeys(system.THREAD_LIMITS, str(threads)))
             threadpool_limits(threads)
 
     def share(reference: Any) -> None:

@@ -61,6 +61,18 @@ class Watched(Hedge):
         with pathlib.Path("trials").open("a") as trials:
             trials.write(".")
         yield from super().iterate(run)
+
+class Hanging(Hedge):
+    def iterate(self, run):
+        pathlib.Path("hangs").touch()
+        while True:
+            pass
+        yield
+
+class Counting(Hedge):
+    def iterate(self, run):
+        run.log(trials=-7)
+        yield from super().iterate(run)
 """
 
 
@@ -224,3 +236,27 @@ def test_it_is_tracked_and_drawn(work):
     assert logged.data.metrics["ratio"] == single["metrics"]["ratio"]
     assert logged.data.params["stress.budget"] == "8000"
     assert "instance.csv" in {each.path for each in work.store().list_artifacts(single["run_id"])}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="It sends a signal to a process group.")
+@slow
+def test_one_ctrl_c_ends_a_search_whose_method_hangs(work):
+    process = work.start(*ONLINE, *own(work, "Hanging"), "tracking.enabled=false")
+    wait_until((work.folder / "hangs").exists)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Traceback" not in finish(process, 130).stderr
+
+
+@slow
+def test_the_replay_of_a_random_method_refutes_nothing(work):
+    (found,) = work.results(*ONLINE, *own(work, "Coin"))
+    (again,) = work.results("--config-path", found["dir"])
+    assert again["metrics"]["gap"] > again["metrics"]["bound"]
+    assert "refutes nothing" in again["notes"][-1]
+
+
+@slow
+def test_a_logged_name_is_the_users_in_the_results_and_in_mlflow(work):
+    (found,) = work.results(*ONLINE, *own(work, "Counting"), tracked=True)
+    assert found["metrics"]["trials"] == -7
+    assert work.store().get_run(found["run_id"]).data.metrics["trials"] == -7

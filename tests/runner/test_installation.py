@@ -18,13 +18,23 @@ from mdrun.cli.application import parse_arguments
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
-@pytest.mark.parametrize("name", ["numba", "hydra-core"])
+@pytest.mark.parametrize("name", ["numba", "hydra-core", "mlflow"])
 def test_a_library_whose_private_parts_we_use_is_capped(name):
-    (allowed,) = (r.specifier for r in map(Requirement, PROJECT["dependencies"]) if r.name == name)
+    everywhere = (r for r in map(Requirement, PROJECT["dependencies"]) if not r.marker)
+    (allowed,) = (r.specifier for r in everywhere if r.name == name)
     pins = (ROOT / ".ci/constraints.txt").read_text(encoding="utf-8").split()
     (tested,) = (Version(pin.partition("==")[2]) for pin in pins if pin.startswith(f"{name}=="))
     assert tested in allowed and version(name) in allowed
     assert f"{tested.major}.{tested.minor + 1}" not in allowed
+
+
+@pytest.mark.parametrize("machine", ["x86_64", "arm64"])
+def test_only_an_intel_mac_keeps_to_the_last_numba_with_a_wheel_for_it(machine):
+    mac = {"sys_platform": "darwin", "platform_machine": machine}
+    numba = [r for r in map(Requirement, PROJECT["dependencies"]) if r.name == "numba"]
+    limits = [r.specifier for r in numba if not r.marker or r.marker.evaluate(mac)]
+    assert all("0.62.1" in each for each in limits)
+    assert all("0.63.0" in each for each in limits) == (machine == "arm64")
 
 
 def test_hydras_parser_leaves_argparse_as_it_was():

@@ -83,3 +83,31 @@ def test_output_may_go_to_a_file_while_the_notes_go_to_a_pipe(work):
     with open(work.folder / "out.txt", "w") as file:
         work.run("steps=5", "tracking.enabled=false", "report=false", stdout=file)
     assert "gap" in (work.folder / "out.txt").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("can_flush_fully", [True, False])
+def test_macos_flushes_the_drive_too_where_it_can(can_flush_fully, monkeypatch, tmp_path):
+    fcntl, calls = pytest.importorskip("fcntl"), []
+
+    def control(descriptor, command):
+        if not can_flush_fully:
+            raise OSError(errno.ENOTSUP, "Operation not supported")
+        calls.append(command)
+
+    with monkeypatch.context() as mac:
+        mac.setattr("sys.platform", "darwin")
+        mac.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+        mac.setattr(fcntl, "fcntl", control)
+        mac.setattr(os, "fsync", lambda descriptor: calls.append("fsync"))
+        system.sync(tmp_path)
+    assert calls == [51 if can_flush_fully else "fsync"]
+
+
+@slow
+def test_a_worker_limits_apples_blas_too(work):
+    saying = 'print("limit", __import__("os").environ["VECLIB_MAXIMUM_THREADS"], flush=True)'
+    work.write("mine.py", METHOD.replace("x = run.start", f"x = run.start; {saying}"))
+    work.write("beside.py", "RATE = 0.1")
+    keys = "method=custom", "method.function=mine.py:Plain", "tracking.enabled=false"
+    done = work.run(*keys, "steps=5", "report=false", env={"OMP_NUM_THREADS": "1"})
+    assert "limit 1" in done.stdout + done.stderr

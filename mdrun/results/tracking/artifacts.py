@@ -13,6 +13,7 @@ from urllib.request import url2pathname
 from sqlalchemy import NullPool, create_engine, text
 
 from mdrun.results.tracking.destination import Destination
+from mdrun.results.tracking.mlflow_private import READ_ARTIFACT_URIS, SET_ARTIFACT_URI
 
 
 class Artifacts:
@@ -32,7 +33,7 @@ class Artifacts:
         with suppress(FileNotFoundError):
             present.update(os.listdir(self._destination.artifacts))
         with self._database.connect() as database:
-            runs = database.execute(text("SELECT run_uuid, artifact_uri FROM runs")).all()
+            runs = database.execute(text(READ_ARTIFACT_URIS)).all()
         is_embedded = self._destination.is_embedded  # Any other store also serves the original.
         self._point_home(
             run_id
@@ -53,6 +54,4 @@ class Artifacts:
     def _point_home(self, run_ids: Iterable[str]) -> None:
         if rows := [{"id": each, "uri": self._place(self._home, each)} for each in run_ids]:
             with self._database.begin() as database:
-                database.execute(
-                    text("UPDATE runs SET artifact_uri = :uri WHERE run_uuid = :id"), rows
-                )
+                database.execute(text(SET_ARTIFACT_URI), rows)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 from mdrun.errors import InputError, StorageError
 from mdrun.results.manifest import Manifest
-from mdrun.results.tracking import view
+from mdrun.results.tracking import mlflow_private, view
 from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination, cause_of
 
 
@@ -26,10 +26,7 @@ def serve(
     for name, value in QUIET_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     os.environ |= {
-        "_MLFLOW_SERVER_FILE_STORE": destination.uri,
-        "_MLFLOW_SERVER_REGISTRY_STORE": destination.uri,
-        "_MLFLOW_SERVER_ARTIFACT_ROOT": destination.artifacts.as_uri(),
-        "_MLFLOW_SGI_NAME": "uvicorn",
+        **mlflow_private.server_environment(destination.uri, destination.artifacts.as_uri()),
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }
@@ -37,8 +34,8 @@ def serve(
     os.chdir(destination.output)  # MLflow's defaults are relative paths.
     experiment_id = _prepare_view(destination, sweep)
     import uvicorn
-    from mlflow.server.fastapi_app import app
 
+    app = mlflow_private.find("web_application")
     server = uvicorn.Server(uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=1))
     host, port = listener.getsockname()
     link = view.link(f"http://{host}:{port}", experiment_id, {"viewStateShareKey": view.VIEW_NAME})

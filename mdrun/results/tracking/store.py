@@ -7,6 +7,7 @@ from mlflow.exceptions import MlflowException
 from mdrun.errors import StorageError
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.migration import up_to_date
+from mdrun.results.tracking.mlflow_private import EXPERIMENT_KIND
 
 
 def open_store(destination: Destination) -> tuple[MlflowClient, Experiment]:
@@ -25,7 +26,7 @@ def _named(client: MlflowClient, destination: Destination) -> Experiment:
     if experiment := client.get_experiment_by_name(destination.experiment):
         return experiment
     artifacts = None if destination.is_server else destination.artifacts.as_uri()
-    kind = {"mlflow.experimentKind": "custom_model_development"}
+    kind = {EXPERIMENT_KIND: "custom_model_development"}
     try:
         client.create_experiment(destination.experiment, artifacts, kind)
     except MlflowException as error:

@@ -14,6 +14,7 @@ from mdrun.results.tracking import entities
 from mdrun.results.tracking.artifacts import Artifacts
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.entities import PARENT
+from mdrun.results.tracking.mlflow_private import RUN_COLOUR
 from mdrun.results.tracking.store import open_store
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
@@ -68,7 +69,7 @@ class Uploader:
             tags = entities.run_tags(record, sweep_id, parent)
             # In a sweep by the run's number, and alone by the minute and second.
             number = int(folder.name.partition("-")[0]) if parent else record.started // 1000 % 3600
-            tags["mlflow.runColor"], name = entities.colour(number), entities.run_name(record)
+            tags[RUN_COLOUR], name = entities.colour(number), entities.run_name(record)
             run = self._client.create_run(self._experiment_id, record.started, tags, name)
         run_id, was_deleted = run.info.run_id, self._restore(run)
         if parent and run.data.tags.get(PARENT, parent) != parent:  # That one has been deleted.

@@ -9,9 +9,10 @@ from urllib.parse import quote, urlencode
 from mdrun.results import ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.ranking import Group
+from mdrun.results.tracking.mlflow_private import SAVED_VIEW
 
 VIEW_NAME = "mdrun"
-VIEW_TAG = f"mlflow.sharedViewState.{VIEW_NAME}"
+VIEW_TAG = f"{SAVED_VIEW}.{VIEW_NAME}"
 _ALL_RUNS = "tags.`mdrun.kind` = 'run'"
 
 

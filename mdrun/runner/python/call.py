@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import mdrun
+from mdrun import system
 from mdrun.errors import RunError
 from mdrun.runner.python.request import Answer, Request
 
@@ -80,7 +81,7 @@ def _start(answer: Path, output: IO[bytes] | None) -> "subprocess.Popen[bytes]":
         stdout=output or 2,
         stderr=output,
         env=os.environ | ({"PYTHONIOENCODING": "utf-8"} if output else {}),
-        start_new_session=True,  # Ctrl-C reaches it only through us.
+        **system.OUT_OF_CTRL_C,  # Ctrl-C reaches it only through us.
     )
 
 
