@@ -78,7 +78,7 @@ def drawing(is_handed_over: bool = False) -> Iterator[None]:
     A figure that only goes to a file has no mathtext, so a $ in a user's name is just that. One
     that is handed to the user has, for their own labels, and names on it go through `literal`.
     """
-    settings = _SETTINGS if is_handed_over else _SETTINGS | {"text.parse_math": False}
+    settings: Any = _SETTINGS if is_handed_over else _SETTINGS | {"text.parse_math": False}
     levels = {
         logger: logger.level for logger in map(logging.getLogger, ("matplotlib", "fontTools"))
     }
