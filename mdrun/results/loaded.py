@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from mdrun.errors import InputError
 from mdrun.results import lookup, ranking
 from mdrun.results.controls import Across, Controls, Scale
-from mdrun.results.manifest import Manifest
+from mdrun.results.manifest import Manifest, newest_first
 from mdrun.results.record import Record
 from mdrun.results.report import views
 from mdrun.results.report.summary import metric_titles
@@ -104,4 +104,11 @@ def load(folder: str | os.PathLike[str] = "outputs") -> SweepResult:
     if (found := lookup.in_folder(path)) is None:
         fault = "holds no results" if path.exists() else "does not exist"
         raise InputError(f"{path} {fault}. {remedy}")
+    if any(
+        s.is_grid and not s.entries and s.started > found[0].started for s in newest_first(path)
+    ):
+        raise InputError(
+            f"The latest sweep in {path} has no runs, as it was stopped early or is just "
+            f"starting. For the one before it, use mdrun.load({str(found[0].folder)!r})."
+        )
     return SweepResult(*found)

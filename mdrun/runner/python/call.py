@@ -11,13 +11,15 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import mdrun
 from mdrun import system
-from mdrun.errors import RunError
+from mdrun.errors import MdrunError, RunError
+from mdrun.results.manifest import Manifest, new_folder, newest_first
 from mdrun.runner.python.request import Answer, Request
 
 if TYPE_CHECKING:
@@ -42,17 +44,31 @@ def sweep(*overrides: str, **keywords: Any) -> "SweepResult":
 
     A run that fails is a row with its status. After Ctrl-C, `mdrun.load` has what had finished.
     """
-    from mdrun.runner.python.keywords import request_for
+    called = time.time()
+    try:
+        from mdrun.runner.python.keywords import request_for
 
-    request = request_for(overrides, keywords)
-    request.is_for_cell = type(sys.stderr).__module__.startswith("ipykernel.")
-    answer = _ask(request)
-    if answer.is_interrupted:
-        raise KeyboardInterrupt
+        request = request_for(overrides, keywords)
+        request.is_for_cell = type(sys.stderr).__module__.startswith("ipykernel.")
+        if (answer := _ask(request)).is_interrupted:
+            raise KeyboardInterrupt
+    except (KeyboardInterrupt, RunError):
+        _leave_trace(overrides, keywords, called)
+        raise
     if answer.error:
         raise answer.error
     assert answer.folder is not None
     return mdrun.load(answer.folder)
+
+
+def _leave_trace(overrides: tuple[str, ...], keywords: dict[str, Any], called: float) -> None:
+    """A sweep that was stopped before it had a folder gets an empty one. Otherwise `mdrun.load`
+    would return an earlier sweep as the latest."""
+    typed = {key: text.strip("'\"") for key, _, text in (str(o).partition("=") for o in overrides)}
+    output = Path(str((typed | keywords).get("output") or "outputs")).expanduser()
+    with suppress(MdrunError):  # The interrupt is what the caller must see.
+        if (earlier := newest_first(output)) and earlier[0].started < called:
+            Manifest(new_folder(output), True, "mdrun.sweep", [], "").save()
 
 
 def _ask(request: Request) -> Answer:
