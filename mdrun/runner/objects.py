@@ -9,6 +9,7 @@ from typing import Any
 
 from mdrun.errors import InputError
 from mdrun.maths.users_code import is_ours
+from mdrun.runner import module_values
 
 _REFERENCE = re.compile(r"python-object-[0-9a-f]{32}:(\w+)")
 _pickles: dict[str, bytes] = {}
@@ -67,7 +68,9 @@ def load(reference: str) -> Any:
             "mdrun.sweep again. For a run that replays, name your code as FILE.py:NAME."
         )
     try:
-        return pickle.loads(_pickles[reference])
+        content, values = pickle.loads(_pickles[reference])
+        module_values.restore(values)
+        return pickle.loads(content)
     except Exception as error:
         raise InputError(
             f"{shown(reference)} cannot be rebuilt in another process ({error!r}). Let it hold "

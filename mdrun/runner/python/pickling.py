@@ -1,8 +1,11 @@
 """A caller's object as bytes, from which another process rebuilds it."""
 
 import os
+import pickletools
+import re
 import sys
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -10,8 +13,10 @@ import psutil
 
 from mdrun.errors import InputError
 from mdrun.runner.code_files import users_modules
+from mdrun.runner.module_values import Values, values_in
 
 _CLOCK_SECONDS = 2.0  # Neither a file's time nor a process's is exact.
+_IMPORT = r"(?m)^[^#\n]*\bimport(?:_module)?\b(?: *\([^)]*|.*)"
 
 
 def pickled(what: str, value: Any) -> bytes:
@@ -26,9 +31,25 @@ def pickled(what: str, value: Any) -> bytes:
                     cloudpickle.register_pickle_by_value(module := sys.modules[name])
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return bytes(cloudpickle.dumps(value))
+            content = cloudpickle.dumps(value)
         except Exception as error:
             raise InputError(
                 f"{what} cannot be copied to the workers ({error}). Let it open files, locks and "
                 "connections as it runs, or use mdrun.solve, which copies nothing."
             ) from error
+    return bytes(cloudpickle.dumps((content, _values_for(content))))
+
+
+def _values_for(content: bytes) -> dict[str, Values]:
+    """Of the user's modules that a pickle names, and those that they import, however late."""
+    modules, values = users_modules(), {}
+    texts = [each for _, each, _ in pickletools.genops(content) if isinstance(each, str)]
+    for text in texts:
+        words = re.findall(r"\w+", text)
+        for name in [each for each in modules if each.rpartition(".")[2] in words]:
+            file, module = Path(modules.pop(name)), sys.modules[name]
+            # One that is still being imported would start this sweep again.
+            if file.is_file() and not getattr(module.__spec__, "_initializing", False):
+                values[name] = values_in(module)
+                texts += re.findall(_IMPORT, file.read_text("utf-8", "replace"))
+    return values
