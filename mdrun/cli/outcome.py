@@ -15,7 +15,7 @@ from mdrun.runner.storage import Storage
 _SHOWN = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "bound_tracking"),
     *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net", "wealth_best", "turnover"),
-    *("test_accuracy", "test_rmse", "test_objective"),
+    *("own_loss", "test_accuracy", "test_own_loss", "test_rmse", "test_objective"),
     *("objective", "optimum", "optimum_error", "regret", "regret_running"),
 )
 _MOST_ROWS, _MOST_REASONS, _MOST_WEIGHTS = 40, 12, 10

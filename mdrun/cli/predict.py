@@ -41,7 +41,7 @@ def main(arguments: list[str]) -> int:
     scores = _mixed(record, model, features, weights) if is_mix else features @ weights
     for note in (_which_weights(record), *selection.table.notes):
         print(printable(note), file=sys.stderr)
-    table = _table(scores, record.classes, model.gives_log_odds)
+    table = _table(scores, record.classes, model)
     if selection.incomplete is not None and not model.goal.is_portfolio:
         table = {name: _in_step(cells, selection.incomplete) for name, cells in table.items()}
     copies = {}
@@ -128,13 +128,14 @@ def _as_text(name: str) -> str:
     return name if PLAIN.match(name) else as_cell(name)
 
 
-def _table(scores: Any, classes: list[str], gives_log_odds: bool) -> dict[str, list[Any]]:
+def _table(scores: Any, classes: list[str], model: "Model") -> dict[str, list[Any]]:
+    import numpy as np
     from scipy.special import expit
 
-    table = {"prediction": scores.tolist()}
+    table = {"prediction": (np.exp(scores) if model.has_log_link else scores).tolist()}
     if classes:
         positive, negative = map(_as_text, classes)
         table["class"] = [positive if score > 0 else negative for score in table["prediction"]]
-    if gives_log_odds:
+    if model.gives_log_odds:
         table["probability"] = expit(scores).tolist()
     return table

@@ -34,13 +34,14 @@ class Model:
     keys: dict[str, Any]
     goal: Goal
     gives_log_odds: bool
+    has_log_link: bool = False  # A prediction is the exponential of its score.
 
     @staticmethod
-    def of(dataset: Dataset, gives_log_odds: bool) -> "Model":
+    def of(dataset: Dataset, gives_log_odds: bool, has_log_link: bool = False) -> "Model":
         keys = {key: getattr(dataset.source, key) for key in FILE_KEYS}
         if dataset.goal.is_portfolio:  # They may pick among each asset's prices.
             keys |= {"columns": dataset.source.columns, "drop": dataset.source.drop}
-        return Model(dataset.recipe, keys, dataset.goal, gives_log_odds)
+        return Model(dataset.recipe, keys, dataset.goal, gives_log_odds, has_log_link)
 
     def as_json(self) -> dict[str, Any]:
         return vars(self) | {"recipe": self.recipe.as_json(), "goal": vars(self.goal)}
@@ -48,7 +49,9 @@ class Model:
     @staticmethod
     def from_json(saved: dict[str, Any]) -> "Model":
         recipe, goal = Recipe.from_json(saved["recipe"]), Goal(**saved["goal"])
-        return Model(recipe, saved["keys"], goal, saved["gives_log_odds"])
+        return Model(
+            recipe, saved["keys"], goal, saved["gives_log_odds"], saved.get("has_log_link", False)
+        )
 
     def read(
         self, file: str, keys: dict[str, Any], keep: Sequence[str] = (), is_strict: bool = True

@@ -8,6 +8,7 @@ _BASELINES = {
     "uniform": "equal weights",
     "best_column": "the best single column",
     "mean": "always predicting the mean",
+    "constant": "the best constant",
     "majority": "always guessing the larger class",
     "market": "the market",
     "best_asset": "the best asset",
@@ -16,10 +17,12 @@ _BASELINES = {
 # The metric, how a sentence names it, and the stem of its baselines. The first that exists is told.
 _MEASURES = (
     ("test_accuracy", "On the held-out rows the accuracy is", "test_accuracy"),
+    ("test_own_loss", "On the held-out rows the mean loss is", "test_own_loss"),
     ("test_rmse", "On the held-out rows the RMSE is", "test_rmse"),
     ("wealth_net", "One unit grew to", "wealth"),
     ("accuracy_online", "Before each label was seen, the accuracy was", "accuracy"),
     ("accuracy", "On the rows that were fitted the accuracy is", "accuracy"),
+    ("own_loss", "The mean loss is", "own_loss"),
     ("rmse", "The RMSE is", "rmse"),
     ("objective", "The mean loss is", "objective"),
 )

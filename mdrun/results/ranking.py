@@ -20,7 +20,7 @@ MEANS = ("gap_mean", "ratio_mean")  # By these, stress judges a method that draw
 _COLUMNS = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "evaluations"),
     *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net"),
-    *("test_accuracy", "test_rmse", "test_objective"),
+    *("own_loss", "test_accuracy", "test_own_loss", "test_rmse", "test_objective"),
 )
 
 

@@ -84,6 +84,8 @@ def checked_run(
             run.notes += fit.complete(config, composed.overridden)
         except MismatchError as mismatch:
             run.refusal = str(mismatch)
+    else:
+        fit.follow_link(config, composed.overridden)
     params = run.params()
     for key in swept:
         if key not in params and (

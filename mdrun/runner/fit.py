@@ -62,6 +62,16 @@ def complete(config: dict[str, Any], typed: Collection[str]) -> list[str]:
     return [_LOG_LINK, *_fill_in(config, typed)]
 
 
+def follow_link(config: dict[str, Any], typed: Collection[str]) -> None:
+    """The orthant and Burg's map come with problem=poisson, but suit its identity link only."""
+    is_typed = "problem" in typed and "problem.link" in typed
+    if is_typed and config["problem"]["name"] == "poisson" and config["problem"]["link"] == "log":
+        fill = _Filler(config, typed)
+        fill.choose("mirror", "euclidean")
+        if config["mirror"]["name"] != "burg" and config["constraint"]["name"] == "orthant":
+            fill.choose("constraint", "unconstrained")
+
+
 def _has_identity_link(problem: dict[str, Any]) -> bool:
     """Such a model of counts takes nothing that is negative."""
     return problem["_target_"] == "mdrun.Poisson" and problem.get("link") != "log"

@@ -83,7 +83,7 @@ def _of_data(record: Record, result: BareResult, setup: BatchSetup, dataset: Dat
     assert problem.reading is not None
     files: Files = {
         folders.MODEL: folders.versioned(
-            Model.of(dataset, problem.reading.gives_log_odds).as_json()
+            Model.of(dataset, problem.reading.gives_log_odds, problem.scorer.has_log_link).as_json()
         )
     }
     record.label, record.is_standardised = dataset.recipe.label, dataset.scaling is not None

@@ -193,3 +193,25 @@ def test_counts_get_the_log_link_only_where_the_identity_refuses(work):
     (again,) = work.results("--config-path", result["dir"])
     assert figures(again) == figures(result)
     assert "0 or more" in work.run(*keys, "problem.link=identity", expect=2).stderr
+
+
+@slow
+def test_the_log_link_allows_negative_weights_and_predicts_counts(work):
+    keys = "problem=poisson", "problem.link=log", "schedule=backtracking", "problem.test=t.csv"
+    keys += table(work, COUNTS, -X)[0], "problem.standardize=true", "problem.intercept=true"
+    (result,) = work.results(*keys)
+    theirs = scaled(PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-12), COUNTS)
+    assert predicted(work) == pytest.approx(theirs.predict(X), rel=1e-5)
+    error = np.sqrt(np.mean((theirs.predict(X) - COUNTS) ** 2))
+    assert result["metrics"]["test_rmse"] == pytest.approx(error, rel=1e-5)
+    (result,) = work.results(*keys, "constraint=orthant", "steps=2")
+    assert result["params"]["constraint"] == "orthant"
+
+
+@pytest.mark.parametrize("held_out", [[], ["problem.test=0.25"]])
+@slow
+def test_a_quantile_is_judged_against_the_best_constant(work, held_out):
+    keys = "problem=pinball", "problem.quantile=0.9", *table(work, VALUES), *held_out
+    said = work.run(*keys, "tracking.enabled=false", "report=false").stdout
+    assert "better than the best constant" in " ".join(said.split())
+    assert "RMSE" not in said
