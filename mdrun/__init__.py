@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        # `from mdrun import checks` asks here first, and must not load the mathematics.
+        # `from mdrun import errors` asks here first, and must not load the mathematics.
         if name[0].isupper() or name in (
             "load",
             "solve",

@@ -30,6 +30,7 @@ from mdrun.maths.mirrors.entropy import Entropy as Entropy
 from mdrun.maths.mirrors.euclidean import Euclidean as Euclidean
 from mdrun.maths.mirrors.mahalanobis.mirror import Mahalanobis as Mahalanobis
 from mdrun.maths.mirrors.pnorm import PNorm as PNorm
+from mdrun.maths.mirrors.separable import SeparableMap as SeparableMap
 from mdrun.maths.mirrors.tsallis import Tsallis as Tsallis
 from mdrun.maths.mirrors.von_neumann import VonNeumann as VonNeumann
 from mdrun.maths.norms import LpNorm as LpNorm

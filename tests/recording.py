@@ -1,8 +1,8 @@
 """Online runs whose rounds and points are kept in memory."""
 
 import mdrun as m
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.solver.comparator import reference_for
-from mdrun.maths.solver.options import Options, StepSize
 from mdrun.maths.solver.planning import make_plan, place
 from mdrun.maths.solver.solving import run
 

@@ -19,7 +19,6 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from mdrun.conf_files import CONF
 from mdrun.errors import InputError
 from mdrun.results.folders import RESULT
 from mdrun.results.text import redacted
@@ -29,6 +28,7 @@ from mdrun.runner.config.explain import explained
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.config.location import BESIDE, GROUPS
 from mdrun.runner.config.typed import for_hydra
+from mdrun.support.conf_files import CONF
 
 
 def parse_arguments(arguments: list[str]) -> argparse.Namespace:

@@ -6,7 +6,6 @@ import sys
 import threading
 from pathlib import Path
 
-from mdrun import processes, system
 from mdrun.cli import application, experiment, outcome
 from mdrun.cli.display import Cell, Terminal
 from mdrun.cli.main import as_overlong_name, interrupt
@@ -15,6 +14,7 @@ from mdrun.results.text import redacted
 from mdrun.runner import objects
 from mdrun.runner.python.request import Answer, Request
 from mdrun.runner.sweep import Sweep
+from mdrun.support import processes, system
 
 _RESUME = "the same call of mdrun.sweep, with resume=True"
 

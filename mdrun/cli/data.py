@@ -72,7 +72,7 @@ def _problem(keys: list[str]) -> tuple[str, dict[str, Any], list[str]]:
 
 
 def _first_rows(dataset: Any) -> list[list[str]]:
-    from mdrun.arrays import dense
+    from mdrun.support.arrays import dense
 
     values = dense(dataset.features[:_ROWS, :_COLUMNS])
     count = len(values)

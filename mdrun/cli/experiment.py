@@ -12,7 +12,6 @@ from typing import Any
 
 from hydra._internal.hydra import Hydra
 
-from mdrun import system
 from mdrun.cli import application, exits, outcome
 from mdrun.cli.display import Terminal
 from mdrun.results.text import redacted
@@ -20,6 +19,7 @@ from mdrun.runner.command import Command
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader
 from mdrun.runner.sweep import Sweep
+from mdrun.support import system
 
 
 def main(arguments: list[str]) -> int:

@@ -7,12 +7,13 @@ import textwrap
 from importlib import import_module
 from typing import NoReturn
 
-from mdrun import __version__, processes, system
+from mdrun import __version__
 from mdrun.cli import exits
 from mdrun.errors import InputError, MdrunError
-from mdrun.gc_pause import gc_paused
 from mdrun.results.text import brief, printable, redacted
 from mdrun.runner.streams import outlive_readers
+from mdrun.support import processes, system
+from mdrun.support.gc_pause import gc_paused
 
 HELP = """\
 mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
@@ -97,8 +98,8 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _groups() -> str:
-    from mdrun.conf_files import CONF
     from mdrun.runner.config.location import GROUPS, PRESETS
+    from mdrun.support.conf_files import CONF
 
     primary, lines = (CONF / "config.yaml").read_text(encoding="utf-8"), []
     for group in (*GROUPS, *PRESETS):

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.columns import aligned
 from mdrun.results import findings, notes, ranking
@@ -11,6 +10,7 @@ from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import brief, printable
 from mdrun.runner.storage import Storage
+from mdrun.support import system
 
 _SHOWN = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "bound_tracking"),

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError, StorageError
 from mdrun.results import folders, lookup
 from mdrun.results.record import Record
 from mdrun.results.text import as_cell, printable
+from mdrun.support import system
 
 if TYPE_CHECKING:
     from mdrun.data.model import Model

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError
 from mdrun.results import folders, lookup, manifest, ranking
 from mdrun.results.controls import Across, Controls, Scale
 from mdrun.results.manifest import Manifest
+from mdrun.support import system
 
 
 def main(arguments: list[str]) -> int:

@@ -7,7 +7,6 @@ import sys
 import webbrowser
 from pathlib import Path
 
-from mdrun import system
 from mdrun.cli import exits
 from mdrun.cli.subcommand import Parser
 from mdrun.errors import InputError
@@ -15,6 +14,7 @@ from mdrun.results import manifest
 from mdrun.results.text import without_login
 from mdrun.results.tracking import server, view
 from mdrun.results.tracking.destination import Destination, sqlite_uri
+from mdrun.support import system
 
 _USUAL_PORT = 5000
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector
 from mdrun.data import absent, dates, labels
 from mdrun.data.holding_out import split
 from mdrun.data.matching import matched
@@ -21,6 +20,7 @@ from mdrun.data.selection import ROW_NAMES, Goal, Selection
 from mdrun.data.source import Dialect, Source, SplitRule, listed
 from mdrun.data.table import Column, Table, position
 from mdrun.errors import InputError
+from mdrun.support.arrays import Rows, Vector
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mdrun.arrays import Vector
 from mdrun.data import cells, times
 from mdrun.data.parsing import is_among, matches, text_column
 from mdrun.data.remedies import RefusalError
 from mdrun.data.selection import ROW_NAMES, Selection
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+from mdrun.support.arrays import Vector
 
 _DATE_NAME = re.compile(r"dates?|datum|fecha|date ?time|time ?stamp|y+ ?m+ ?d*|caldt|trade ?date")
 _PERIOD_NAME = re.compile(r"time|year|quarter|month|week|day|period|jahr|monat|tag")

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import inner
 from mdrun.data import cells, limits
 from mdrun.data.parsing import is_among
 from mdrun.data.remedies import RefusalError
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+from mdrun.support.arrays import inner
 
 _Refusing = Callable[[str], InputError]
 _MOST_CODES = 3  # More different words than this are no codes for a gap.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.data.remedies import LabelError
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+from mdrun.support.arrays import Vector
 
 _MOST_LISTED = 8
 

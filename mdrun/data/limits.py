@@ -1,7 +1,7 @@
 """Limits on size. They lie above real use, and stop a damaged file before it fills the memory."""
 
 from mdrun.errors import InputError
-from mdrun.machine import require_memory
+from mdrun.support.machine import require_memory
 
 MOST_BYTES = 8 * 2**30
 MOST_CELLS = 10**9

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.checks import suggestion
 from mdrun.data import absent, rules
 from mdrun.data.reading import read_table
 from mdrun.data.recipe import Recipe, sparse_indices
@@ -15,6 +14,7 @@ from mdrun.data.selection import Goal, Selection, enumeration
 from mdrun.data.source import Source
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+from mdrun.support.checks import suggestion
 
 
 def matched(

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mdrun.arrays import Rows
 from mdrun.data import absent
 from mdrun.data.cells import spelt
 from mdrun.data.dataset import Dataset
@@ -18,6 +17,7 @@ from mdrun.data.selection import Goal, Selection
 from mdrun.data.source import Source
 from mdrun.data.table import Column
 from mdrun.errors import InputError
+from mdrun.support.arrays import Rows
 
 _EXACT_BELOW = 2.0**53
 

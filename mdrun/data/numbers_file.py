@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, dense
-from mdrun.checks import suggestion
 from mdrun.data import faults
 from mdrun.data.reading import read_table
 from mdrun.data.source import Dialect
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+from mdrun.support.arrays import Matrix, Vector, dense
+from mdrun.support.checks import suggestion
 
 
 def read_matrix(key: str, name: str, words: Sequence[str]) -> Matrix:

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mdrun.arrays import Vector
 from mdrun.data import cells
 from mdrun.data.remedies import RefusalError
 from mdrun.data.table import Column, Table
+from mdrun.support.arrays import Vector
 
 _SAMPLE = 200
 

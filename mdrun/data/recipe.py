@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector
 from mdrun.data import categories, filling, labels, limits, scaling
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.data.threads import in_threads
 from mdrun.errors import InputError
+from mdrun.support.arrays import Matrix, Rows, Vector
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mdrun import system
 from mdrun.data.source import Source, listed
 from mdrun.errors import InputError
+from mdrun.support import system
 
 Keys = dict[str, Any]  # Of Source. A list adds to the user's own.
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.data import cells
 from mdrun.data.parsing import blanks, is_among, matches
 from mdrun.data.selection import Selection, enumeration
 from mdrun.data.table import Column, Table
 from mdrun.errors import InputError
+from mdrun.support.arrays import Vector
 
 _SUMMARIES: dict[str, tuple[Callable[[Vector], Any], ...]] = {
     r"(?:(?:grand|sub)[- ]?)?(?:totals?|totale|sum|summe|(?:gesamt|zwischen)\w*)|all": (

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector, blocks, dense, is_sparse
 from mdrun.data import limits
 from mdrun.errors import InputError
+from mdrun.support.arrays import Rows, Vector, blocks, dense, is_sparse
 
 INTERCEPT = "intercept"
 _ROUNDING = 2e-14  # Covers a sum of some dozens of terms, and a number written with 15 digits.

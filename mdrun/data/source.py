@@ -4,8 +4,8 @@ import codecs
 from dataclasses import dataclass, fields
 from typing import Any
 
-from mdrun import checks
 from mdrun.errors import InputError
+from mdrun.support import checks
 
 BUNDLED = "sklearn:"
 _LISTS = ("columns", "drop", "categorical", "na")

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mdrun.arrays import Rows
-from mdrun.checks import suggestion
 from mdrun.data import cells
 from mdrun.errors import InputError
+from mdrun.support.arrays import Rows
+from mdrun.support.checks import suggestion
 
 
 @dataclass(eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from mdrun import machine
+from mdrun.support import machine
 
 Block = TypeVar("Block")
 Outcome = TypeVar("Outcome")

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mdrun.checks import suggestion
 from mdrun.data import limits
 from mdrun.errors import InputError
-from mdrun.machine import require_memory
+from mdrun.support.checks import suggestion
+from mdrun.support.machine import require_memory
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,

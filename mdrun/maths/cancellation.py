@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, blocks, column_second_moments, dense
+from mdrun.support.arrays import Matrix, Rows, Vector, blocks, column_second_moments, dense
 
 # A combination of the columns that is this small, beside the columns, is only their rounding.
 DEPENDENT = 1e-14

@@ -5,10 +5,12 @@ import sys
 from abc import ABC
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths import users_code
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -67,3 +69,13 @@ def _is_read_once(kind: type, name: str) -> bool:
         return False
     made_by = (each.__init__ for each in ours if "__init__" in vars(each))  # type: ignore[misc]
     return any(name in users_code.signature_of(each).parameters for each in made_by)
+
+
+class overridable(Generic[Value]):
+    """Like `property`, but it gives way to an attribute of the same name that a user sets."""
+
+    def __init__(self, read: Callable[[Any], Value]) -> None:
+        self._read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        return self if instance is None else self._read(instance)  # type: ignore[return-value]

@@ -5,25 +5,30 @@ from typing import Any
 
 from mdrun.maths.choice import Need
 from mdrun.maths.constraints.simplex import is_unit_simplex
-from mdrun.maths.users_code import shipped_parent
+from mdrun.maths.users_code import shipped_name
 
 
 def one_of(group: str, *names: str) -> Need:
     """A subclass that changes what its parent computes is wrapped, and so does not count."""
 
     def is_met(plan: Any) -> bool:
+        if group == "mirror":
+            return plan.geometry.shipped_map in names
         part = plan.problem.constraint if group == "constraint" else getattr(plan, group)
-        return getattr(shipped_parent(part), "name", None) in names
+        return shipped_name(part) in names
 
     listed = f"{', '.join(names[:-1])} or {names[-1]}" if names[1:] else names[0]
     return Need(f"{group}={listed}", is_met)
 
 
 OFFLINE = Need("mode=offline", lambda plan: plan.mode.name == "offline")
-NO_PENALTY = Need("no problem.ridge or problem.lasso", lambda plan: not plan.problem.penalty)
+NO_PENALTY = Need(
+    "no problem.ridge, problem.lasso or penalty", lambda plan: not plan.problem.penalty
+)
 LINEAR = Need("linear losses (problem=linear)", lambda plan: plan.problem.is_linear)
 UNIT_SIMPLEX = Need(
-    "constraint=simplex with radius 1", lambda plan: is_unit_simplex(plan.problem.constraint)
+    "constraint=simplex with radius 1 and no cap",
+    lambda plan: is_unit_simplex(plan.problem.constraint),
 )
 NO_KINKS = Need(
     "a Lipschitz gradient, so no kinks",
@@ -47,8 +52,8 @@ WITHOUT_ALPHA = Need(
     "schedule=backtracking, or mirror_descent with schedule=smooth",
     lambda plan: (
         plan.schedule.searches
-        or plan.method.name == "custom"
-        or (plan.schedule.name, plan.method.name) == ("smooth", "mirror_descent")
+        or plan.method.is_users
+        or (shipped_name(plan.schedule), shipped_name(plan.method)) == ("smooth", "mirror_descent")
     ),
     "Its R² is infinite or it has no α, so no other theorem covers it. mirror=euclidean fits more.",
 )

@@ -6,8 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import (
+from mdrun.errors import InputError
+from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
+from mdrun.maths.kernels.tables import lengths
+from mdrun.maths.kernels.team import Split, column_shares
+from mdrun.maths.kernels.vector import add_up, dot, keep_largest, largest_size
+from mdrun.maths.spectrum import top_second_moment
+from mdrun.support import checks
+from mdrun.support.arrays import (
     Matrix,
     Rows,
     Vector,
@@ -16,12 +22,6 @@ from mdrun.arrays import (
     real_rows,
     row_norms,
 )
-from mdrun.errors import InputError
-from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
-from mdrun.maths.kernels.tables import lengths
-from mdrun.maths.kernels.team import Split, column_shares
-from mdrun.maths.kernels.vector import add_up, dot, keep_largest, largest_size
-from mdrun.maths.spectrum import top_second_moment
 
 
 class Norm(ABC):

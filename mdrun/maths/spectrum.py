@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector, gram
+from mdrun.support.arrays import Rows, Vector, gram
 
 _LARGEST_EXACT_GRAM = 3000
 _RISK = 1e-12  # The share of all starts from which the bound of Lanczos could be too low.

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
-from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError, RunError
+from mdrun.support.arrays import Vector
+from mdrun.support.checks import suggestion
 
 _OURS = os.path.join(Path(__file__).parents[1], "")
 _LIBRARIES = (
@@ -84,6 +84,11 @@ def overrides(part: Any, *names: str) -> set[str]:
 def shipped_parent(part: Any) -> type:
     """The nearest class of ours that the part derives from."""
     return next(filter(is_ours, type(part).__mro__))
+
+
+def shipped_name(part: Any) -> str | None:
+    """The choice that the part is, or that a user's subclass derives from."""
+    return getattr(shipped_parent(part), "name", None)
 
 
 def signature_of(function: Any) -> inspect.Signature:

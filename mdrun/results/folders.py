@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mdrun import system
 from mdrun.errors import StorageError
 from mdrun.results.record import Record
 from mdrun.results.text import from_cell
+from mdrun.support import system
 
 FORMAT = 1
 RESULT, MODEL, TIMELINE, SOLUTION = "result.json", "model.json", "timeline.csv", "solution.csv"

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mdrun import system
 from mdrun.errors import InputError
 from mdrun.results import folders, manifest, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.text import shown
+from mdrun.support import system
 
 _HOUSEKEEPING = (
     "output",

@@ -8,9 +8,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from mdrun import locks
 from mdrun.results import folders
 from mdrun.results.record import Record
+from mdrun.support import locks
 
 MANIFEST = "sweep.json"
 

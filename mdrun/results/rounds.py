@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.results.folders import TIMELINE, Files
 from mdrun.results.text import as_cell, csv_bytes
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 # Columns of the timeline.
 WEIGHT, OTHERS, DAYS = "weight:", "weights of the others", "days since 1970"

@@ -7,20 +7,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mdrun.arrays import is_sparse
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
 from mdrun.maths.constraints.orthant import Orthant
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.solver.diagnosis import Diagnosis, diagnose
-from mdrun.maths.solver.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.solver.result import BareResult
 from mdrun.results.text import brief
 from mdrun.runner.setup import BatchSetup
+from mdrun.support.arrays import is_sparse
 
 if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset

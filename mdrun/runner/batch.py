@@ -16,7 +16,6 @@ from typing import Protocol
 
 from mdrun import __version__
 from mdrun.errors import InputError, MdrunError, RunError, StorageError
-from mdrun.machine import memory
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.lockstep import Progress
 from mdrun.maths.solver.result import BareResult
@@ -30,6 +29,7 @@ from mdrun.results.record import Record
 from mdrun.runner import advice, code_files, objects, outputs, references, sinks, stress
 from mdrun.runner.checked_run import CheckedRun
 from mdrun.runner.setup import BatchSetup, batch_key, for_batch, forget, is_searched, step_size
+from mdrun.support.machine import memory
 
 SharedReference = Reference | NoReference | None
 _LOADED = 1000 * time.time()  # Before any run of this process has imported anything.

@@ -3,12 +3,12 @@
 from functools import cache
 from typing import Any
 
-from mdrun.conf_files import CONF, read_choice
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.solver.random_modes import Bandit, Stochastic
 from mdrun.runner import targets
 from mdrun.runner.construction import construct
+from mdrun.support.conf_files import CONF, read_choice
 
 
 @cache

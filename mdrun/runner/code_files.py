@@ -13,10 +13,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mdrun.checks import suggestion
 from mdrun.errors import InputError, MdrunError
 from mdrun.maths.users_code import place
 from mdrun.runner import objects
+from mdrun.support.checks import suggestion
 
 _INSTALLED = tuple(
     os.path.normcase(os.path.join(folder, ""))

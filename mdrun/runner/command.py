@@ -22,7 +22,7 @@ from mdrun.runner.config.compose import Composer
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.sweep import Sweep
-from mdrun.system import uninterpolated
+from mdrun.support.system import uninterpolated
 
 _SEARCH_LAUNCHER = "hydra_plugins.mdrun_search.SearchLauncher"
 

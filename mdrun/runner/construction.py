@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 import numpy as np
 
 import mdrun
-from mdrun.checks import suggestion
+from mdrun.api.parts import KINDS
 from mdrun.data.source import SplitRule
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.users_code import signature_of
-from mdrun.parts import KINDS
 from mdrun.runner import code_files, datasets, objects, own_classes, targets
 from mdrun.runner.config.shipped import choice_keys
+from mdrun.support.checks import suggestion
 
 if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset

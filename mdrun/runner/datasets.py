@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector
 from mdrun.data.source import BUNDLED, Source, SplitRule
 from mdrun.errors import MismatchError
 from mdrun.maths import users_code
 from mdrun.maths.oracles.absences import Absences, filled
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support.arrays import Rows, Vector
 
 if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.plan import Plan
 from mdrun.maths.problems.custom_loss import CustomLoss
+from mdrun.maths.solver.modes import mode_of
 from mdrun.runner import setup
 from mdrun.runner.config.shipped import shipped_choice
+from mdrun.support.arrays import Vector
 
 _AT_KINKS = (
     "No method converges quickly at the kinks of this loss, so preset=fit takes the reference "
@@ -157,7 +158,7 @@ def _choose_method(config: dict[str, Any], typed: Collection[str], plan: Plan) -
         config.update(start="optimum", steps=1, eta=1e-12)
         return [_AT_KINKS]
     if config["schedule"]["name"] == "backtracking" or config["method"]["name"] == "working_set":
-        is_certified = not plan.mode.why_uncertified(problem)
+        is_certified = not mode_of(plan).why_uncertified(problem)
         fill("steps", _MOST_STEPS if is_certified else _STEPS_WITHOUT_TOL)
         if is_certified:
             fill("tol", (1e-11 if problem.penalty.ridge else 1e-9) * _size_of_loss(plan))

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from mdrun.checks import suggestion
 from mdrun.errors import InputError
 from mdrun.runner import objects
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.construction import keys_of, title
+from mdrun.support.checks import suggestion
 
 
 def applied(composed: Composed) -> Composed:

@@ -21,13 +21,13 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig, open_dict
 
-from mdrun.machine import cores
 from mdrun.results import folders
 from mdrun.results.text import redacted
 from mdrun.runner.batch import Batch, Done, Listener, failed
 from mdrun.runner.config.loader import Loader, unresolved
 from mdrun.runner.job import Job, failure, failures_kept_apart
-from mdrun.system import uninterpolated
+from mdrun.support.machine import cores
+from mdrun.support.system import uninterpolated
 
 MOST_JOBS = 1000  # Slurm's default MaxArraySize allows no more.
 _TICK_SECONDS, _TICKS_A_LOOK = 0.02, 15

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mdrun.arrays import Matrix
 from mdrun.maths.solver.landscape import landscape
 from mdrun.maths.solver.result import BareResult
 from mdrun.results import folders
@@ -15,6 +14,7 @@ from mdrun.results.folders import Files
 from mdrun.results.record import Record
 from mdrun.results.text import csv_bytes
 from mdrun.runner.setup import BatchSetup
+from mdrun.support.arrays import Matrix
 
 if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset

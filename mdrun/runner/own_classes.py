@@ -3,13 +3,13 @@
 from functools import partial
 from typing import Any
 
-from mdrun import checks
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.problem import Problem
 from mdrun.runner import code_files
+from mdrun.support import checks
 
 # For the `_target_` of each such choice, what the class must be.
 _KINDS = {"mdrun.Custom": Problem, "mdrun.Constraint": Constraint, "mdrun.MirrorMap": MirrorMap}

@@ -11,13 +11,14 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from mdrun import __version__, locks
+from mdrun import __version__
 from mdrun.errors import StorageError
 from mdrun.maths.problems.game import Game
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.results import folders
 from mdrun.runner.setup import BatchSetup
+from mdrun.support import locks
 
 _LEAST_ENTRIES = 200_000
 

@@ -9,7 +9,7 @@ import yaml
 
 from mdrun.results.text import redacted
 from mdrun.runner.config.location import BESIDE
-from mdrun.system import uninterpolated
+from mdrun.support.system import uninterpolated
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass, fields
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
-from mdrun import __version__, checks
+from mdrun import __version__
 from mdrun.data.source import SplitRule
 from mdrun.errors import InputError, MismatchError
+from mdrun.maths.adapters.problems import as_oracle, placed
+from mdrun.maths.options import STARTS, Options, StepSize
 from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.placing import as_oracle, placed
 from mdrun.maths.plan import Plan
 from mdrun.maths.solver.mode_choice import choose_mode
-from mdrun.maths.solver.options import STARTS, Options, StepSize
 from mdrun.maths.solver.planning import make_plan
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import stress_plan
@@ -31,6 +31,7 @@ from mdrun.runner.construction import (
     construct,
     names_file,
 )
+from mdrun.support import checks
 
 if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset

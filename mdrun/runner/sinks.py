@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from mdrun.arrays import Vector
 from mdrun.maths.reference.search import Reference
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
 from mdrun.results.rounds import DAYS, RoundFiles, RoundsWanted
 from mdrun.runner.setup import BatchSetup
+from mdrun.support.arrays import Vector
 
 _MOST_ROUNDS, _MOST_WEIGHTS = 100_000, 250_000
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from mdrun.errors import StorageError
-from mdrun.gc_pause import gc_paused
 from mdrun.results import findings, folders, ranking
 from mdrun.results.manifest import Manifest, claim, new_folder
 from mdrun.results.record import Record
@@ -20,6 +19,7 @@ from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.tracker import Tracker
 from mdrun.runner.config.settings import SweepSettings
 from mdrun.runner.resume import Earlier
+from mdrun.support.gc_pause import gc_paused
 
 _SECONDS_TO_WIND_UP = 0.6
 

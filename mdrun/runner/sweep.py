@@ -8,14 +8,14 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
 from mdrun.errors import InputError
-from mdrun.gc_pause import gc_paused
-from mdrun.processes import Strays, first_stop_calls
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.runner.config import settings
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.storage import Display, Storage
+from mdrun.support.gc_pause import gc_paused
+from mdrun.support.processes import Strays, first_stop_calls
 
 if TYPE_CHECKING:
     from mdrun.runner.batch import Done, Launcher

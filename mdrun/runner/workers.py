@@ -13,12 +13,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from mdrun import machine, system
-from mdrun.processes import Child
 from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
 from mdrun.runner.checked_run import CheckedRun
 from mdrun.runner.setup import is_searched
 from mdrun.runner.streams import outlive_readers
+from mdrun.support import machine, system
+from mdrun.support.processes import Child
 
 _TICK_SECONDS = 0.1
 # For a search that is told to stop, after which its method counts as hung. One that is nearly done

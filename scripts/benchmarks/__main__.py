@@ -5,7 +5,7 @@ import platform
 from importlib import import_module
 from importlib.metadata import version
 
-from mdrun.machine import cores
+from mdrun.support.machine import cores
 
 PARTS = {
     "simplex": ("simplex", "main"),

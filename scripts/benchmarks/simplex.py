@@ -11,7 +11,7 @@ import numpy as np
 
 import mdrun
 from benchmarks.timing import heading, medians, require_agreement, row, times
-from mdrun.machine import cores
+from mdrun.support.machine import cores
 
 jax.config.update("jax_enable_x64", True)
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.timing import heading, require_agreement, row, times
-from mdrun.conf_files import CONF
+from mdrun.support.conf_files import CONF
 
 RUNS, MANY_RUNS = 200, 1000
 MDRUN = [sys.executable, "-m", "mdrun"]

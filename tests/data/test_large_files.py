@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.datasets import load_svmlight_file
 
-from mdrun.arrays import dense
 from mdrun.data import reading
 from mdrun.data.dataset import load_dataset
 from mdrun.data.formats import libsvm, streamed
 from mdrun.data.source import Source
 from mdrun.errors import InputError
+from mdrun.support.arrays import dense
 
 NUMBERS = np.random.default_rng(0).normal(size=(900, 2)).round(5)
 ROWS = [f"{a},{b},{'yes' if a > b else 'nö'}" for a, b in NUMBERS]

@@ -11,8 +11,8 @@ from scipy.sparse import csc_array
 from support import slow
 from tables import load, stored
 
-from mdrun.arrays import dense
 from mdrun.errors import InputError
+from mdrun.support.arrays import dense
 
 TREES = ["red oak", "old elm tree", "fir", "pear, wild"]
 LONG = "How satisfied were you with the service that you received on your visit number "

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from mdrun.arrays import dense
 from mdrun.data.dataset import load_dataset
 from mdrun.data.model import Model
 from mdrun.data.source import Source, SplitRule
 from mdrun.errors import InputError
+from mdrun.support.arrays import dense
 
 TRAIN = "id,a,kind,y\n1,1,p,Yes\n2,3,q,No\n3,1,p,No\n4,3,q,Yes\n"
 SPARSE = "1 1:1 3:2\n-1 2:1\n"

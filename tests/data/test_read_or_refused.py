@@ -14,12 +14,12 @@ from scipy.io import savemat
 from scipy.sparse import csr_array
 from tables import stored
 
-from mdrun.arrays import dense
 from mdrun.cli.predict import _table
 from mdrun.data.dataset import load_dataset
 from mdrun.data.model import Model
 from mdrun.data.source import Source
 from mdrun.errors import InputError
+from mdrun.support.arrays import dense
 
 X = np.array([[1.0, 1], [2, 0], [-1, 1], [-3, 0]])
 A, Y = [1.5, 4, 2, 8], [1.0, 2, 0, 5]

@@ -15,10 +15,10 @@ from refusals import REFUSALS
 from support import QUICK, slow
 from tables import load
 
-from mdrun import system
 from mdrun.data import reading
 from mdrun.errors import InputError
 from mdrun.runner.config.typed import for_hydra
+from mdrun.support import system
 
 ROWS = range(40)
 # A column's cells, and whether a run can use it once the keys are pasted.

@@ -6,6 +6,9 @@ from geometries import direction, each_pair, placed, step
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mdrun.maths.adapters.mirrors import geometry_of
+from mdrun.maths.kernels.loop import Loop
+
 cases = given(seed=st.integers(0, 2**32), dim=st.integers(1, 7))
 
 
@@ -16,7 +19,10 @@ def setting(mirror_name, set_name, seed, dim):
 
 def lifted(mirror, x):
     """The entropy works on the ℓ₁ ball through weights of twice the dimension."""
-    return mirror.weights(x) if hasattr(mirror, "weights") else x
+    if mirror.to_dual(x).size == x.size:
+        return x
+    unused = mirror.constraint.radius - np.abs(x).sum()
+    return np.maximum([*x, *-x], 0) + unused / (2 * x.size)
 
 
 @each_pair
@@ -47,14 +53,13 @@ def test_strong_convexity(mirror_name, set_name, seed, dim):
 @cases
 def test_pythagorean_inequality(mirror_name, set_name, seed, dim):
     """D(u, x⁺) + D(x⁺, y) ≤ D(u, y) for the projection x⁺ of the free step y, with y eliminated."""
-    from mdrun.maths.kernels.loop import Loop
-
     mirror, random, (x, u, _) = setting(mirror_name, set_name, seed, dim)
     g, eta = direction(random, mirror), random.uniform(0.01, 2)
-    iterates = mirror.iterates(x, 1)
-    Loop(mirror.step_stages(iterates, np.array([g]), np.array([eta]))).run(1, 1)
+    geometry = geometry_of(mirror, mirror.constraint, mirror.dim)
+    iterates = geometry.iterates(x, 1)
+    Loop(geometry.step_stages(iterates, np.array([g]), np.array([eta]))).run(1, 1)
     moved, to_u = iterates.point[0], np.zeros(1)
-    Loop([mirror.divergence_stage(np.array([u]), iterates, to_u)]).run(1, 1)
+    Loop([geometry.divergence_stage(np.array([u]), iterates, to_u)]).run(1, 1)
     slack = mirror.divergence(u, x) - to_u[0] - eta * g @ (moved - u)
     assert slack >= mirror.alpha / 2 * mirror.norm.primal(moved - x) ** 2 - 1e-9
 

@@ -9,7 +9,7 @@ from support import ROOT
 
 import mdrun as m
 from mdrun.api import RunOptions
-from mdrun.maths.solver.options import Options
+from mdrun.maths.options import Options
 
 
 def bowl(x):

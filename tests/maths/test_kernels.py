@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from mdrun.arrays import Vector, row_norms
 from mdrun.maths.kernels import scalar
 from mdrun.maths.kernels.scalar import exp, log, log1p
 from mdrun.maths.kernels.stage import Kernel
+from mdrun.support.arrays import Vector, row_norms
 
 
 # As kernels, so that they are compiled with the same liberties as in the loop.

@@ -13,8 +13,6 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 import mdrun as m
-from mdrun import machine
-from mdrun.arrays import dense
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels import team
 from mdrun.maths.kernels.loop import Loop
@@ -23,6 +21,8 @@ from mdrun.maths.oracles import row_pass, row_stages
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.reference import forms, search
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support import machine
+from mdrun.support.arrays import dense
 
 
 @pytest.fixture

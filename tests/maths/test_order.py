@@ -11,9 +11,9 @@ from support import slow
 
 import mdrun as m
 from mdrun.errors import MismatchError
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.oracles.adversaries import ADVERSARIES
 from mdrun.maths.solver.comparator import reference_for
-from mdrun.maths.solver.options import Options, StepSize
 from mdrun.maths.solver.planning import make_plan, place
 from mdrun.maths.solver.solving import run
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mdrun as m
-from mdrun.maths.solver.options import Options
+from mdrun.maths.options import Options
 from mdrun.maths.solver.planning import place
 
 BOX = m.Box(), m.Euclidean()

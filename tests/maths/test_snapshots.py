@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mdrun as m
-from mdrun.maths.solver import snapshots
+from mdrun.maths.fast import snapshots
 
 RANDOM = np.random.default_rng(0)
 A, Y = np.column_stack([RANDOM.normal(size=(30, 6)), np.ones(30)]), RANDOM.normal(size=30)

@@ -11,7 +11,7 @@ from recording import recorded
 from scipy.sparse import csr_array
 
 import mdrun as m
-from mdrun.maths.solver.lasso_window import LassoWindow
+from mdrun.maths.fast.lasso_window import LassoWindow
 
 DIM, ETAS = 61, [0.05, 0.9]
 WAYS = {

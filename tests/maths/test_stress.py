@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, slow
 
 import mdrun as m
-from mdrun.maths.solver.options import Options, StepSize
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.phases import in_words, phases_of, table_of
 from mdrun.maths.stress.worst import find_worst, stress_plan

@@ -11,7 +11,7 @@ from support import slow
 
 import mdrun as m
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.solver.options import Options, StepSize
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import find_worst, stress_plan
 
@@ -159,7 +159,7 @@ def test_the_method_is_told_l_and_no_g():
 def test_every_candidate_is_convex_and_smooth_and_least_at_its_minimiser(mirror, constraint):
     parts = SETS[constraint], MIRRORS[mirror](3), m.Smooth(), m.MirrorDescent()
     plan, random = planned(parts, size=2.5, dim=3, distance=0.1), np.random.default_rng(1)
-    family, norm = plan.problem, plan.mirror.norm
+    family, norm = plan.problem, plan.geometry.norm
     candidate = family.draw(random)
     for _ in range(40):
         for _ in range(5):
@@ -169,7 +169,7 @@ def test_every_candidate_is_convex_and_smooth_and_least_at_its_minimiser(mirror,
         assert family.faults(instance) is None
         f, best = instance.problem.evaluate, instance.table[0, :-2]
         assert f(best)[0] == 0
-        assert plan.mirror.divergence(best, plan.start) <= 0.1
+        assert plan.geometry.divergence(best, plan.start) <= 0.1
         points = best + random.normal(size=(10, 3)) * 10 ** random.uniform(-3, 0, (10, 1))
         assert family.gaps(None, points) == pytest.approx([f(x)[0] for x in points], rel=1e-9)
         for x, y in pairwise(points):

@@ -9,7 +9,7 @@ from support import slow
 
 import mdrun as m
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.solver.options import Options, StepSize
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.trials import Trials
 from mdrun.maths.stress.worst import find_worst, stress_plan

@@ -6,8 +6,8 @@ import resource
 import pytest
 from support import QUICK, figures, slow
 
-from mdrun import user_cache
-from mdrun.machine import control_groups, group_limits
+from mdrun.support import user_cache
+from mdrun.support.machine import control_groups, group_limits
 
 NO_LIMIT = "9223372036854771712"
 

@@ -6,10 +6,10 @@ import os
 import pytest
 from support import QUICK, figures, slow, tracked_runs
 
-from mdrun import system
 from mdrun.errors import InputError, StorageError
 from mdrun.results import folders
 from mdrun.runner import code_files
+from mdrun.support import system
 
 METHOD = """
 import mdrun

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mdrun.arrays import Rows, is_sparse
 from mdrun.data import limits
 from mdrun.data.parsing import parsed_table, text_column
 from mdrun.data.selection import enumeration
 from mdrun.data.source import Dialect
 from mdrun.data.table import Column, Table, numeric_columns, position, unread_column
 from mdrun.errors import InputError
+from mdrun.support.arrays import Rows, is_sparse
 
 _PAIRS = (
     *itertools.product(("x", "features", "data"), ("y", "labels", "label", "target")),

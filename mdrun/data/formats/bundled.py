@@ -4,9 +4,9 @@ import hashlib
 
 import numpy as np
 
-from mdrun import checks
 from mdrun.data.source import BUNDLED
 from mdrun.data.table import Table, numeric_columns
+from mdrun.support import checks
 
 _NAMES = ("breast_cancer", "diabetes", "digits", "iris", "wine")
 

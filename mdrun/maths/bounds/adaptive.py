@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Output, Theorem
+from mdrun.support.arrays import Vector
 
 
 class AdaptiveSteps(Theorem):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Indices, Vector
+from mdrun.support.arrays import Indices, Vector
 
 Pairs = tuple[tuple[str, str], ...]  # Of curves, the lower one first.
 

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds import order
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import NO_RADIUS, Output, Theorem
+from mdrun.maths.constraints.base import Constraint
+from mdrun.support.arrays import Vector
 
 
 class SmoothDescent(Theorem):
@@ -28,8 +29,10 @@ class SmoothDescent(Theorem):
     def obstacle(self, constants: Constants) -> str | None:
         return NO_RADIUS if constants.squared_radius == math.inf else None
 
-    def for_barrier(self, start: Vector, first_gap: Callable[[], float] | None) -> Theorem:
-        return SimplexBarrier(self, start, first_gap) if first_gap else Barrier(self)
+    def for_barrier(
+        self, start: Vector, constraint: Constraint, first_gap: Callable[[], float] | None
+    ) -> Theorem:
+        return SimplexBarrier(self, start, constraint, first_gap) if first_gap else Barrier(self)
 
 
 class SearchedSteps(SmoothDescent):
@@ -65,18 +68,24 @@ class Barrier(Theorem):
 
 
 class SimplexBarrier(Barrier):
-    """On the simplex both terms have bounds that need no x*."""
+    """On a bounded set such as the simplex, both terms have bounds that need no x*."""
 
     formula = "f(x_{t+1}) − f* ≤ εΔ + D/S"
 
-    def __init__(self, plain: SmoothDescent, start: Vector, first_gap: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        plain: SmoothDescent,
+        start: Vector,
+        constraint: Constraint,
+        first_gap: Callable[[], float],
+    ) -> None:
         """`first_gap` gives Δ, a bound on f(x_1) − f*."""
         super().__init__(plain)
         self._first_gap = first_gap
         self.formula += ", ε = min(1, d/(SΔ)) and D = d log(1/ε)"
-        is_central = start.min() == start.max()
-        self._off_centre = 0.0 if is_central else max(0.0, 1 / float(start.min()) - start.size)
-        self.formula += "" if is_central else " + (1 − ε)(1/min x_1 − d)"
+        off_centre = float(constraint.support(1 / start[None])[0]) - start.size
+        self._off_centre = off_centre if off_centre > 1e-12 * start.size else 0.0  # Else rounding.
+        self.formula += " + (1 − ε)(max Σ x/x_1 − d)" if self._off_centre else ""
         self.formula += ", or R²/S where distance gives an R²"
 
     def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:

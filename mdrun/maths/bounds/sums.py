@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import add_up
+from mdrun.support.arrays import Matrix, Vector, zero_rows
 
 # The rows of the table, in the order of the fields of Sums.
 (

@@ -9,10 +9,11 @@ from enum import Enum, auto
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds import order
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.constraints.base import Constraint
+from mdrun.support.arrays import Vector
 
 NO_GRADIENT_BOUND = "no G is known on this set (problem.lipschitz gives one)"
 NO_RADIUS = "R² is not known (it needs a bounded set, a proven reference optimum or distance)"
@@ -81,7 +82,9 @@ class Theorem:
             return sums.eta[0] * inverse(sums.weight)
         return 1 / t if self.output is Output.MEAN and not self.is_claim else 0 * t
 
-    def for_barrier(self, start: Vector, first_gap: Callable[[], float] | None) -> "Theorem":
+    def for_barrier(
+        self, start: Vector, constraint: Constraint, first_gap: Callable[[], float] | None
+    ) -> "Theorem":
         """For a map whose R² is infinite. On a bounded set, `first_gap` bounds f(x_1) − f*."""
         return self
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Rows, Vector, by_blocks, real_array
 from mdrun.errors import InputError
 from mdrun.maths.choice import Choice
 from mdrun.maths.kernels.stage import PythonStage, Stage
+from mdrun.support.arrays import Matrix, Rows, Vector, by_blocks, real_array
 
 SPARSE_POINT_ENTRIES = 5
 
@@ -66,10 +66,6 @@ class Constraint(Choice, ABC):
     def rounded_in(self, x: Vector) -> Vector:
         """A point of C for one that misses it by rounding, keeping its tiny entries if it can."""
         return self.project(x)
-
-    def is_positive(self) -> bool:
-        """Whether no point has a negative entry, and none is 0."""
-        return False
 
     def coordinates(self, dim: int) -> int:
         """How many numbers make a point, for the `dim` setting."""

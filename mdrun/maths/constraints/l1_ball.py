@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
 from mdrun.maths.kernels.vector import total
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector, real_array, row_norms
 
 
 class L1Ball(CompiledConstraint):

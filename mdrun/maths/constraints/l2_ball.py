@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
 from mdrun.maths.constraints.base import CompiledConstraint, Signs
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot, largest_size, scale
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector, real_array, row_norms
 
 
 class L2Ball(CompiledConstraint):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, symmetric
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.simplex import Simplex
+from mdrun.support.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, symmetric
 
 
 class Spectrahedron(Constraint):

@@ -1,41 +1,31 @@
 """The whole space."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Rows, Vector, real_array, row_norms
-from mdrun.errors import MismatchError
-from mdrun.maths.constraints.base import CompiledConstraint, Signs
+from mdrun.maths.constraints.base import Signs
+from mdrun.maths.constraints.limits import LimitsAndSums
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.support.arrays import Matrix, Rows, Vector, row_norms
 
 
-class Unconstrained(CompiledConstraint):
+class Unconstrained(LimitsAndSums):
     """All vectors."""
 
-    signs = Signs.SEPARATE
-    bounded = False
-    is_round = True
+    bounded, signs, is_round = False, Signs.SEPARATE, True
 
-    def minimizer(self, cost: ArrayLike) -> Vector:
-        cost = real_array("The cost", cost)
-        if cost.any():
-            raise MismatchError(
-                "A linear objective is unbounded below on constraint=unconstrained. "
-                "Choose a bounded set, or add problem.ridge."
-            )
-        return np.zeros(cost.size)
+    def _lower_and_upper(self) -> tuple[float, float]:
+        return -math.inf, math.inf
 
     def support(self, directions: Rows) -> Vector:
         return np.where(row_norms(directions, math.inf) > 0, math.inf, 0.0)
 
+    def center(self, dim: int) -> Vector:
+        return np.zeros(dim)
+
     def random_point(self, random: np.random.Generator, dim: int) -> Vector:
         return random.normal(size=dim) / math.sqrt(dim)
-
-    def conditions(self, cvxpy: Any, x: Any) -> list[Any]:
-        return []
 
     def projection_stage(self, points: Matrix) -> Stage:
         return _leave()

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from mdrun.arrays import Indices
+from mdrun.support.arrays import Indices
 
 ENTRY_SIGNATURE = (types.int64, types.int64), types.int64
 PythonEntry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)

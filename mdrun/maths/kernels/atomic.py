@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mdrun.system import NAP, YIELD_FUNCTION
+from mdrun.support.system import NAP, YIELD_FUNCTION
 
 _ORDER = "seq_cst"
 

@@ -20,9 +20,9 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
-from mdrun import user_cache
 from mdrun.errors import InputError
 from mdrun.maths.kernels.tile import LANES
+from mdrun.support import user_cache
 
 
 def require_compiler() -> None:

@@ -8,11 +8,11 @@ from typing import Any
 import numba
 import numpy as np
 
-from mdrun.arrays import Matrix
 from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.cache import KernelCache
-from mdrun.maths.kernels.stage import Alarm, PythonStage, Stage
+from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.kernels.team import Split, Team
+from mdrun.support.arrays import Matrix
 
 _ENTRY, _TABLE, _JUMP = range(3)
 
@@ -51,7 +51,7 @@ class Loop:
 
     @property
     def may_fail(self) -> bool:
-        return any(isinstance(stage, PythonStage | Alarm) for stage in self.stages)
+        return any(stage.may_fail for stage in self.stages)
 
     def run(self, first: int = 1, last: int = 1) -> None:
         """Take the steps from `first` to `last`, both included."""

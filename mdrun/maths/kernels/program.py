@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.support.arrays import Vector
 
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _ROOT, _AT_MOST, _COPY = range(7)
 

@@ -26,6 +26,7 @@ class Stage:
     arguments: tuple[Any, ...] = ()  # The table holds bare addresses, and these keep them alive.
     calls: Sequence["Stage"] = ()  # Likewise, the stages that it calls by their addresses.
     error: BaseException | None = None  # What the loop raises if this stage halts it.
+    may_fail = False  # It may halt the loop with an error.
 
     def run(self, t: int = 1) -> None:
         """By itself, outside a loop."""
@@ -34,6 +35,8 @@ class Stage:
 
 class Alarm(Stage):
     """A test that halts the loop, with an error that is made only then."""
+
+    may_fail = True
 
     def __init__(self, test: Stage, error: Callable[[], BaseException]) -> None:
         self._test, self._error, self.entry, self.table = test, error, test.entry, test.table
@@ -113,6 +116,8 @@ def helper(function: Function, **options: Any) -> Function:
 
 class PythonStage(Stage):
     """A Python function of t. Any exception stops the loop, which raises it again."""
+
+    may_fail = True
 
     def __init__(self, function: Callable[[int], None]) -> None:
         self._function = function

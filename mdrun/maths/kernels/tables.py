@@ -8,7 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mdrun.arrays import (
+from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import CompiledStage, Kernel, helper
+from mdrun.maths.kernels.team import shares, side_by_side
+from mdrun.maths.kernels.vector import dot, largest_size
+from mdrun.support.arrays import (
     Columns,
     Indices,
     Matrix,
@@ -19,10 +23,6 @@ from mdrun.arrays import (
     sparse_parts,
     stored_values,
 )
-from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.kernels.stage import CompiledStage, Kernel, helper
-from mdrun.maths.kernels.team import shares, side_by_side
-from mdrun.maths.kernels.vector import dot, largest_size
 
 _LEAST_ENTRIES = 500_000  # Fewer do not repay compiling a kernel.
 

@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from mdrun import machine
-from mdrun.arrays import Indices, Matrix
 from mdrun.maths.kernels import atomic
 from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
+from mdrun.support import machine
+from mdrun.support.arrays import Indices, Matrix
 
 _MOST_THREADS = 8  # Memory feeds no more.
 _LEAST_ENTRIES_A_PART = 16_384

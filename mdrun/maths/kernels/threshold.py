@@ -1,9 +1,9 @@
 """The Euclidean projection onto a simplex, which the ℓ₁ ball shares."""
 
-from mdrun.arrays import Vector
 from mdrun.maths.kernels.scalar import larger, rebased
 from mdrun.maths.kernels.stage import helper
 from mdrun.maths.kernels.vector import BLOCK, largest
+from mdrun.support.arrays import Vector
 
 
 @helper

@@ -1,8 +1,8 @@
 """Passes over vectors, for kernels. None allocates."""
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel, helper
+from mdrun.support.arrays import Matrix, Vector
 
 # A sum of n like terms errs by up to n ulps. Summed by blocks, the errors stay those of short sums.
 BLOCK = 2048

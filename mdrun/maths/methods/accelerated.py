@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 
-from mdrun import checks
-from mdrun.arrays import Vector
 from mdrun.maths.bounds import order
 from mdrun.maths.bounds.smooth import SearchedSteps, SmoothDescent
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.stage import PythonStage
 from mdrun.maths.needs import KNOWN_SMOOTHNESS, NO_KINKS, OFFLINE, one_of
-from mdrun.maths.plan import Plan
+from mdrun.maths.plan import Plan, ScheduleRules
 from mdrun.maths.schedules import smooth
-from mdrun.maths.schedules.base import CompiledSchedule
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.line_search import LineSearch
 from mdrun.maths.steps.restart import Restarted, restarting
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support import checks
+from mdrun.support.arrays import Vector
 
 # A barrier lets z run away to infinity, while the search shrinks z's share of x to match. At this
 # share the momentum is long dead, and the next trials would leave the range of float64.
@@ -51,7 +50,7 @@ class Accelerated(CompiledMethod):
             with restarting(run, run.latest.value, z):
                 k.set(0)
 
-    def under(self, schedule: CompiledSchedule) -> CompiledMethod:
+    def under(self, schedule: ScheduleRules) -> CompiledMethod:
         return SearchingAcceleration(self.restart) if schedule.searches else self
 
     def theorem(self, plan: Plan) -> Theorem:
@@ -98,7 +97,7 @@ class SearchingAcceleration(CompiledMethod):
         if self.restart:
             with restarting(run, there.value, z):
                 total.set(0)
-        elif run.mirror.is_barrier:
+        elif run.geometry.is_barrier:
             # Plain steps only lower f, so the bound that has been reached goes on to hold.
             notes = run.notes
             with run.when(theta <= _STALLED):

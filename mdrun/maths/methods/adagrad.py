@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, NoTheorem, Radius, Theorem
-from mdrun.maths.constraints.box import Box
+from mdrun.maths.constraints.limits import limits_of
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.needs import one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Matrix, Vector
 
 
 class AdaGrad(CompiledMethod):
@@ -70,8 +70,9 @@ class CoordinateRegret(Theorem):
 
 
 def _width(plan: Plan) -> float:
-    box = plan.problem.constraint
-    return 2 * box.half_width if isinstance(box, Box) else math.inf
+    """Of the box, in its widest coordinate."""
+    limits = limits_of(plan.problem.constraint, plan.problem.dim)
+    return float(limits.widths.max()) if limits else math.inf
 
 
 @Kernel

@@ -7,8 +7,6 @@ import math
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Radius, Theorem
@@ -20,6 +18,8 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.best_sequence import Sequences
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Vector
 
 
 class AdaHedge(CompiledMethod):

@@ -10,8 +10,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Vector
 from mdrun.errors import InputError, MismatchError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.bounds.constants import Constants
@@ -24,6 +22,8 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod, GameMethod, Method
 from mdrun.maths.steps.driver import Driver, GameDriver
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support import checks
+from mdrun.support.arrays import Vector
 
 
 class Claim(Theorem):
@@ -57,7 +57,7 @@ class Claim(Theorem):
 class CustomMethod(CompiledMethod):
     """`function` is a subclass of Method, which is made with `keys`, or an instance of one."""
 
-    name = "custom"
+    name, is_users = "custom", True
     loaded: ClassVar = {"function": Loaded("code")}
 
     def __init__(self, function: Any = None, **keys: Any) -> None:
@@ -130,17 +130,6 @@ class CustomMethod(CompiledMethod):
                 f"step {t}. It must return a number."
             )
         return math.inf if claim is None else float(claim)
-
-
-def compiled(method: Method, in_place: bool = False) -> CompiledMethod:
-    """A subclass with an `iterate` or a `bound` is a user's method, whatever it derives from."""
-    if isinstance(method, CompiledMethod) and all(
-        map(users_code.is_ours, (method.iterate, method.bound))
-    ):
-        return method
-    custom = CustomMethod(method)
-    custom.unused = method if in_place and isinstance(method, Method) else None
-    return custom
 
 
 def _duplicate(method: Method) -> Method:

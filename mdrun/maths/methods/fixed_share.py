@@ -2,8 +2,6 @@
 
 import math
 
-from mdrun import checks
-from mdrun.arrays import Vector
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
@@ -13,6 +11,8 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.best_sequence import Sequences
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support import checks
+from mdrun.support.arrays import Vector
 
 
 class FixedShare(CompiledMethod):

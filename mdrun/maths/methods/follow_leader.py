@@ -18,7 +18,7 @@ class FollowLeader(CompiledMethod):
     def step(self, run: Recorder) -> None:
         def follow(t: int) -> None:
             for x, total in zip(run.x.entries, run.gradient_sum.entries, strict=True):
-                x[:] = run.mirror.constraint.minimizer(total)
+                x[:] = run.geometry.constraint.minimizer(total)
 
         run.play(run.x)
         run.add(PythonStage(follow))

@@ -8,8 +8,7 @@ from mdrun.maths.bounds.theorems import (
     Theorem,
     WeightedMean,
 )
-from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.maths.plan import Plan, ScheduleRules
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.line_search import LineSearch
 from mdrun.maths.steps.vocabulary import Recorder
@@ -25,7 +24,7 @@ class MirrorDescent(CompiledMethod):
         g = run.play(x)
         x.set(run.step(x, run.eta_t * g))
 
-    def under(self, schedule: CompiledSchedule) -> CompiledMethod:
+    def under(self, schedule: ScheduleRules) -> CompiledMethod:
         return SearchingDescent() if schedule.searches else self
 
     def theorem(self, plan: Plan) -> Theorem:

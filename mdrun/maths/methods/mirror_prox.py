@@ -2,11 +2,9 @@
 
 import math
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Output, Theorem
-from mdrun.maths.mirrors.entropy import Entropy
 from mdrun.maths.needs import OF_A_GAME, one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.smooth import require_at_most
@@ -14,6 +12,7 @@ from mdrun.maths.spectrum import top_second_moment
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.game import Board, Opponent, game_of
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Vector
 
 
 class MirrorProx(CompiledMethod):
@@ -67,6 +66,6 @@ class DualityGap(Theorem):
 
 def _lipschitz(plan: Plan) -> float:
     game = game_of(plan)
-    if isinstance(plan.mirror, Entropy):
+    if plan.geometry.shipped_map == "entropy":
         return float(game.remembered("top entry", lambda: abs(game.losses).max()))
     return math.sqrt(game.replies * game.remembered("top", lambda: top_second_moment(game.losses)))

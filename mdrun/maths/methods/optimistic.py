@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Theorem
@@ -11,6 +10,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import balanced_step
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Vector
 
 
 class Optimistic(CompiledMethod):

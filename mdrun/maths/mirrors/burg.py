@@ -1,57 +1,64 @@
-"""Φ(x) = −Σ log x, for functions that are smooth only relative to it."""
+"""Burg's entropy Φ(x) = −Σ log x, for functions that are smooth only relative to it.
+
+It is infinite where a weight is 0. If Σ x ≤ r on the set, it is 1/r²-strongly convex in ℓ₁.
+Source: Lu, Freund and Nesterov (2018).
+"""
 
 import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Vector, real_array
-from mdrun.errors import InputError, MismatchError
-from mdrun.maths.constraints.orthant import Orthant
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.errors import InputError
+from mdrun.maths.choice import overridable
+from mdrun.maths.constraints.simplex import Simplex, is_unit_simplex
+from mdrun.maths.geometry.base import Geometry, Iterates
 from mdrun.maths.kernels.scalar import larger, log
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import scale, total
-from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
-from mdrun.maths.norms import LpNorm
+from mdrun.maths.mirrors.base import on_points
+from mdrun.maths.mirrors.separable import GeometryOfWeights, MapOfWeights
+from mdrun.support.arrays import Matrix, Vector
 
 
-class Burg(MirrorMap):
-    """Burg's entropy, on the orthant, or on the simplex of radius 1, where its α is 1 in ℓ₁."""
+class Burg(MapOfWeights):
+    """Burg's entropy, on any set of limits and sums that has no negative weights."""
 
-    norm = LpNorm(1)
-    is_barrier = True
-    sets = (Simplex, Orthant)
+    @overridable
+    def alpha(self) -> float:
+        """It is at most 1, so that α/L is a safe step for an L relative to this map too."""
+        return 1 / max(1.0, self._largest_sum()) ** 2
 
-    def adapt_to_set(self) -> None:
-        self.has_alpha = self.constraint.bounded
-        if (radius := getattr(self.constraint, "radius", 1)) != 1:
-            raise MismatchError(f"mirror=burg needs constraint.radius=1, not {radius:g}.")
-
-    def home(self, point: Vector) -> Simplex:
-        return Simplex()
-
-    @on_points
-    def potential(self, x: Vector) -> float:
-        return -float(np.log(x).sum()) if x.min() > 0 else math.inf
+    def terms(self, x: Vector) -> Vector:
+        with np.errstate(divide="ignore"):
+            return -np.log(np.maximum(x, 0.0))
 
     @on_points
     def to_dual(self, x: Vector) -> Vector:
         return -1 / x
 
-    def from_dual(self, theta: ArrayLike) -> Vector:
-        if not self.has_alpha:
-            return -1 / real_array("theta", theta)
-        return self._own_step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
+    def inverse(self, theta: Vector) -> Vector:
+        return -1 / theta
 
-    @on_points
-    def divergence(self, x: Vector, y: Vector) -> float:
-        if min(x.min(), y.min()) <= 0:
-            return math.inf
-        out = np.zeros(1)
-        _itakura_saito(x[None].copy(), y[None].copy(), out).run()
-        return float(out[0])
+    _mdrun_terms = terms
+
+    def _mdrun_divergences(self, x: Vector, y: Vector) -> Vector:
+        """r − log(1 + r) with r = x/y − 1, by its series where that cancels."""
+        with np.errstate(all="ignore"):
+            r = (x - y) / y
+            series = r * r * (1 / 2 - r * (1 / 3 - r * (1 / 4 - r * (1 / 5 - r / 6))))
+            terms = np.where(np.abs(r) < 1e-3, series, r - np.log(x / y))
+        return np.where(np.minimum(x, y) <= 0, math.inf, terms)
+
+    def _default_set(self, point: Vector) -> Simplex:
+        return Simplex()
+
+    def _make_geometry(self) -> Geometry:
+        return _BurgGeometry(self)
+
+
+class _BurgGeometry(GeometryOfWeights):
+    is_barrier = True
 
     def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
         return move @ (unit / start) - cvxpy.sum(cvxpy.log(start / unit + move))
@@ -60,19 +67,29 @@ class Burg(MirrorMap):
         if x.min() <= 0:
             raise InputError("Burg's entropy is infinite at 0. Give weights that are all above 0.")
 
-    def check_start(self, start: Vector) -> None:
-        self.check_point(start)
+    check_start = check_point  # type: ignore[assignment]
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        step = _step if self.has_alpha else _free_step
-        return [step(iterates.point, iterates.dual, direction, eta)]
+        if is_unit_simplex(self.constraint):
+            return [_step_on_simplex(iterates.point, iterates.dual, direction, eta)]
+        return super().step_stages(iterates, direction, eta)
 
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
         return _itakura_saito(targets, iterates.point, out)
 
+    def _inverse_stage(self, theta: Vector, x: Vector) -> Stage:
+        return _invert(theta, x)
+
 
 @Kernel
-def _step(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
+def _invert(t: int, theta: Vector, x: Vector) -> None:
+    """On the orthant a long step may end at θ ≥ 0, to which no point belongs."""
+    for j in range(x.size):
+        x[j] = -1 / theta[j] if theta[j] < 0.0 else math.nan
+
+
+@Kernel
+def _step_on_simplex(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
     """1/x⁺ = 1/x + ηg + c, with the c that makes the sum 1."""
     for k in range(len(point)):
         x, theta, top = point[k], dual[k], -math.inf
@@ -95,16 +112,6 @@ def _step(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -
         scale(x, 1 / total(x))
         for j in range(x.size):
             theta[j] -= c
-
-
-@Kernel
-def _free_step(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
-    """1/x⁺ = 1/x + ηg. There is no such point unless that is above 0."""
-    for k in range(len(point)):
-        x, theta = point[k], dual[k]
-        for j in range(x.size):
-            theta[j] -= eta[k] * direction[k, j]
-            x[j] = -1 / theta[j] if theta[j] < 0.0 else math.nan
 
 
 @Kernel

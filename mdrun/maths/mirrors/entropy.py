@@ -1,4 +1,9 @@
-"""Φ(x) = Σ x log x, for which mirror descent is multiplicative weights."""
+"""The entropy Φ(x) = Σ x log x, for which mirror descent is multiplicative weights.
+
+If ‖x‖₁ ≤ r on the set, it is 1/r-strongly convex in ℓ₁, by Pinsker's inequality. A point of the
+ℓ₁ ball is u − v, with the weights (u, v) on a simplex of twice the dimension.
+Sources: Beck and Teboulle (2003), and for the ball Kivinen and Warmuth (1997).
+"""
 
 import math
 from typing import Any
@@ -6,127 +11,159 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Vector, real_array, repeated, zero_rows
-from mdrun.errors import InputError
+from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.l1_ball import L1Ball
-from mdrun.maths.constraints.orthant import Orthant
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.limits import LimitsAndSums
+from mdrun.maths.constraints.simplex import is_simplex
+from mdrun.maths.geometry.base import BanditConstants, Geometry, Iterates
 from mdrun.maths.kernels.scalar import exp, larger, log
-from mdrun.maths.kernels.stage import CompiledStage, Kernel, Stage, helper
+from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.mirrors import reweighting
-from mdrun.maths.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
-from mdrun.maths.norms import LpNorm
+from mdrun.maths.mirrors.base import on_points
+from mdrun.maths.mirrors.separable import GeometryOfWeights, MapOfWeights
+from mdrun.support.arrays import Matrix, Vector, real_array, repeated, zero_rows
 
 
-class Entropy(MirrorMap):
-    """Multiplicative weights (Hedge, exponentiated gradient). 1/radius-strongly convex in ℓ₁.
+class Entropy(MapOfWeights):
+    """Multiplicative weights, also known as Hedge and as exponentiated gradient.
 
-    A point x of the ℓ₁ ball is u − v, with the weights (u, v) on a simplex of twice the dimension.
-    The dual state is the logarithms of the weights, less a constant, and last that constant.
+    It fits the ℓ₁ ball, and any set of limits and sums that has no negative weights.
     """
 
-    norm = LpNorm(1)
-    sets = (Simplex, L1Ball, Orthant)
-    radius, signed = 1.0, False
+    sets = (LimitsAndSums, L1Ball)
 
-    def adapt_to_set(self) -> None:
-        self.has_alpha = self.constraint.bounded
-        self.radius = getattr(self.constraint, "radius", 1.0)
-        self.alpha = 1 / self.radius
-        self.signed = isinstance(self.constraint, L1Ball)
+    @overridable
+    def alpha(self) -> float:
+        return 1 / self._largest_sum()
 
-    def weights(self, x: Vector) -> Vector:
-        """x itself on the simplex; on the ball (u, v), with the unused radius spread evenly."""
-        if not self.signed:
-            return x
-        unused = max(0.0, self.radius - float(np.abs(x).sum()))
-        return np.maximum(np.concatenate([x, -x]), 0.0) + unused / (2 * x.size)
-
-    @on_points
-    def potential(self, x: Vector) -> float:
-        # Off a simplex the sum varies, and taking it away makes ∇Φ exactly log x.
-        return negative_entropy(self.weights(x)) - (0.0 if self.has_alpha else x.sum())
+    def terms(self, x: Vector) -> Vector:
+        """x log x − x, whose slope is exactly log x."""
+        return np.asarray(x * (np.log(np.where(x > 0, x, 1.0)) - 1))
 
     @on_points
     def to_dual(self, x: Vector) -> Vector:
-        """∇Φ up to a constant, which no step or divergence on a simplex depends on."""
+        """∇Φ, up to a constant where the weights have a fixed sum. No step depends on that."""
         with np.errstate(divide="ignore"):
-            return np.log(self.weights(x))
+            return np.log(_weights(self, x))
+
+    def inverse(self, theta: Vector) -> Vector:
+        return np.exp(theta)
+
+    @on_points
+    def potential(self, x: Vector) -> float:
+        has_sum = hasattr(self.constraint, "radius")  # Then the term −Σ x is a constant.
+        return negative_entropy(_weights(self, x)) - (0.0 if has_sum else x.sum())
 
     @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
-        u, log_w = self.weights(x), self.to_dual(y)
+        u, log_w = _weights(self, x), self.to_dual(y)
         terms, used = np.exp(log_w), np.flatnonzero(u)  # A comparator is often sparse.
         terms[used] = relative_entropies(u[used], log_w[used])
         return float(terms.sum())
 
     def from_dual(self, theta: ArrayLike) -> Vector:
         """On the ℓ₁ ball theta has an entry for each weight, as `to_dual` gives it."""
-        exponents = real_array("theta", theta)
-        if not self.has_alpha:
-            return np.exp(exponents)
-        weights = np.exp(exponents - exponents.max())
-        weights *= self.radius / weights.sum()
-        return np.asarray(np.subtract(*weights.reshape(2, -1)) if self.signed else weights)
+        if not _is_on_ball(self):
+            return super().from_dual(theta)
+        weights = np.exp((exponents := real_array("theta", theta)) - exponents.max())
+        return np.asarray(
+            np.subtract(*weights.reshape(2, -1)) * self._largest_sum() / weights.sum()
+        )
 
-    def check_point(self, x: Vector) -> None:
-        if not self.signed:
-            simplex_through(self, x)
+    def squared_radius(self, start: Vector) -> float:
+        if not (_is_on_ball(self) or is_simplex(self.constraint)):
+            return super().squared_radius(start)
+        radius = self._largest_sum()
+        return radius * (math.log(radius) - math.log(_weights(self, start).min()))
+
+    def _mdrun_divergences(self, x: Vector, y: Vector) -> Vector:
+        return relative_entropies(x, self.to_dual(y))
+
+    def _make_geometry(self) -> Geometry:
+        return (_OnBall if _is_on_ball(self) else _EntropyGeometry)(self)
+
+
+def _is_on_ball(mirror: Entropy) -> bool:
+    return isinstance(getattr(mirror, "constraint", None), L1Ball)
+
+
+def _weights(mirror: Entropy, x: Vector) -> Vector:
+    """x itself, or on the ℓ₁ ball (u, v), with the unused radius spread evenly."""
+    if not _is_on_ball(mirror):
+        return x
+    unused = max(0.0, mirror._largest_sum() - float(np.abs(x).sum()))
+    return np.maximum(np.concatenate([x, -x]), 0.0) + unused / (2 * x.size)
+
+
+class _EntropyGeometry(GeometryOfWeights):
+    """A dual holds the logarithms of the weights, less a constant, and last that constant."""
+
+    def __init__(self, mirror: Entropy) -> None:
+        super().__init__(mirror)
+        self.bandit, self._radius = BanditConstants(variance=self.dim / 2), mirror._largest_sum()
 
     def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
-        if self.signed:
-            return super().cvxpy_divergence(cvxpy, move, start, unit)
         return cvxpy.sum(cvxpy.kl_div(start / unit + move, start / unit))
 
     def rounding_scale(self, x: Vector) -> float:
         """On the ball too it is the radius, as x is a difference of weights."""
-        return self.radius if self.has_alpha else self.norm.primal(x)
-
-    def home(self, point: Vector) -> Simplex:
-        return simplex_through(self, point)
-
-    def squared_radius(self, start: Vector) -> float:
-        if not self.has_alpha:
-            return math.inf
-        return self.radius * (math.log(self.radius) - math.log(self.weights(start).min()))
-
-    def bandit_constants(self) -> BanditConstants:
-        return BanditConstants(variance=self.dim / 2)
-
-    def check_start(self, start: Vector) -> None:
-        if self.weights(start).min() <= 0:
-            inside = "‖start‖₁ below the radius" if self.signed else "every entry above 0"
-            raise InputError(
-                "start lies on the boundary of the set, which the entropy can never leave. "
-                f"Give a start with {inside}, or use mirror=euclidean."
-            )
+        return self._radius if hasattr(self.constraint, "radius") else self.norm.primal(x)
 
     def iterates(self, start: Vector, runs: int) -> Iterates:
-        return Iterates(repeated(start, runs), repeated(np.append(self.to_dual(start), 0.0), runs))
+        dual = np.append(self.mirror.to_dual(start), 0.0)
+        return Iterates(repeated(start, runs), repeated(dual, runs))
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        point, dual = iterates.point, iterates.dual
-        if not self.has_alpha:
-            return [_grow(point, dual, direction, eta)]
-        if not self.signed:
-            return reweighting.stages(point, dual, direction, eta, self.radius)
-        weights, both = (zero_rows(len(point), 2 * self.dim) for _ in range(2))
-        return [
-            _append_negative(both, direction),
-            *reweighting.stages(weights, dual, both, eta, self.radius),
-            _subtract_halves(point, weights),
-        ]
+        if is_simplex(self.constraint):
+            return reweighting.stages(iterates.point, iterates.dual, direction, eta, self._radius)
+        return super().step_stages(iterates, direction, eta)
 
     def dual_stage(self, iterates: Iterates) -> Stage:
-        return _logarithms(iterates.point, iterates.dual, self.signed, self.radius)
+        return _logarithms(iterates.point, iterates.dual, _is_on_ball(self.mirror), self._radius)
 
     def progress_stage(self, new: Iterates, old: Iterates, out: Vector) -> Stage:
         return _progress(new.dual, old.dual, out)
 
-    def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> CompiledStage:
-        weights = np.array([self.weights(target) for target in targets])
+    def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
+        weights = np.array([_weights(self.mirror, target) for target in targets])
         logarithms = np.log(np.where(weights > 0, weights, 1.0))
         return _relative_entropy(weights, logarithms, iterates.dual, out)
+
+    def _inverse_stage(self, theta: Vector, x: Vector) -> Stage:
+        return _invert(theta, x)
+
+
+class _OnBall(_EntropyGeometry):
+    """The weights (u, v) step against (g, −g), on their simplex."""
+
+    stays_positive = False
+    cvxpy_divergence, check_point = Geometry.cvxpy_divergence, Geometry.check_point
+    _shrinking = Geometry._shrinking
+
+    def dual_of(self, x: Vector, start: Vector) -> Vector:
+        """Steps scale all the products u_j v_j alike, so the start's products and x fix u and v."""
+        from scipy.optimize import brentq
+
+        products = np.prod(_weights(self.mirror, start).reshape(2, -1), axis=0)
+
+        def excess(scale: float) -> float:
+            return float(np.sqrt(x * x + 4 * scale**2 * products).sum() - self._radius)
+
+        scale = 0.0
+        if excess(0.0) < 0:
+            scale = brentq(excess, 0.0, self._radius / np.sqrt(products).sum(), xtol=1e-300)
+        larger = (np.sqrt(x * x + 4 * scale**2 * products) + np.abs(x)) / 2
+        lesser = scale**2 * products / np.where(larger > 0, larger, 1.0)
+        with np.errstate(divide="ignore"):
+            return np.append(np.log(np.where([x > 0, x <= 0], larger, lesser)), 0.0)
+
+    def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
+        weights, both = (zero_rows(len(direction), 2 * self.dim) for _ in range(2))
+        return [
+            _append_negative(both, direction),
+            *reweighting.stages(weights, iterates.dual, both, eta, self._radius),
+            _subtract_halves(iterates.point, weights),
+        ]
 
 
 def negative_entropy(weights: Vector) -> float:
@@ -143,22 +180,10 @@ def relative_entropies(u: Vector, log_w: Vector) -> Vector:
         return np.where(np.abs(d) < 0.01, u * series, plain)
 
 
-def simplex_through(mirror: MirrorMap, point: Vector) -> Simplex:
-    if point.min() < 0:
-        raise InputError(
-            f"The {mirror.name} map takes weights of 0 or more. For another set, place the map "
-            "first: mirror.on(constraint)."
-        )
-    return Simplex(point.sum())
-
-
 @Kernel
-def _grow(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
-    for k in range(len(point)):
-        x, log_x = point[k], dual[k]
-        for j in range(x.size):
-            log_x[j] -= eta[k] * direction[k, j]
-            x[j] = exp(log_x[j]) if log_x[j] < 700.0 else math.nan
+def _invert(t: int, theta: Vector, x: Vector) -> None:
+    for j in range(x.size):
+        x[j] = exp(theta[j]) if theta[j] < 700.0 else math.nan  # Beyond that it would overflow.
 
 
 @Kernel

@@ -1,20 +1,16 @@
 """Φ(x) = ‖x‖₂²/2, for which mirror descent is projected gradient descent."""
 
-from collections.abc import Callable
 from typing import Any
 
-from mdrun.arrays import Matrix, Vector, repeated
-from mdrun.maths.constraints.base import Signs
+from mdrun.maths.geometry.base import Geometry, Iterates, descend
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.team import column_shares, side_by_side
-from mdrun.maths.kernels.vector import add_scaled
-from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
+from mdrun.maths.mirrors.base import MirrorMap, on_points
+from mdrun.support.arrays import Matrix, Vector, repeated
 
 
 class Euclidean(MirrorMap):
-    """Projected gradient descent. 1-strongly convex in ℓ₂."""
-
-    is_round = True
+    """Projected gradient descent. It is 1-strongly convex in ℓ₂, and fits every set of vectors."""
 
     @on_points
     def potential(self, x: Vector) -> float:
@@ -32,14 +28,23 @@ class Euclidean(MirrorMap):
     def divergence(self, x: Vector, y: Vector) -> float:
         return self.potential(x - y)
 
-    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
-        return cvxpy.sum_squares(move)
-
     def squared_radius(self, start: Vector) -> float:
         return self.constraint.farthest(start) / 2
 
     def largest_divergence(self) -> float:
         return self.constraint.squared_diameter(self.dim) / 2
+
+    def _make_geometry(self) -> Geometry:
+        return _EuclideanGeometry(self)
+
+
+class _EuclideanGeometry(Geometry):
+    """A point is its own dual, and the set projects it."""
+
+    is_round = True
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        return cvxpy.sum_squares(move)
 
     def iterates(self, start: Vector, runs: int) -> Iterates:
         point = repeated(start, runs)
@@ -47,29 +52,16 @@ class Euclidean(MirrorMap):
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         point = iterates.point
-        descent = side_by_side(
-            [_descend(point[:, s], direction[:, s], eta) for s in column_shares(point)]
-        )
-        return [descent, self.constraint.projection_stage(point)]
-
-    @property
-    def has_proximal_step(self) -> bool:
-        return self.constraint.signs is Signs.SEPARATE
-
-    def proximal_stages(
-        self, iterates: Iterates, direction: Matrix, eta: Vector, shrinking: Callable[..., Stage]
-    ) -> list[Stage]:
-        descent, projection = self.step_stages(iterates, direction, eta)
-        return [descent, shrinking(), projection]
+        parts = [descend(point[:, s], direction[:, s], eta) for s in column_shares(point)]
+        return [side_by_side(parts), self.constraint.projection_stage(point)]
 
     def divergence_stage(self, targets: Matrix, iterates: Iterates, out: Vector) -> Stage:
         return _half_squared_distance(targets, iterates.point, out)
 
-
-@Kernel
-def _descend(t: int, point: Matrix, direction: Matrix, eta: Vector) -> None:
-    for k in range(len(point)):
-        add_scaled(point[k], -eta[k], direction[k])
+    def _shrinking(self, iterates: Iterates, weight: Vector, metric: Matrix) -> Stage | None:
+        if self.penalty.shrinks_on(self.constraint, in_metric=metric.size > 0):
+            return self.penalty.proximal_stage(iterates.point, weight, metric)
+        return None
 
 
 @Kernel

@@ -1,21 +1,27 @@
-"""Φ(x) = ‖x‖_p²/2, which spans the range from the Euclidean map to nearly the entropy."""
+"""Φ(x) = ‖x‖_p²/2, which spans the range from the Euclidean map to nearly the entropy.
+
+For 1 < p ≤ 2 it is (p − 1)-strongly convex in ℓ_p. Source: Gentile (2003).
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import InputError
+from mdrun.maths.choice import overridable
+from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.l1_ball import L1Ball
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplex import Simplex, is_capped, is_simplex
 from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.geometry.base import UNDERFLOWN, Geometry, Iterates
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.vector import scale, total
-from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
+from mdrun.maths.mirrors.base import MirrorMap, on_points
 from mdrun.maths.norms import LpNorm
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Vector
 
 # A step raises ratios to the power 1/(p − 1), and their rounding errors with them.
 _LEAST_P = 1 + 1e-6
@@ -32,21 +38,17 @@ class PNorm(MirrorMap):
             raise InputError(f"mirror.p must be auto or lie between {_LEAST_P} and 2, not {p}.")
         self.p = p
 
-    @property
+    @overridable
     def norm(self) -> LpNorm:  # type: ignore[override]
         if self.p != "auto":
             return LpNorm(float(self.p))
-        if not self.is_placed:
+        if not hasattr(self, "dim"):
             raise InputError("p=auto follows the dimension. Give p, or use on(constraint, dim).")
         return LpNorm(1 + 1 / max(1.0, math.log(self.dim)))
 
-    @property
-    def alpha(self) -> float:  # type: ignore[override]
+    @overridable
+    def alpha(self) -> float:
         return self.norm.p - 1
-
-    def adapt_to_set(self) -> None:
-        self.radius = getattr(self.constraint, "radius", math.inf)
-        self.signed = not isinstance(self.constraint, Simplex)
 
     @on_points
     def potential(self, x: Vector) -> float:
@@ -54,8 +56,8 @@ class PNorm(MirrorMap):
 
     @on_points
     def to_dual(self, x: Vector) -> Vector:
-        length = self.norm.primal(x)
-        return np.asarray(length * np.sign(x) * (np.abs(x) / (length or 1.0)) ** self.alpha)
+        length, power = self.norm.primal(x), self.norm.p - 1
+        return np.asarray(length * np.sign(x) * (np.abs(x) / (length or 1.0)) ** power)
 
     @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
@@ -71,16 +73,8 @@ class PNorm(MirrorMap):
 
     @on_points
     def from_dual(self, theta: Vector) -> Vector:
-        return self._own_step(np.zeros(theta.size), -theta)
-
-    def divergence_from(self, target: Vector, point: Vector, dual: Vector) -> float:
-        underflown = np.abs(point) < 1e-290
-        lost = (self.to_dual(point) - dual)[underflown] @ target[underflown]
-        return max(0.0, self.divergence(target, point) + float(lost))
-
-    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
-        length = cvxpy.pnorm(start / unit + move, self.norm.p, approx=False)
-        return cvxpy.square(length) / 2 - self.to_dual(start / unit) @ move
+        geometry = self._make_geometry()
+        return geometry.moved(geometry.iterates(np.zeros(theta.size), 1), -theta)
 
     def squared_radius(self, start: Vector) -> float:
         return self.divergence(self.constraint.minimizer(self.to_dual(start)), start)
@@ -88,9 +82,31 @@ class PNorm(MirrorMap):
     def largest_divergence(self) -> float:
         return self.constraint.squared_diameter(self.dim) / 2  # Two vertices attain both.
 
+    def _why_unfit(self, constraint: Constraint) -> str | None:
+        if is_capped(constraint):
+            return "it is not separable, and so has no exact step under constraint.cap"
+        return super()._why_unfit(constraint)
+
+    def _make_geometry(self) -> Geometry:
+        return _PNormGeometry(self)
+
+
+class _PNormGeometry(Geometry):
+    norm: LpNorm
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        length = cvxpy.pnorm(start / unit + move, self.norm.p, approx=False)
+        return cvxpy.square(length) / 2 - self.mirror.to_dual(start / unit) @ move
+
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
         point, dual, depth = iterates.point, iterates.dual, np.empty(self.dim)
-        return [_step(point, dual, direction, eta, self.norm.q, self.radius, self.signed, depth)]
+        shape = getattr(self.constraint, "radius", math.inf), not is_simplex(self.constraint)
+        return [_step(point, dual, direction, eta, self.norm.q, *shape, depth)]
+
+    def _divergence_to(self, target: Vector, x: Vector, dual: Vector) -> float:
+        is_lost = np.abs(x) < UNDERFLOWN
+        lost = (self.mirror.to_dual(x) - dual)[is_lost] @ target[is_lost]
+        return max(0.0, self.divergence(target, x) + float(lost))
 
 
 def _above_tangent(y: Vector, move: Vector, p: float) -> Vector:

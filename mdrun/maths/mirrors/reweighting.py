@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.kernels.scalar import exp, larger, rebased
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.team import Split, column_shares
 from mdrun.maths.kernels.vector import BLOCK, largest, scale, total
+from mdrun.support.arrays import Matrix, Vector
 
 _SAFE_EXPONENT = 20.0
 

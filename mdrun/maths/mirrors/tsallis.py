@@ -1,78 +1,79 @@
-"""Φ(x) = −2 Σ √x, which removes the log d from the bandit's regret."""
+"""The Tsallis entropy Φ(x) = −2 Σ √x, which removes the log d from the bandit's regret.
+
+If Σ x ≤ r on the set, it is 1/(2 r^1.5)-strongly convex in ℓ₁. Source: Audibert and Bubeck (2009).
+"""
 
 import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mdrun.arrays import Matrix, Vector
-from mdrun.errors import InputError
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.choice import overridable
+from mdrun.maths.constraints.simplex import is_simplex
+from mdrun.maths.geometry.base import BanditConstants, Geometry, Iterates
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import total
-from mdrun.maths.mirrors.base import BanditConstants, Iterates, MirrorMap, on_points
-from mdrun.maths.mirrors.entropy import simplex_through
-from mdrun.maths.norms import LpNorm
+from mdrun.maths.mirrors.base import on_points
+from mdrun.maths.mirrors.separable import GeometryOfWeights, MapOfWeights
+from mdrun.support.arrays import Matrix, Vector
 
 
-class Tsallis(MirrorMap):
-    """The 1/2-Tsallis entropy. 1/(2 radius^1.5)-strongly convex in ℓ₁."""
+class Tsallis(MapOfWeights):
+    """The 1/2-Tsallis entropy, on any set of limits and sums that has no negative weights."""
 
-    norm = LpNorm(1)
-    alpha = 0.5
-    sets = (Simplex,)
-    constraint: Simplex
+    @overridable
+    def alpha(self) -> float:
+        is_unbounded = hasattr(self, "constraint") and not self.constraint.bounded
+        return 1.0 if is_unbounded else float(0.5 / self._largest_sum() ** 1.5)
 
-    def adapt_to_set(self) -> None:
-        self.alpha = 0.5 / self.constraint.radius**1.5
-
-    def from_dual(self, theta: ArrayLike) -> Vector:
-        return self._own_step(np.full(np.size(theta), 1 / np.size(theta)), -np.asarray(theta))
-
-    def check_point(self, x: Vector) -> None:
-        simplex_through(self, x)
-
-    def home(self, point: Vector) -> Simplex:
-        return simplex_through(self, point)
-
-    @on_points
-    def potential(self, x: Vector) -> float:
-        return -2 * float(np.sqrt(np.maximum(x, 0.0)).sum())
+    def terms(self, x: Vector) -> Vector:
+        return -2 * np.sqrt(np.maximum(x, 0.0))
 
     @on_points
     def to_dual(self, x: Vector) -> Vector:
         return -1 / np.sqrt(x)
 
-    @on_points
-    def divergence(self, x: Vector, y: Vector) -> float:
-        x, y = np.maximum(x[x != y], 0.0), y[x != y]
-        with np.errstate(divide="ignore"):
-            return float(np.sum(((x - y) / (np.sqrt(x) + np.sqrt(y))) ** 2 / np.sqrt(y)))
+    def inverse(self, theta: Vector) -> Vector:
+        return 1 / theta**2
+
+    _mdrun_terms = terms
+
+    def _mdrun_divergences(self, x: Vector, y: Vector) -> Vector:
+        x = np.maximum(x, 0.0)
+        with np.errstate(all="ignore"):
+            return np.where(x == y, 0.0, ((x - y) / (np.sqrt(x) + np.sqrt(y))) ** 2 / np.sqrt(y))
+
+    def _make_geometry(self) -> Geometry:
+        return _TsallisGeometry(self)
+
+
+class _TsallisGeometry(GeometryOfWeights):
+    def __init__(self, mirror: Tsallis) -> None:
+        super().__init__(mirror)
+        # From the centre R² is 2√d − 2, and the bound is stated with 2√d.
+        self.bandit = BanditConstants(variance=math.sqrt(self.dim), offset=2.0)
 
     def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
         return move @ (start / unit) ** -0.5 - 2 * cvxpy.sum(cvxpy.sqrt(start / unit + move))
 
-    def squared_radius(self, start: Vector) -> float:
-        return self.divergence(self.constraint.minimizer(start), start)
-
-    def bandit_constants(self) -> BanditConstants:
-        # From the centre R² is 2√d − 2, and the bound is stated with 2√d.
-        return BanditConstants(variance=math.sqrt(self.dim), offset=2.0)
-
-    def check_start(self, start: Vector) -> None:
-        if start.min() <= 0:
-            raise InputError(
-                "start lies on the boundary of the simplex, which the Tsallis map can never "
-                "leave. Give a start with every entry above 0."
-            )
-
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        return [_step(iterates.point, iterates.dual, direction, eta, self.constraint.radius)]
+        if is_simplex(simplex := self.constraint):
+            return [_step(iterates.point, iterates.dual, direction, eta, simplex.radius)]
+        return super().step_stages(iterates, direction, eta)
 
     def progress_stage(self, new: Iterates, old: Iterates, out: Vector) -> Stage:
         return _progress(new.dual, old.dual, out)
+
+    def _inverse_stage(self, theta: Vector, x: Vector) -> Stage:
+        return _invert(theta, x)
+
+
+@Kernel
+def _invert(t: int, theta: Vector, x: Vector) -> None:
+    """On the orthant a long step may end at θ ≥ 0, to which no point belongs."""
+    for j in range(x.size):
+        x[j] = 1 / (theta[j] * theta[j]) if theta[j] < 0.0 else math.nan
 
 
 @Kernel

@@ -1,15 +1,21 @@
-"""Φ(X) = tr X log X, for which mirror descent is matrix multiplicative weights."""
+"""Φ(X) = tr X log X, for which mirror descent is matrix multiplicative weights.
+
+On matrices of trace r it is 1/r-strongly convex in the nuclear norm. Source: Tsuda, Rätsch and
+Warmuth (2005).
+"""
 
 import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, real_array, symmetric
 from mdrun.errors import InputError
+from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.spectrahedron import Spectrahedron, with_spectrum
+from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.mirrors.base import MirrorMap, on_points
 from mdrun.maths.mirrors.entropy import negative_entropy, relative_entropies
 from mdrun.maths.norms import Norm
+from mdrun.support.arrays import Matrix, Rows, Vector, by_blocks, eigenvalues, real_array, symmetric
 
 
 class NuclearNorm(Norm):
@@ -30,15 +36,10 @@ class VonNeumann(MirrorMap):
 
     norm = NuclearNorm()
     sets = (Spectrahedron,)
-    constraint: Spectrahedron
-    radius = 1.0
 
-    def adapt_to_set(self) -> None:
-        self.radius = self.constraint.radius
-        self.alpha = 1 / self.radius
-
-    def home(self, point: Vector) -> Spectrahedron:
-        return Spectrahedron(np.trace(symmetric(point)))
+    @overridable
+    def alpha(self) -> float:
+        return 1 / _trace(self)
 
     @on_points
     def potential(self, x: Vector) -> float:
@@ -56,31 +57,48 @@ class VonNeumann(MirrorMap):
         with np.errstate(divide="ignore"):
             return _relative_entropy(x, np.log(np.maximum(values, 0.0)), vectors)
 
-    def divergence_from(self, target: Vector, point: Vector, dual: Vector) -> float:
-        return _relative_entropy(target, *np.linalg.eigh(symmetric(dual)))
-
     def from_dual(self, theta: Vector) -> Vector:
-        return self.settle(real_array("theta", theta).ravel())[0].reshape(np.shape(theta))
-
-    def settle(self, theta: Vector) -> tuple[Vector, Vector]:
-        values, vectors = np.linalg.eigh(symmetric(theta))
-        weights = np.exp(values - values[-1])
-        factor = self.radius / weights.sum()
-        identity = np.eye(values.size).ravel()
-        logarithm = (theta - values[-1] * identity) + math.log(factor) * identity
-        return with_spectrum(vectors, factor * weights), logarithm
+        point, _ = _exponential(real_array("theta", theta).ravel(), _trace(self))
+        return point.reshape(np.shape(theta))
 
     def squared_radius(self, start: Vector) -> float:
-        least = eigenvalues(start)[0]
-        return self.radius * (math.log(self.radius) - math.log(least))
+        return _trace(self) * (math.log(_trace(self)) - math.log(eigenvalues(start)[0]))
 
+    def _default_set(self, point: Vector) -> Spectrahedron:
+        return Spectrahedron(np.trace(symmetric(point)))
+
+    def _make_geometry(self) -> Geometry:
+        return _SpectralGeometry(self)
+
+
+class _SpectralGeometry(Geometry):
     def check_start(self, start: Vector) -> None:
         # An eigenvalue is known only to about 1e-16 of the largest.
-        if eigenvalues(start)[0] <= 1e-12 * self.radius:
+        if eigenvalues(start)[0] <= 1e-12 * _trace(self.mirror):
             raise InputError(
                 "start is singular, and the von Neumann entropy can never leave the boundary. "
                 "Give a start whose eigenvalues are all above 1e-12."
             )
+
+    def _divergence_to(self, target: Vector, x: Vector, dual: Vector) -> float:
+        return _relative_entropy(target, *np.linalg.eigh(symmetric(dual)))
+
+    def _settle(self, theta: Vector) -> tuple[Vector, Vector]:
+        return _exponential(theta, _trace(self.mirror))
+
+
+def _trace(mirror: VonNeumann) -> float:
+    """That of every point of the map's set, which is 1 until it has been given one."""
+    return float(getattr(getattr(mirror, "constraint", None), "radius", 1.0))
+
+
+def _exponential(theta: Vector, trace: float) -> tuple[Vector, Vector]:
+    """exp(θ) scaled to this trace, and the logarithm of that."""
+    values, vectors = np.linalg.eigh(symmetric(theta))
+    weights = np.exp(values - values[-1])
+    factor, identity = trace / weights.sum(), np.eye(values.size).ravel()
+    logarithm = (theta - values[-1] * identity) + math.log(factor) * identity
+    return with_spectrum(vectors, factor * weights), logarithm
 
 
 def _relative_entropy(x: Vector, logarithms: Vector, vectors: Matrix) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.support.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.draws import uniform
@@ -16,6 +15,7 @@ from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.cost import Cost
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import Matrix, Vector
 
 
 class Adversary(Oracle, ABC):

@@ -4,11 +4,10 @@ import copy
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Need
@@ -19,12 +18,10 @@ from mdrun.maths.oracles.absences import Absences
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Problem, penalty_of
 from mdrun.maths.oracles.table import Reading
-from mdrun.maths.penalty import Penalty
+from mdrun.maths.penalties.regulariser import Regulariser
 from mdrun.maths.scoring.observer import Observer, Scorer
 from mdrun.maths.users_code import NotFiniteError
-
-if TYPE_CHECKING:
-    from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support.arrays import Matrix, Rows, Vector
 
 Asked = tuple[str, Callable[[Vector], Any]]  # How messages name some code, and that code.
 
@@ -64,7 +61,7 @@ class Oracle(Problem):
     free_intercept = False  # The penalty leaves the last coordinate alone.
     oracle_precision = users_code.DOUBLE  # The coarsest rounding that it has shown.
     own_noise: Callable[..., list[Stage]] | None = None  # A user's `sampled_oracle`.
-    penalty: Penalty
+    penalty: Regulariser
     is_online: bool
 
     @property
@@ -96,8 +93,8 @@ class Oracle(Problem):
         """On an unbounded set: weights w, if some minimiser has x ≥ 0 and <w, x> ≤ 1."""
         return None
 
-    def as_rows(self) -> "RowProblem | None":
-        """f as a mean of losses over rows, if it is one."""
+    def as_rows(self) -> Any:
+        """f as a `RowProblem`, which is a mean of losses over rows, or None if it is not one."""
         return None
 
     def on(self, constraint: Constraint, dim: int, seed: int, online: bool = False) -> "Oracle":

@@ -1,7 +1,7 @@
 """One fixed linear function, which is what a sequence of linear losses comes to in hindsight."""
 
-from mdrun.arrays import Matrix, Vector, real_array
 from mdrun.maths.oracles.base import Oracle
+from mdrun.support.arrays import Matrix, Vector, real_array
 
 
 class Cost(Oracle):

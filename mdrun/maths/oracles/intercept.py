@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mdrun.arrays import Vector, inner
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support.arrays import Vector, inner
 
 Line = tuple[float, Vector]  # u ↦ height + <slope, u>
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import Matrix, Vector
 
 ScoreRange = Callable[[], tuple[Vector, Vector]]  # Each row's least and greatest score on the set.
 Staging = Callable[[Matrix, Vector, Matrix], Stage]  # As `Loss.stage`.

@@ -5,12 +5,12 @@ from abc import abstractmethod
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, dense, symmetric
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.adversaries import Adversary
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import Matrix, Rows, Vector, dense, symmetric
 
 
 def as_diagonals(rows: Rows) -> Rows:

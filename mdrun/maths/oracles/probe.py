@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.errors import RunError
 from mdrun.maths.users_code import NotFiniteError
+from mdrun.support.arrays import Matrix, Vector, zero_rows
 
 
 @dataclass(frozen=True)

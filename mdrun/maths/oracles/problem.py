@@ -3,12 +3,12 @@
 import math
 from typing import TypedDict
 
-from mdrun import checks
-from mdrun.arrays import Vector
 from mdrun.maths.choice import Choice
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.norms import Norm
-from mdrun.maths.penalty import Penalty
+from mdrun.maths.penalties.regulariser import Regulariser
+from mdrun.support import checks
+from mdrun.support.arrays import Vector
 
 
 class Keys(TypedDict, total=False):
@@ -59,5 +59,5 @@ class Problem(Choice):
         return None
 
 
-def penalty_of(problem: Problem) -> Penalty:
-    return Penalty(problem.ridge, problem._mdrun_lasso)
+def penalty_of(problem: Problem) -> Regulariser:
+    return Regulariser(problem.ridge, problem._mdrun_lasso)

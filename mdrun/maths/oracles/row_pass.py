@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts, zero_rows
 from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage, helper
 from mdrun.maths.kernels.team import shares, side_by_side
@@ -16,6 +15,16 @@ from mdrun.maths.kernels.tile import HEIGHT, LANES, add_product, prefetch
 from mdrun.maths.kernels.vector import add_scaled, fill, scale
 from mdrun.maths.oracles.loss import Staging
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import (
+    Columns,
+    Indices,
+    Matrix,
+    Rows,
+    Vector,
+    is_sparse,
+    sparse_parts,
+    zero_rows,
+)
 
 _LEAST_ROWS, _LEAST_COLUMNS = 256, 16
 _MOST_UNTILED_RUNS, _TILED_ROWS = LANES // 3, 8 * HEIGHT

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts
 from mdrun.maths.kernels.draws import uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.tables import columns_of, is_large, share_out
 from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import add_scaled, dot, fill, mean, scale, set_scaled
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts
 
 _FETCHED_AHEAD = 256
 

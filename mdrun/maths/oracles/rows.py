@@ -7,10 +7,7 @@ from typing import Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Indices, Matrix, Rows, Vector, by_blocks, dense, finite_array, real_array
 from mdrun.errors import InputError, MismatchError
-from mdrun.machine import require_memory
 from mdrun.maths.constraints.base import sparse_weights
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels import draws
@@ -25,6 +22,18 @@ from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.table import Reading, checked_table
 from mdrun.maths.scoring.observer import Observer, Scorer
 from mdrun.maths.scoring.predictions import Regression
+from mdrun.support import checks
+from mdrun.support.arrays import (
+    Indices,
+    Matrix,
+    Rows,
+    Vector,
+    by_blocks,
+    dense,
+    finite_array,
+    real_array,
+)
+from mdrun.support.machine import require_memory
 
 _FLIPPED_LABELS = 0.1
 

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mdrun.arrays import Rows, finite_array, is_sparse, real_array, real_rows
 from mdrun.errors import InputError
 from mdrun.maths.kernels.tables import is_large, lengths
+from mdrun.support.arrays import Rows, finite_array, is_sparse, real_array, real_rows
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from mdrun.arrays import Vector, column_second_moments
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.tables import columns_of
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support.arrays import Vector, column_second_moments
 
 LEAST_COLUMNS, _LEAST_SHARE = 32, 0.01
 _ROUGHLY = 0.1  # Of the violation at hand, while columns that want a weight are left out.

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from mdrun import checks
-from mdrun.arrays import Vector
 from mdrun.errors import InputError
 from mdrun.maths import users_code
+from mdrun.maths.adapters.functions import OwnFunction
 from mdrun.maths.choice import Loaded
 from mdrun.maths.norms import Norm
-from mdrun.maths.oracles.own_function import OwnFunction
 from mdrun.maths.oracles.problem import Problem
+from mdrun.support import checks
+from mdrun.support.arrays import Vector
 
 
 class Custom(OwnFunction):

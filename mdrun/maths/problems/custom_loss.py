@@ -7,15 +7,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Rows, Vector
 from mdrun.errors import InputError, RunError
 from mdrun.maths import users_code
+from mdrun.maths.adapters.losses import OwnLoss
 from mdrun.maths.choice import Loaded
 from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.own_loss import OwnLoss
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.scoring.predictions import RegressionByLoss
+from mdrun.support import checks
+from mdrun.support.arrays import Rows, Vector
 
 
 class CustomLoss(RowProblem):

@@ -5,9 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, dense, real_array
 from mdrun.errors import InputError
-from mdrun.machine import require_memory
 from mdrun.maths.cancellation import CENTRING, DEPENDENT, accurate_product, column_units
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.kernels import draws
@@ -19,6 +17,8 @@ from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.table import Reading, checked_table
+from mdrun.support.arrays import Matrix, Rows, Vector, dense, real_array
+from mdrun.support.machine import require_memory
 
 _GENERATED_COLUMNS = 10
 _FRAGILE = 1e-8

@@ -4,7 +4,16 @@ from typing import Unpack
 
 import numpy as np
 
-from mdrun.arrays import (
+from mdrun.maths.kernels import draws
+from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import fill, set_scaled
+from mdrun.maths.norms import Norm
+from mdrun.maths.oracles import row_stages
+from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.oracles.probe import Probe
+from mdrun.maths.oracles.problem import Keys
+from mdrun.maths.oracles.table import Reading, checked_table
+from mdrun.support.arrays import (
     Columns,
     Indices,
     Matrix,
@@ -15,16 +24,7 @@ from mdrun.arrays import (
     real_array,
     sparse_parts,
 )
-from mdrun.machine import require_memory
-from mdrun.maths.kernels import draws
-from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import fill, set_scaled
-from mdrun.maths.norms import Norm
-from mdrun.maths.oracles import row_stages
-from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.oracles.problem import Keys
-from mdrun.maths.oracles.table import Reading, checked_table
+from mdrun.support.machine import require_memory
 
 
 class Game(Oracle):

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.scoring.predictions import Classification
+from mdrun.support.arrays import Matrix, Vector
 
 
 class HingeLoss(Loss):

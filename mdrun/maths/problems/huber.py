@@ -4,11 +4,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
 from mdrun.maths.oracles.rows import RowKeys, RowProblem
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector
 
 
 class HuberLoss(Loss):

@@ -4,8 +4,6 @@ from typing import ClassVar, Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Vector, finite_array, real_array
 from mdrun.errors import InputError
 from mdrun.maths.choice import Loaded
 from mdrun.maths.kernels.stage import Kernel, Stage
@@ -14,6 +12,8 @@ from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Vector, finite_array, real_array
 
 _FORM = "A first row holds x*, 0 and 0. Each further one holds a, low ≤ 0 and high ≥ 0."
 

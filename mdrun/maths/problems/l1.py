@@ -6,8 +6,6 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, finite_array, real_array, repeated
 from mdrun.errors import InputError
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.scalar import sign
@@ -20,6 +18,8 @@ from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector, finite_array, real_array, repeated
 
 
 class AbsoluteLoss(Loss):

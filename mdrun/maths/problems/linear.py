@@ -5,21 +5,21 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, symmetric
 from mdrun.errors import InputError, MismatchError
+from mdrun.maths.adapters.adversaries import LossRule, OwnAdversary
 from mdrun.maths.choice import Loaded
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.adversaries import ADVERSARIES
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.matrix_losses import MATRIX_ADVERSARIES, as_diagonals
-from mdrun.maths.oracles.own_adversary import LossRule, OwnAdversary
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.scoring.predictions import Predictions
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector, symmetric
 
 
 class LinearLoss(Loss):

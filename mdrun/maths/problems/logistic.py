@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, column_second_moments
 from mdrun.errors import MismatchError
 from mdrun.maths.constraints.orthant import Orthant
 from mdrun.maths.kernels.scalar import exp, log1p
@@ -13,6 +12,7 @@ from mdrun.maths.oracles.loss import Loss
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.scoring.predictions import Classification
+from mdrun.support.arrays import Matrix, Vector, column_second_moments
 
 
 class LogisticLoss(Loss):

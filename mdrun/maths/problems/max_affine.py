@@ -5,9 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, dense, finite_array, real_array
 from mdrun.errors import InputError, MismatchError
-from mdrun.machine import require_memory
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill, set_scaled
@@ -17,6 +15,8 @@ from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Keys
 from mdrun.maths.oracles.table import Reading, checked_table
+from mdrun.support.arrays import Matrix, Rows, Vector, dense, finite_array, real_array
+from mdrun.support.machine import require_memory
 
 _GENERATED_PIECES = 20
 

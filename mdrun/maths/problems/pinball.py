@@ -4,13 +4,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector
 from mdrun.errors import InputError
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
 from mdrun.maths.oracles.rows import RowKeys, RowProblem
 from mdrun.maths.scoring.predictions import RegressionByLoss
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector
 
 
 class PinballLoss(Loss):

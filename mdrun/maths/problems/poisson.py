@@ -5,8 +5,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, row_maxima
 from mdrun.errors import MismatchError
 from mdrun.maths.choice import Need
 from mdrun.maths.constraints.orthant import Orthant
@@ -16,6 +14,8 @@ from mdrun.maths.oracles.loss import Loss, ScoreRange
 from mdrun.maths.oracles.rows import RowKeys, RowProblem
 from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.scoring.predictions import LogLinkRegression
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector, column_second_moments, row_maxima
 
 _REMEDY = (
     "problem=poisson needs features and counts of 0 or more, so no problem.standardize=true. "
@@ -52,7 +52,7 @@ class LogLinkLoss(Loss):
 
 
 def _stays_finite(plan: Any) -> bool:
-    if plan.mirror.name in ("entropy", "burg", "tsallis") or plan.method.name == "custom":
+    if plan.geometry.stays_positive or plan.method.is_users:
         return True
     return bool(np.all((plan.problem.score_range()[0] > 0) | (plan.problem.labels == 0)))
 

@@ -5,11 +5,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, dense, finite_array
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.choice import Need
-from mdrun.maths.constraints.simplex import is_unit_simplex
+from mdrun.maths.constraints.signs import is_positive, lies_in_unit_simplex
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.loss import Loss, ScoreRange
@@ -18,6 +16,8 @@ from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.scoring.observer import Scorer
 from mdrun.maths.scoring.wealth import Wealth
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Rows, Vector, dense, finite_array
 
 _FEE_EXAMPLE = "A fee of 0.2% is problem.fee=0.002."
 
@@ -46,7 +46,7 @@ class Portfolio(RowProblem):
     needs = (
         Need(
             "a set on which the return <a, x> is above 0",
-            lambda plan: plan.problem.constraint.is_positive(),
+            lambda plan: is_positive(plan.problem.constraint, plan.problem.dim),
             "Use constraint=simplex, or a box whose constraint.lower is above 0.",
         ),
     )
@@ -84,7 +84,7 @@ class Portfolio(RowProblem):
         super().__init__(features, samples=samples, **common)
 
     def instance(self) -> Oracle:
-        trades = self.is_online and is_unit_simplex(self.constraint)
+        trades = self.is_online and lies_in_unit_simplex(self.constraint, self.dim)
         self.scorer = Wealth() if trades else Scorer()
         if self.fee and not trades:
             raise MismatchError(

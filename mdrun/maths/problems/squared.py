@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, column_second_moments, is_sparse
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support.arrays import Matrix, Vector, column_second_moments, is_sparse
 
 _MOST_FLOPS, _MOST_ENTRIES = 1e11, 1e7  # It takes three copies of the data.
 

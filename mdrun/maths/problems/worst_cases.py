@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
@@ -16,6 +14,8 @@ from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.problems.game import Game
 from mdrun.maths.problems.l1 import L1
 from mdrun.maths.problems.linear import Linear
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix
 
 
 class WorstCase(Oracle):

@@ -3,10 +3,10 @@
 import math
 from functools import cached_property
 
-from mdrun.arrays import Vector
 from mdrun.errors import RunError
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.reference import certificate
+from mdrun.support.arrays import Vector
 
 SHARP, GOOD_ENOUGH = 1e-11, 1e-7  # Errors, relative to the optimum.
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.penalty import Penalty
+from mdrun.maths.penalties.regulariser import Regulariser
 from mdrun.maths.reference import certificate, conic, descents
 from mdrun.maths.reference.best import Best
 from mdrun.maths.reference.iterative import Budget
+from mdrun.support.arrays import Matrix, Vector
 
 _AIM = 1e-8
 _MOST_TANGENTS, _MOST_IDLE_STEPS, _PATIENCE = 300, 20, 100
@@ -122,6 +122,6 @@ def _by_the_dual(
     def dual(weights: Vector) -> tuple[float, Vector]:
         return 0.0, -values - slopes @ (step(weights) - centre)
 
-    points = descents.accelerated(dual, weights, Simplex(), np.ones(weights.size), Penalty())
+    points = descents.accelerated(dual, weights, Simplex(), np.ones(weights.size), Regulariser())
     *_, weights = islice(points, _DUAL_POINTS)
     return step(weights), weights / weights.sum()

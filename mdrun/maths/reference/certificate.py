@@ -5,12 +5,12 @@ from itertools import islice
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.constraints.base import Signs
 from mdrun.maths.oracles.base import Oracle, lowest_within
 from mdrun.maths.oracles.intercept import levelled
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
+from mdrun.support.arrays import Vector
 
 # On an unbounded set a slope of rounding size makes every linear bound −∞. There the bound
 # covers the points within this many times max(1, ‖x‖∞) of the best point x, in each coordinate.

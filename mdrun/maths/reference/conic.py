@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector, column_second_moments, is_sparse
 from mdrun.errors import MismatchError
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
+from mdrun.support.arrays import Vector, column_second_moments, is_sparse
 
 UNBOUNDED_GAME = "This game has no minimum on an unbounded set. Use a bounded one."
 TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}

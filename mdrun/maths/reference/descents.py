@@ -6,16 +6,17 @@ from itertools import count, islice
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.box import Box
+from mdrun.maths.constraints.signs import is_positive
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric
-from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
+from mdrun.maths.mirrors.mahalanobis.sets import in_metric
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.working_set import LEAST_COLUMNS, improve
-from mdrun.maths.penalty import Penalty
+from mdrun.maths.penalties.regulariser import Regulariser
+from mdrun.support.arrays import Matrix, Vector
 
 Smooth = Callable[[Vector], tuple[float, Vector]]
 STEPS_A_POINT = 10
@@ -38,11 +39,13 @@ def on_working_sets(f: Smooth, x: Vector, rows: RowProblem) -> Iterator[Vector]:
 
 
 def accelerated(
-    f: Smooth, x: Vector, constraint: Constraint, scales: Vector, h: Penalty
+    f: Smooth, x: Vector, constraint: Constraint, scales: Vector, h: Regulariser
 ) -> Iterator[Vector]:
     """Proximal gradient steps with momentum, a line search and restarts, in diag(scales)."""
-    if (view := METRIC_SETS.get(type(constraint))) and scales.max() > _ALIKE * scales.min():
-        step = view(constraint, DiagonalMetric(scales)).step
+    stays_inside = is_positive(constraint, x.size)  # A loss may be finite on such a set only.
+    view = in_metric(constraint, DiagonalMetric(scales))
+    if view and scales.max() > _ALIKE * scales.min():
+        step = view.step
     else:
         scales, step = np.ones(1), lambda x, v: constraint.project(x - v)
     ahead, momentum, curvature = x, 0, 0.0
@@ -73,7 +76,7 @@ def accelerated(
         curvature *= 0.9
         momentum = momentum + 1 if (scales * move) @ (moved - x) > 0 else 0
         ahead, x = moved + momentum / (momentum + 3) * (moved - x), moved
-        if constraint.is_positive():  # A loss may be finite on such a set only.
+        if stays_inside:
             ahead = constraint.project(ahead)
         if number % STEPS_A_POINT == 0:
             yield x
@@ -86,7 +89,7 @@ def newton(
     x: Vector,
     constraint: Constraint,
     scales: Vector,
-    h: Penalty,
+    h: Regulariser,
 ) -> Iterator[Vector]:
     """Each step minimises the quadratic model over the set, which no scaling of the data slows."""
     (value, gradient), damping, kinks = f(x), 1e-9, h.kinks(x.size)
@@ -119,11 +122,12 @@ def newton(
 
 
 def _lowest_of_model(
-    matrix: Matrix, gradient: Vector, x: Vector, constraint: Constraint, h: Penalty
+    matrix: Matrix, gradient: Vector, x: Vector, constraint: Constraint, h: Regulariser
 ) -> Vector | None:
-    if (view := METRIC_SETS.get(type(constraint))) and not (h or isinstance(constraint, Box)):
+    if not (h or isinstance(constraint, Box)):
         try:
-            return constraint.rounded_in(view(constraint, FullMetric(matrix)).step(x, gradient))
+            if view := in_metric(constraint, FullMetric(matrix)):
+                return constraint.rounded_in(view.step(x, gradient))
         except (InputError, RuntimeError):  # The matrix is too near singular.
             return None
     if np.diag(matrix).min() <= 0:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector, blocks, column_second_moments, dense, is_sparse
 from mdrun.errors import MismatchError
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.oracles.base import Oracle
@@ -15,6 +14,7 @@ from mdrun.maths.reference import certificate, conic, surrogates
 from mdrun.maths.reference.best import Best
 from mdrun.maths.reference.iterative import MOST_NEWTON_COLUMNS
 from mdrun.maths.reference.surrogates import Surrogate
+from mdrun.support.arrays import Rows, Vector, blocks, column_second_moments, dense, is_sparse
 
 _MOST_CONIC_ENTRIES, _MOST_CONIC_ROWS = 1_000_000, 50_000
 _MOST_DENSE_ENTRIES = 20_000_000

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.constraints.unconstrained import Unconstrained
-from mdrun.maths.penalty import Penalty
+from mdrun.maths.penalties.regulariser import Regulariser
 from mdrun.maths.reference import descents
 from mdrun.maths.reference.best import SHARP, Best
 from mdrun.maths.reference.certificate import Minorant
 from mdrun.maths.reference.surrogates import Surrogate
+from mdrun.support.arrays import Matrix, Vector
 
 MOST_NEWTON_COLUMNS = 1500
 # Relative errors: the aim, and one from which a large problem gets only a few more points.
@@ -62,7 +62,7 @@ class _Search:
         self.surrogate, self._best, self._x = surrogate, best, best.start
         self._problem = problem = best.problem
         penalty = problem.penalty
-        self._h = Penalty() if penalty.is_level_on(problem.constraint) else penalty.kinked
+        self._h = Regulariser() if penalty.is_level_on(problem.constraint) else penalty.kinked
         self._smooth, self._curvatures = penalty.smooth, penalty.curvatures(problem.dim)
         moments = surrogate.moments() + self._curvatures
         self._scales = np.where(moments > 0, moments, moments.max() or 1.0)

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Rows, Vector, is_sparse
-from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.reference.conic import TIGHT, solved
 from mdrun.maths.reference.forms import Form, form_of
 from mdrun.maths.reference.search import Reference
+from mdrun.support.arrays import Rows, Vector, is_sparse
 
 
 def nearest_minimiser(
-    problem: Oracle, reference: Reference, mirror: MirrorMap, start: Vector, any_size: bool
+    problem: Oracle, reference: Reference, geometry: Geometry, start: Vector, any_size: bool
 ) -> Reference:
     """A point counts by its own value, so the bounds hold whatever the solver returns."""
     if problem.penalty.convexity:
@@ -34,11 +34,11 @@ def nearest_minimiser(
     allowed = reference.value + 1e-9 * (abs(reference.value) + abs(at_start))
     reference = unproven
     for _ in range(3):  # Again, at the scale of a distance that proved far smaller.
-        point, is_exact = _solve(form, reference, fixed, mirror, start)
+        point, is_exact = _solve(form, reference, fixed, geometry, start)
         if point is None or not (value := float(problem.objective(point[None])[0])) <= allowed:
             break
         reference = replace(reference, may_be_far=not is_exact)
-        new, old = (mirror.divergence(each, start) for each in (point, reference.point))
+        new, old = (geometry.divergence(each, start) for each in (point, reference.point))
         if new < (1 - 1e-6) * old or old == np.inf:
             reference = _moved(reference, point, value)
         if new > 0.01 * old or new == 0:
@@ -57,7 +57,7 @@ def _solve(
     form: Form,
     reference: Reference,
     fixed: Rows | None,
-    mirror: MirrorMap,
+    geometry: Geometry,
     start: Vector,
 ) -> tuple[Vector | None, bool]:
     """The nearest point of the level set, and whether that is in the map's own divergence."""
@@ -80,7 +80,7 @@ def _solve(
         if problem.penalty:
             most = problem.penalty.values(reference.point[None])[0]
             conditions.append(penalty / (most or 1.0) <= bool(most) + 1e-12)
-    distance = mirror.cvxpy_divergence(cvxpy, move, start, unit)
+    distance = geometry.cvxpy_divergence(cvxpy, move, start, unit)
     cost = cvxpy.Minimize(cvxpy.sum_squares(move) if distance is None else distance)
     if not solved(cvxpy.Problem(cost, conditions), "CLARABEL", TIGHT) or move.value is None:
         return None, False

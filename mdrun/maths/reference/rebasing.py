@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Rows, Vector, gram, is_sparse, stored_values
 from mdrun.maths.cancellation import DEPENDENT, accurate_product, column_units
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.support.arrays import Indices, Matrix, Rows, Vector, gram, is_sparse, stored_values
 
 _WEAK = 1e-3  # A column is replaced if the others leave less than this share of it unexplained.
 _MOST_COLUMNS, _MOST_PRODUCTS, _MOST_WEAK, _MOST_NEW_ENTRIES = 5000, 1e12, 1000, 5e7

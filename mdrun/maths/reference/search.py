@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdrun.arrays import Vector, finite_array
 from mdrun.errors import InputError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
@@ -18,6 +17,7 @@ from mdrun.maths.reference.best import GOOD_ENOUGH, SHARP, Best
 from mdrun.maths.reference.forms import Form, form_of
 from mdrun.maths.reference.iterative import Budget
 from mdrun.maths.reference.surrogates import SmoothFunction
+from mdrun.support.arrays import Vector, finite_array
 
 _LOOSE = 1e-4  # A relative error that none of the solvers aims at.
 _SETTLED = 0.01  # An error, as a share of what the search has gained over the set's centre.

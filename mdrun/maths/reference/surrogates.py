@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, blocks, column_second_moments, dense, stored_values
 from mdrun.errors import RunError
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.constraints.unconstrained import Unconstrained
@@ -20,6 +19,15 @@ from mdrun.maths.oracles.loss import Staging
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
+from mdrun.support.arrays import (
+    Matrix,
+    Rows,
+    Vector,
+    blocks,
+    column_second_moments,
+    dense,
+    stored_values,
+)
 
 _SHARPENING = 0.5
 _BISECTIONS = 48

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.adaptive import AdaptiveSteps
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule, Rates, distance_to_travel
+from mdrun.maths.plan import Plan, Rates
+from mdrun.maths.schedules.base import CompiledSchedule, distance_to_travel
+from mdrun.support.arrays import Vector
 
 
 class Adaptive(CompiledSchedule):

@@ -1,16 +1,11 @@
 """What a schedule is, to its user and to the solver."""
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from abc import ABC
 
-from mdrun.arrays import Vector
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.bounds.constants import Constants
-from mdrun.maths.bounds.theorems import Theorem
-from mdrun.maths.choice import Choice, Need
-from mdrun.maths.kernels.stage import Stage
-from mdrun.maths.plan import Plan
+from mdrun.maths.choice import Choice
+from mdrun.maths.plan import Plan, ScheduleRules
 
 
 class Schedule(Choice):
@@ -21,55 +16,8 @@ class Schedule(Choice):
         raise InputError(f"schedule={self.name} has no rate(t) that is known in advance.")
 
 
-@dataclass(frozen=True)
-class Rates:
-    """One entry for each run of a batch."""
-
-    base: Vector  # η
-    now: Vector  # η_t
-    next: Vector  # η_{t+1}, for a method whose x_{t+1} takes it
-
-
-class CompiledSchedule(Schedule, ABC):
+class CompiledSchedule(Schedule, ScheduleRules, ABC):
     """A schedule as the solver runs it."""
-
-    needs: tuple[Need, ...] = ()
-    is_constant = False
-    never_rises = True
-    stalls = False  # Some step is 0 by design, so 1/η_t is infinite.
-    reads_gradients = False
-    searches = False  # The method tries steps until one passes a test.
-
-    @abstractmethod
-    def recommended(self, plan: Plan) -> float:
-        """The base step for eta=auto; 0 or infinite if every step is as good as any other."""
-
-    def over(self, steps: int) -> "CompiledSchedule":
-        """This schedule for a horizon."""
-        return self
-
-    def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
-        """Stages that set the rates, after g_t is known. The rates start out equal to the base."""
-        return []
-
-    def own_theorem(self, plan: Plan) -> Theorem | None:
-        """The theorem for mirror descent, if the schedule has its own."""
-        return None
-
-    def adjusted(self, theorem: Theorem) -> Theorem:
-        """The method's theorem, as it reads for these steps."""
-        return theorem
-
-    def constants(self, eta: float, plan: Plan) -> Constants:
-        """Those of a run with this base step."""
-        return replace(plan.constants, eta=eta)
-
-    def check(self, eta: float, plan: Plan) -> None:
-        """Raise MismatchError if the theorem does not cover this base step."""
-
-    def figures(self, plan: Plan) -> dict[str, float]:
-        """Constants that only this schedule uses."""
-        return {}
 
 
 def distance_to_travel(plan: Plan) -> float:

@@ -8,14 +8,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import InputError, RunError
-from mdrun.machine import require_memory
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule, Rates, Schedule, balanced_step
+from mdrun.maths.plan import Plan, Rates
+from mdrun.maths.schedules.base import CompiledSchedule, Schedule, balanced_step
+from mdrun.support.arrays import Vector
+from mdrun.support.machine import require_memory
 
 
 class CustomSchedule(CompiledSchedule):
@@ -79,15 +79,6 @@ class CustomSchedule(CompiledSchedule):
         if self._fault:
             raise self._fault
         return [_look_up(self._rates, rates.base, rates.now, rates.next)]
-
-
-def compiled(schedule: Schedule) -> CompiledSchedule:
-    """A subclass that has a `rate` of its own is a user's schedule, whatever it derives from."""
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"The schedule must be an instance of mdrun.Schedule, not {schedule!r}.")
-    if isinstance(schedule, CompiledSchedule) and users_code.is_ours(type(schedule).rate):
-        return schedule
-    return CustomSchedule(schedule)
 
 
 @Kernel

@@ -2,10 +2,10 @@
 
 import math
 
-from mdrun.arrays import Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule, Rates, balanced_step
+from mdrun.maths.plan import Plan, Rates
+from mdrun.maths.schedules.base import CompiledSchedule, balanced_step
+from mdrun.support.arrays import Vector
 
 
 class InvSqrt(CompiledSchedule):

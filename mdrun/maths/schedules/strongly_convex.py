@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import StronglyConvexRegret, Theorem
 from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.needs import one_of
-from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import CompiledSchedule, Rates
+from mdrun.maths.plan import Plan, Rates
+from mdrun.maths.schedules.base import CompiledSchedule
+from mdrun.support.arrays import Vector
 
 
 class StronglyConvex(CompiledSchedule):
@@ -48,7 +48,7 @@ class StronglyConvex(CompiledSchedule):
         constants, problem = super().constants(eta, plan), plan.problem
         if constants.gradient_bound < math.inf or problem.constraint.project(0 * plan.start).any():
             return constants
-        of_loss = problem.gradient_bound(plan.mirror.norm, plan.mode.name != "offline")
+        of_loss = problem.gradient_bound(plan.geometry.norm, plan.mode.name != "offline")
         # μ‖x_{t+1}‖ ≤ |1 − s| μ‖x_t‖ + s G₀ for s = μη/t, which is a mean once s ≤ 1.
         pull = most = problem.penalty.ridge * float(np.linalg.norm(plan.start))
         t = 1

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 BLOCK = 8192  # Rounds that are held at a time.
 

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Rows, Vector, column_second_moments, inner, is_sparse
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplex import is_simplex
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.scoring.observer import BLOCK, Observer, Scorer, held, hold
+from mdrun.support.arrays import (
+    Indices,
+    Matrix,
+    Rows,
+    Vector,
+    column_second_moments,
+    inner,
+    is_sparse,
+)
 
 if TYPE_CHECKING:
     from mdrun.maths.oracles.loss import Loss
-    from mdrun.maths.oracles.rows import RowProblem
 
+RowProblem: TypeAlias = Any  # Of `oracles/rows.py`, which imports its scorer from here.
 Predictors = dict[str, Callable[[Rows], Vector]]  # From features to predictions.
 Metrics = dict[str, float]
 
@@ -40,7 +48,7 @@ class Predictions(Scorer):
     def simple(self, rows: RowProblem) -> Predictors:
         """On a simplex: its centre and its best vertex."""
         is_comparable = not (self.has_log_link or (self.metric == "objective" and rows.penalty))
-        if not (isinstance(simplex := rows.constraint, Simplex) and is_comparable):
+        if not (is_simplex(simplex := rows.constraint) and is_comparable):
             return {}
         centre, vertex = simplex.center(rows.dim), np.zeros(rows.dim)
         vertex[self._best_column(rows)] = simplex.radius

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.scoring.observer import BLOCK, Observer, Scorer, held, hold
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 
 class Wealth(Scorer):

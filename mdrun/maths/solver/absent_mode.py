@@ -6,11 +6,10 @@ is taken to say what that mix says, so the method needs to know nothing of it.
 
 from dataclasses import replace
 
-from mdrun.arrays import Matrix, zero_rows
 from mdrun.maths.choice import Need
+from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot
-from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.needs import NO_PENALTY, UNIT_SIMPLEX
 from mdrun.maths.norms import LpNorm
 from mdrun.maths.oracles.absences import Absences, among
@@ -18,6 +17,7 @@ from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.plan import Plan
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Matrix, zero_rows
 
 
 class WithAbsences(Online):
@@ -44,12 +44,12 @@ class WithAbsences(Online):
     def voids(cls, plan: Plan) -> str | None:
         if plan.theorem.is_claim:
             return f"a claim speaks of the gap, and with {cls.key} there is none"
-        if plan.mirror.norm != LpNorm(1):
+        if plan.geometry.norm != LpNorm(1):
             return f"with {cls.key} they need a map whose norm is ℓ₁, such as mirror=entropy"
         return None
 
     @classmethod
-    def qualifier(cls, mirror: MirrorMap) -> str:
+    def qualifier(cls, geometry: Geometry) -> str:
         return ", with gap_certified as the gap"
 
     @property

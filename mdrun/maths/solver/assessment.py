@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths.bounds.theorems import Output, Radius
 from mdrun.maths.plan import Plan
@@ -15,6 +14,7 @@ from mdrun.maths.solver import remarks
 from mdrun.maths.solver.audit import Audit
 from mdrun.maths.solver.lockstep import Trace
 from mdrun.maths.solver.result import BareResult
+from mdrun.support.arrays import Vector
 
 
 class Assessment:
@@ -122,7 +122,10 @@ class Assessment:
             variance = longest**2 / (2 * constants.alpha)
             constants = replace(constants, gradient_bound=longest, variance=variance)
         void = (
-            theorem.void or plan.mirror.unproven or plan.mode.voids(plan) or self._void_for_kinks()
+            theorem.void
+            or plan.geometry.unproven
+            or plan.mode.voids(plan)
+            or self._void_for_kinks()
         )
         if void:
             self._notes.append(f"No bound or bound_observed: {void}.")
@@ -165,6 +168,6 @@ class Assessment:
 
     def _named_constants(self) -> dict[str, float]:
         figures = self._plan.method.figures(self._plan)
-        if self._plan.mirror.unproven or not self._plan.mirror.has_alpha:
+        if self._plan.geometry.unproven or not self._plan.geometry.has_alpha:
             figures.pop("alpha", None)
         return {name: value for name, value in figures.items() if math.isfinite(value)}

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import RunError
 from mdrun.maths.bounds import order
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.lockstep import Trace
+from mdrun.support.arrays import Vector
 
 _VALUE_PRECISION = 1e-9
 _POINT_PRECISION = 1e-4  # A solver finds x* far less exactly than its value.
@@ -28,7 +28,7 @@ class Audit:
         self._rounding = order.rounding(trace.steps, plan.problem.oracle_precision)
         self._points = [plan.start, *([self._reference.point] if self._reference else [])]
         reached = np.fmax.accumulate(np.fmax(trace.sums.own["size"], 0.0))
-        self._reach = reached + sum(map(plan.mirror.rounding_scale, self._points))
+        self._reach = reached + sum(map(plan.geometry.rounding_scale, self._points))
         self.longest = math.sqrt(trace.sums.top_square[-1])  # Of the gradients.
 
     def covers(self, gradient_bound: float) -> bool:
@@ -36,7 +36,7 @@ class Audit:
         if self.longest <= gradient_bound * (1 + max(1e-9, self._rounding[0])):
             return True
         plan = self._plan  # Terms may cancel in a gradient that is all but 0.
-        curvature = plan.problem.whole_smoothness(plan.mirror.norm)
+        curvature = plan.problem.whole_smoothness(plan.geometry.norm)
         slack = self._rounding[0] * curvature * self._reach[-1]
         return bool(self.longest <= gradient_bound + slack < math.inf)
 
@@ -45,7 +45,7 @@ class Audit:
         """D(x*, x_1)"""
         if self._reference is None:
             return math.nan
-        return self._plan.mirror.divergence(self._reference.point, self._plan.start)
+        return self._plan.geometry.divergence(self._reference.point, self._plan.start)
 
     @cached_property
     def is_far(self) -> bool:
@@ -53,7 +53,7 @@ class Audit:
         stated = self._plan.options.distance
         if stated is None:
             return False
-        blur = (self._rounding[0] * self._reach[0]) ** 2 * self._plan.mirror.alpha
+        blur = (self._rounding[0] * self._reach[0]) ** 2 * self._plan.geometry.alpha
         return bool(self.distance > stated * (1 + _POINT_PRECISION) + blur)
 
     @cached_property
@@ -223,7 +223,7 @@ class Audit:
                 with suppress(RunError, NotImplementedError):
                     moved = point * (1 + side * self._rounding[-1])
                     slope = plan.problem.tangent(moved)[1]
-                    steepest = max(steepest, plan.mirror.norm.dual(slope[None])[0])
+                    steepest = max(steepest, plan.geometry.norm.dual(slope[None])[0])
         return steepest
 
     @cached_property

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.oracles.base import Oracle, lowest_within
 from mdrun.maths.oracles.intercept import levelled
+from mdrun.support.arrays import Matrix, Vector
 
 
 def obstacle(problem: Oracle) -> str | None:

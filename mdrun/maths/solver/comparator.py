@@ -27,15 +27,15 @@ def reference_for(
 
 def nearest(plan: Plan, reference: Reference, target: Oracle | None = None) -> Reference:
     """Where R² is a distance to the minimisers, the nearest of them counts."""
-    stated, mirror, start = plan.options.distance, plan.mirror, plan.start
+    stated, geometry, start = plan.options.distance, plan.geometry, plan.start
     if plan.problem.constraint.bounded and (
-        stated is None or mirror.divergence(reference.point, start) <= stated
+        stated is None or geometry.divergence(reference.point, start) <= stated
     ):
         return reference
     latest = plan.problem.remembered("nearest", list)  # The next batch mostly asks for the same.
-    if target or not (latest and latest[0] is mirror and latest[1] == reference.point.tobytes()):
+    if target or not (latest and latest[0] is geometry and latest[1] == reference.point.tobytes()):
         any_size = plan.options.reference == "solve"
-        found = nearest_minimiser(target or plan.target(), reference, mirror, start, any_size)
-        latest[:] = mirror, reference.point.tobytes(), found
+        found = nearest_minimiser(target or plan.target(), reference, geometry, start, any_size)
+        latest[:] = geometry, reference.point.tobytes(), found
     kept: Reference = latest[2]
     return kept

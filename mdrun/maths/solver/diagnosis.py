@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, column_second_moments, is_sparse
 from mdrun.errors import MdrunError
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.plan import Plan
 from mdrun.maths.solver.result import BareResult
+from mdrun.support.arrays import Matrix, Vector, column_second_moments, is_sparse
 
 _MOST_ROWS = 2000  # The trial takes a sample, so that it costs little at any size.
 _STRETCHES = (0.0, 0.5, 1.0, 1.5, 2.0, 4.0, 8.0, 16.0, 64.0, 256.0)

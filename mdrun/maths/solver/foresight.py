@@ -11,9 +11,9 @@ from mdrun.maths.plan import Plan
 def foresight(plan: Plan, is_auto: bool) -> list[str]:
     """A note for each such setting."""
     notes, schedule = [], plan.schedule
-    if plan.plays_data and plan.mirror.has_read_data:
+    if plan.plays_data and plan.geometry.has_read_data:
         notes.append(
-            f"mirror={plan.mirror.name} looks ahead, as it adapts to all rows. "
+            f"mirror={plan.geometry.name} looks ahead, as it adapts to all rows. "
             "Give mirror.matrix to avoid that."
         )
     for name, key in plan.foreseen.items():

@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.constraints.simplex import Simplex, is_capped
 from mdrun.maths.plan import Plan
+from mdrun.support.arrays import Matrix, Vector
 
 _ACROSS, _BALLS = 70, 3
 
@@ -25,8 +26,8 @@ def landscape(plan: Plan, iterates: Matrix) -> tuple[Matrix, dict[str, Vector]] 
         if not plan.problem.is_reactive:
             heights["objective"] = _values(plan, points)
         for number, (centre, edge) in enumerate(pairwise(iterates[_marks(iterates)]), 1):
-            ball = np.array([plan.mirror.divergence(x, centre) for x in points])
-            heights[f"ball_{number}"] = ball / plan.mirror.divergence(edge, centre)
+            ball = np.array([plan.geometry.divergence(x, centre) for x in points])
+            heights[f"ball_{number}"] = ball / plan.geometry.divergence(edge, centre)
     return points, heights
 
 
@@ -35,7 +36,8 @@ def _spread_over(plan: Plan, iterates: Matrix) -> Matrix | None:
     if isinstance(constraint, Simplex) and dim > 1:
         shares = np.indices((dim - 1) * [_ACROSS + 1]).reshape(dim - 1, -1).T
         shares = shares[shares.sum(axis=1) <= _ACROSS]
-        return np.column_stack([shares, _ACROSS - shares.sum(axis=1)]) * constraint.radius / _ACROSS
+        grid = np.column_stack([shares, _ACROSS - shares.sum(axis=1)]) * constraint.radius / _ACROSS
+        return _projected(constraint, grid) if is_capped(constraint) else grid
     if dim == 3:
         return None
     if constraint.bounded:
@@ -44,6 +46,10 @@ def _spread_over(plan: Plan, iterates: Matrix) -> Matrix | None:
         margin = 0.4 * np.ptp(iterates, axis=0).max() or 1.0
         low, high = iterates.min(axis=0) - margin, iterates.max(axis=0) + margin
     grid = low + (high - low) * np.indices(dim * [_ACROSS + 1]).reshape(dim, -1).T / _ACROSS
+    return _projected(constraint, grid)
+
+
+def _projected(constraint: Constraint, grid: Matrix) -> Matrix:
     return np.unique([constraint.project(point) for point in grid], axis=0)
 
 

@@ -3,23 +3,24 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector, repeated
 from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.fast import snapshots
+from mdrun.maths.fast.lasso_window import LassoWindow, sinks_steadily
+from mdrun.maths.fast.round_window import RoundWindow
+from mdrun.maths.fast.windows import Window, window_pays
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
-from mdrun.maths.solver import snapshots
-from mdrun.maths.solver.lasso_window import LassoWindow, sinks_steadily
-from mdrun.maths.solver.round_window import RoundWindow
+from mdrun.maths.solver.modes import mode_of
 from mdrun.maths.solver.transcript import Sink
-from mdrun.maths.solver.windows import Window, window_pays
 from mdrun.maths.solver.witness import Witness
 from mdrun.maths.steps import logbook
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Indices, Matrix, Vector, repeated
 
 Progress = Callable[[float], None]
 _CHUNK_SECONDS = 0.1
@@ -66,18 +67,16 @@ class Lockstep:
     ) -> None:
         """`references` holds none, one for all runs, or one for each."""
         self._plan, method = plan, plan.method
-        self.mode = mode = plan.mode(plan.problem, plan.options, plan.steps, references)
+        self.mode = mode = mode_of(plan)(plan.problem, plan.options, plan.steps, references)
         self._witness, mode.sinks, comparators = _witness(plan), sinks, None
         if plan.theorem.follows_distance and references:
             comparators = repeated(
                 np.array([reference.point for reference in references]), etas.size
             )
         if mode.is_exact and (window := _window(plan, etas.size, comparators)):
-            mode.window, plan = window, replace(plan, start=np.zeros(window.row.size))
+            mode.window, plan = window, window.plan_for(plan)
             comparators = None if comparators is None else window.comparators
         self._run = run = Recorder(plan, etas, mode.oracle, comparators)
-        if mode.window:
-            run.penalty = mode.window.penalty
         run.optimum = mode.optima[0] if mode.optima.size else None
         method.step(run)
         if mode.window:
@@ -163,7 +162,7 @@ class Lockstep:
             return {"size": np.zeros(values.size)}
         sizes, is_finite = np.zeros(values.size), np.isfinite(values + points[:, 0])
         sizes[is_finite] = [
-            self._plan.mirror.rounding_scale(x) for x in compress(points, is_finite.tolist())
+            self._plan.geometry.rounding_scale(x) for x in compress(points, is_finite.tolist())
         ]
         return {"size": sizes} | (self._witness.read(points) if self._witness else {})
 
@@ -215,7 +214,7 @@ def _window(plan: Plan, runs: int, comparators: Matrix | None) -> Window | None:
     method, comparator = plan.method, None if comparators is None else comparators[0]
     if plan.problem.penalty.has_kinks:
         return LassoWindow(plan, runs, comparator) if sinks_steadily(plan) else None
-    if method.reads_latest_only and plan.mirror.is_round and plan.problem.constraint.is_round:
+    if method.reads_latest_only and plan.geometry.is_round and plan.problem.constraint.is_round:
         return RoundWindow(plan, runs, comparator)
     return Window(plan, runs) if method.is_separable else None
 

@@ -1,10 +1,10 @@
 """Which mode a problem and its options ask for."""
 
 from mdrun.errors import MismatchError
+from mdrun.maths.options import Options
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.solver.absent_mode import WithAbsences
 from mdrun.maths.solver.modes import Mode, Offline, Online
-from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.random_modes import Bandit, Stochastic
 
 _MODES: dict[tuple[str, str], type[Mode]] = {

@@ -7,40 +7,31 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.bounds.theorems import Output
-from mdrun.maths.choice import Need
+from mdrun.maths.fast.windows import Window
 from mdrun.maths.kernels.stage import Stage
-from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.options import Options
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.cost import Cost
 from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.plan import Plan
+from mdrun.maths.plan import ModeRules, Plan
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.scoring.observer import Observer
 from mdrun.maths.solver import certifier
-from mdrun.maths.solver.options import Options
 from mdrun.maths.solver.transcript import Sink, Transcript
-from mdrun.maths.solver.windows import Window
 from mdrun.maths.steps.game import game_of
 from mdrun.maths.steps.vocabulary import Recorder, Replies
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 
-class Mode(ABC):
-    """An instance serves one batch. The class says what is known before it."""
+class Mode(ModeRules, ABC):
+    """An instance serves one batch of runs."""
 
-    name: str
-    key: str | None = None  # What asks for it, if that is not mode=name.
-    needs: tuple[Need, ...] = ()
-    is_online = False
-    per_row = True  # G must cover each row's gradient, not only their mean.
-    is_exact = True  # Bounds hold for each run, not only in expectation.
-    uncertified: str | None = None  # Why there is no gap_certified, even on a bounded set.
-    unobserved: str | None = None  # Why there is no bound_observed, even with a reference.
     window: Window | None = None
     sinks: Sequence[Sink] = ()
 
@@ -57,27 +48,6 @@ class Mode(ABC):
     @classmethod
     def why_uncertified(cls, problem: Oracle) -> str | None:
         return cls.uncertified or certifier.obstacle(problem)
-
-    @classmethod
-    def noise(cls, mirror: MirrorMap, gradient_bound: float) -> tuple[float, float, float]:
-        """G, the bound on q = ‖g‖_*²/(2α), and what the theorem adds to R²."""
-        return gradient_bound, gradient_bound * gradient_bound / (2 * mirror.alpha), 0.0
-
-    @classmethod
-    def voids(cls, plan: Plan) -> str | None:
-        """Why no theorem covers this schedule in this mode."""
-        is_weighted = plan.theorem.output is Output.WEIGHTED_MEAN
-        if plan.schedule.reads_gradients and is_weighted and not cls.is_exact:
-            return (
-                "a mean weighted by steps that depend on the random draws has no bound in "
-                "expectation (method=dual_averaging has one)"
-            )
-        return None
-
-    @classmethod
-    def qualifier(cls, mirror: MirrorMap) -> str:
-        """What the theorem's statement needs to add for this mode."""
-        return "" if cls.is_exact else ", in expectation"
 
     def oracle(self, probe: Probe) -> list[Stage]:
         penalty = (self.window or self.problem).penalty
@@ -101,6 +71,11 @@ class Mode(ABC):
     @abstractmethod
     def solutions(self, run: Recorder) -> Matrix:
         """The points that the runs would return now."""
+
+
+def mode_of(plan: Plan) -> type[Mode]:
+    """A plan knows its mode only by the rules."""
+    return cast("type[Mode]", plan.mode)
 
 
 class Offline(Mode):
@@ -254,7 +229,7 @@ class Online(Mode):
 
     def _ceiling(self, run: Recorder) -> float:
         """What the best fixed point loses at most, where only that keeps it near."""
-        if self.problem.constraint.bounded or self.problem.penalty.ridge:
+        if self.problem.constraint.bounded or self.problem.penalty.curvature:
             return math.inf
         start, target = (self.window or run.plan).start, run.plan.target
         key = "at the start", self.steps, start.tobytes()

@@ -6,27 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from mdrun.errors import InputError, MismatchError
-from mdrun.machine import require_memory
+from mdrun.maths.adapters.methods import adapted_method
+from mdrun.maths.adapters.mirrors import geometry_of
+from mdrun.maths.adapters.problems import as_oracle, placed
+from mdrun.maths.adapters.schedules import adapted_schedule
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import Radius
 from mdrun.maths.choice import require
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.cache import require_compiler
-from mdrun.maths.methods import custom as own_methods
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.mirrors.subclassed import honoured
 from mdrun.maths.needs import WITHOUT_ALPHA
+from mdrun.maths.options import DEFAULT_STEPS, Options
 from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.placing import as_oracle, placed
 from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
-from mdrun.maths.schedules import custom as own_schedules
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.solver.mode_choice import choose_mode
-from mdrun.maths.solver.options import DEFAULT_STEPS, Options
 from mdrun.maths.solver.start import first_point
 from mdrun.maths.steps.base import Method
+from mdrun.support.machine import require_memory
 
 _VECTORS_A_RUN = 20
 
@@ -41,11 +41,12 @@ def make_plan(
 ) -> Plan:
     """This is quick, and raises whatever does not fit."""
     require_compiler()
-    schedule, mode = own_schedules.compiled(schedule), choose_mode(problem, options)
-    method = own_methods.compiled(method).under(schedule)
+    rates, mode = adapted_schedule(schedule), choose_mode(problem, options)
+    rules = adapted_method(method).under(rates)
     size = f"A run of dimension {problem.dim:,}"
     require_memory(floats_a_run(problem, options), size, "Lower dim or batch_size.")
-    mirror = honoured(mirror.on(problem.constraint, problem.dim, problem.users_rows))
+    geometry = geometry_of(mirror, problem.constraint, problem.dim, problem.users_rows)
+    geometry = geometry.with_penalty(problem.penalty)
     why = "the run is online" if mode.is_online else mode.why_uncertified(problem)
     if options.tol is not None and why:
         raise MismatchError(
@@ -58,29 +59,24 @@ def make_plan(
         )
     if options.path and (problem.dim > 3 or not problem.constraint.holds_vectors):
         raise MismatchError(f"path=true draws vectors of dim ≤ 3, not {problem.dim:,} numbers.")
-    start = first_point(options.start, mirror, options.seed)
+    start = first_point(options.start, geometry, options.seed)
     one_pass = problem.samples if mode.is_online else None
     steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
-    plan = Plan(problem, mirror, schedule.over(steps), method, mode, options, start, steps)
+    plan = Plan(problem, geometry, rates.over(steps), rules, mode, options, start, steps)
     require(mode.key or f"mode={mode.name}", mode.needs, plan)
     require(f"problem={problem.name}", problem.needs, plan)
-    require(f"method={method.name}", method.needs, plan)
-    if method.takes_steps and (mirror.is_barrier or not mirror.has_alpha):
-        require(
-            f"mirror={mirror.name} on constraint={problem.constraint.name}", [WITHOUT_ALPHA], plan
-        )
-    if method.takes_steps:
-        require(f"schedule={schedule.name}", schedule.needs, plan)
-    theorem = plan.schedule.adjusted(method.theorem(plan))
-    is_plain = problem.penalty.is_level_on(problem.constraint) or not method.is_proximal
-    if not (is_plain or mirror.has_proximal_step):
-        raise MismatchError(
-            f"problem.lasso has no exact step for mirror={mirror.name} on "
-            f"constraint={problem.constraint.name}. Use mirror=euclidean, with unconstrained, "
-            "box or a ball."
-        )
-    if mirror.is_barrier:
-        theorem = theorem.for_barrier(start, plan.first_gap if problem.constraint.bounded else None)
+    require(f"method={rules.name}", rules.needs, plan)
+    if rules.takes_steps and (geometry.is_barrier or not geometry.has_alpha):
+        pair = f"mirror={geometry.name} on constraint={problem.constraint.name}"
+        require(pair, [WITHOUT_ALPHA], plan)
+    if rules.takes_steps:
+        require(f"schedule={rates.name}", rates.needs, plan)
+    theorem = plan.schedule.adjusted(rules.theorem(plan))
+    if rules.is_proximal:
+        geometry.check_proximal_step(start, in_metric=rules.is_separable)
+    if geometry.is_barrier:
+        first_gap = plan.first_gap if problem.constraint.bounded else None
+        theorem = theorem.for_barrier(start, problem.constraint, first_gap)
     return replace(plan, theorem=theorem)
 
 
@@ -90,24 +86,24 @@ def floats_a_run(problem: Oracle, options: Options) -> int:
 
 
 def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Plan:
-    problem, mirror, foreseen = plan.problem, plan.mirror, {}
+    problem, geometry, foreseen = plan.problem, plan.geometry, {}
     is_idle = plan.theorem.void and not plan.method.takes_steps  # G would only cost a pass.
-    proven = math.inf if is_idle else problem.whole_gradient_bound(mirror.norm, plan.mode.per_row)
+    proven = math.inf if is_idle else problem.whole_gradient_bound(geometry.norm, plan.mode.per_row)
     proven = float(problem.lipschitz or proven)  # A user's class may set an int.
     if not plan.method.is_proximal:
         proven += problem.penalty.kinked.gradient_bound(
-            mirror.norm, problem.constraint, problem.dim
+            geometry.norm, problem.constraint, problem.dim
         )
-    gradient_bound, variance, offset = plan.mode.noise(mirror, proven)
+    gradient_bound, variance, offset = plan.mode.noise(geometry, proven)
     if not is_idle:
         _check_scale(plan, gradient_bound)
     needs_diameter = problem.constraint.bounded and plan.theorem.radius is Radius.THROUGHOUT
     constants = Constants(
         dim=problem.dim,
-        alpha=mirror.alpha,
+        alpha=geometry.alpha,
         gradient_bound=gradient_bound,
         squared_radius=_squared_radius(plan, reference),
-        largest_divergence=mirror.largest_divergence() if needs_diameter else math.inf,
+        largest_divergence=geometry.largest_divergence() if needs_diameter else math.inf,
         variance=variance,
         offset=offset,
         detours=_detours(plan, reference),
@@ -123,22 +119,22 @@ def _squared_radius(plan: Plan, reference: Reference | NoReference | None) -> fl
     if plan.options.distance is not None:
         return plan.options.distance
     if plan.problem.constraint.bounded:
-        return max(0.0, plan.mirror.squared_radius(plan.start))  # Rounding, for dim=1.
+        return max(0.0, plan.geometry.squared_radius(plan.start))  # Rounding, for dim=1.
     if isinstance(reference, Reference) and reference.is_settled:
-        return plan.mirror.divergence(reference.point, plan.start)
+        return plan.geometry.divergence(reference.point, plan.start)
     return math.inf
 
 
 def _detours(
     plan: Plan, reference: Reference | NoReference | None
 ) -> tuple[tuple[float, float], ...]:
-    is_needed = plan.mirror.is_barrier and not plan.problem.constraint.bounded
+    is_needed = plan.geometry.is_barrier and not plan.problem.constraint.bounded
     if not (is_needed and isinstance(reference, Reference) and reference.is_settled):
         return ()
     start, best = plan.start, reference.point
     first_gap = max(0.0, plan.problem.objective(start[None])[0] - reference.value)
     return tuple(
-        (share * first_gap, plan.mirror.divergence((1 - share) * best + share * start, start))
+        (share * first_gap, plan.geometry.divergence((1 - share) * best + share * start, start))
         for share in 0.5 ** np.arange(64)
     )
 

@@ -2,18 +2,18 @@
 
 import math
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.choice import Need
+from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.kernels.draws import stream_key, uniform
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
-from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.needs import LINEAR, NO_PENALTY, UNIT_SIMPLEX, one_of
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.plan import Plan
 from mdrun.maths.solver.modes import Offline, Online
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Matrix, Vector
 
 
 class Stochastic(Offline):
@@ -53,13 +53,13 @@ class Bandit(Online):
     needs = (
         *(LINEAR, NO_PENALTY, UNIT_SIMPLEX),
         Need("losses between 0 and 1", lambda plan: _has_unit_losses(plan.problem)),
-        Need("mirror=entropy or tsallis", lambda plan: plan.mirror.bandit_constants()),
+        Need("mirror=entropy or tsallis", lambda plan: plan.geometry.bandit),
         one_of("method", "mirror_descent", "dual_averaging", "custom"),
     )
 
     @classmethod
-    def noise(cls, mirror: MirrorMap, gradient_bound: float) -> tuple[float, float, float]:
-        constants = mirror.bandit_constants()
+    def noise(cls, geometry: Geometry, gradient_bound: float) -> tuple[float, float, float]:
+        constants = geometry.bandit
         assert constants is not None
         return math.inf, constants.variance, constants.offset
 
@@ -72,8 +72,8 @@ class Bandit(Online):
         return None
 
     @classmethod
-    def qualifier(cls, mirror: MirrorMap) -> str:
-        _, variance, offset = cls.noise(mirror, math.inf)
+    def qualifier(cls, geometry: Geometry) -> str:
+        _, variance, offset = cls.noise(geometry, math.inf)
         distance = f" and R² + {offset:g} for R²" if offset else ""
         return f" with bandit feedback, in expectation, with {variance:.4g} for G²/(2α){distance}"
 

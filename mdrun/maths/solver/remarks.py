@@ -1,10 +1,12 @@
 """What a result says in words."""
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds.theorems import Output, Theorem, WeightedMean
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.certificate import UNBOUNDED_REACH
 from mdrun.maths.reference.search import NoReference, Reference
+from mdrun.maths.solver.modes import mode_of
+from mdrun.maths.users_code import shipped_name
+from mdrun.support.arrays import Vector
 
 _LOOSE_REFERENCE = 0.01
 _BARELY = 0.5  # A rise in the logarithm of a weight, over a whole run.
@@ -29,7 +31,7 @@ def statement(plan: Plan, constants: dict[str, float], metrics: dict[str, float]
     symbols = {"eta": "η", "R2": "R²", "alpha": "α"}
     values = ", ".join(f"{symbols.get(name, name)} = {v:.4g}" for name, v in constants.items())
     return (
-        f"{theorem.title}{plan.mode.qualifier(plan.mirror)}: {theorem.formula}{added}. "
+        f"{theorem.title}{plan.mode.qualifier(plan.geometry)}: {theorem.formula}{added}. "
         f"With {values} and t = {metrics['steps']:,.0f}, the bound is {metrics['bound']:.4g}."
     )
 
@@ -69,7 +71,7 @@ def caveats(
             "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
         )
     if "gap_certified" not in metrics:
-        notes.append(f"No gap_certified: {plan.mode.why_uncertified(plan.problem)}.")
+        notes.append(f"No gap_certified: {mode_of(plan).why_uncertified(plan.problem)}.")
     if not plan.mode.is_exact and "bound" in metrics:
         notes.append("The bound holds in expectation: compare it with the mean gap over seeds.")
     if tol is not None and metrics["gap_certified"] > tol:
@@ -81,7 +83,7 @@ def caveats(
         )
     # η times the regret is about what the steps add to the log weight of the best experts.
     gained = plan.constants.eta * metrics["steps"] * metrics.get("gap_tracking", 0.0)
-    if plan.method.name == "fixed_share" and 0 < gained < _BARELY:
+    if shipped_name(plan.method) == "fixed_share" and 0 < gained < _BARELY:
         notes.append(
             "The weights of fixed_share barely moved, as its step is small for these losses. "
             "method=adahedge method.switches=1 tunes its own step, and follows a change too."
@@ -97,4 +99,4 @@ def _is_needlessly_slow(plan: Plan) -> bool:
 def _is_near(plan: Plan, reference: Reference) -> bool:
     """Within a stated distance, x* has nothing to refute."""
     stated = plan.options.distance
-    return stated is not None and plan.mirror.divergence(reference.point, plan.start) <= stated
+    return stated is not None and plan.geometry.divergence(reference.point, plan.start) <= stated

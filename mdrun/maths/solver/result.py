@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mdrun.arrays import Indices, Matrix, Vector
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 
 @dataclass(frozen=True)

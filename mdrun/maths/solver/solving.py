@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mdrun.arrays import Indices, Vector
 from mdrun.errors import MdrunError, MismatchError, RunError
+from mdrun.maths.options import StepSize, checkpoint_steps
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.solver.assessment import Assessment
@@ -15,11 +15,11 @@ from mdrun.maths.solver.comparator import nearest
 from mdrun.maths.solver.foresight import foresight
 from mdrun.maths.solver.lockstep import Lockstep, Progress, Trace
 from mdrun.maths.solver.modes import Online
-from mdrun.maths.solver.options import StepSize, checkpoint_steps
 from mdrun.maths.solver.planning import with_constants
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.start import triviality
 from mdrun.maths.solver.transcript import Sink
+from mdrun.support.arrays import Indices, Vector
 
 Outcome = BareResult | MdrunError
 _MOST_REPEATS, _REPEATED_STEPS = 20, 2000
@@ -58,7 +58,7 @@ def run(
 def _from_optimum(plan: Plan, reference: Reference | NoReference | None) -> Plan:
     if not isinstance(reference, Reference) or plan.mode.is_online:
         raise MismatchError("start=optimum needs an offline run that has a reference optimum.")
-    plan.mirror.check_start(reference.point)
+    plan.geometry.check_start(reference.point)
     return replace(plan, start=reference.point)
 
 

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import InputError, RunError
+from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.kernels import draws
-from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.reference.search import Reference
+from mdrun.support.arrays import Vector
 
 # A saved solution may miss its set by the rounding of a long mean.
 _ROUNDING = 1e-9
 
 
-def first_point(start: str | Sequence[float] | Vector, mirror: MirrorMap, seed: int) -> Vector:
-    constraint, dim = mirror.constraint, mirror.dim
+def first_point(start: str | Sequence[float] | Vector, geometry: Geometry, seed: int) -> Vector:
+    constraint, dim = geometry.constraint, geometry.dim
     if isinstance(start, str):
         if start != "random":  # The optimum takes the centre's place once it is known.
             return constraint.center(dim)
@@ -35,7 +35,7 @@ def first_point(start: str | Sequence[float] | Vector, mirror: MirrorMap, seed: 
         )
     if distance > 1e-14 * np.linalg.norm(point):
         point = constraint.rounded_in(point)
-    mirror.check_start(point)
+    geometry.check_start(point)
     return point
 
 

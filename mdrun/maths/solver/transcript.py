@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import set_scaled
 from mdrun.maths.scoring.observer import BLOCK, Observer, held, hold
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 _MOST_HELD_ENTRIES = 1 << 20
 

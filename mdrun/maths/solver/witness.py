@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.plan import Plan
+from mdrun.support.arrays import Matrix, Vector
 
 Tangent = tuple[Vector, float, Vector]
 
@@ -15,14 +15,14 @@ Tangent = tuple[Vector, float, Vector]
 class Witness:
     def __init__(self, plan: Plan, smoothness: float) -> None:
         """`smoothness` is the user's L, or infinite."""
-        self._problem, self._mirror = plan.problem, plan.mirror
+        self._problem, self._geometry = plan.problem, plan.geometry
         self._start, self._smoothness = plan.start, smoothness
         self._needs_norm = plan.theorem.needs_smoothness == "in the norm"
         stated = plan.options.distance
         # D(x*, x_1) ≥ α‖x* − x_1‖²/2, so a true distance puts x* within this of the start.
         self._reach = math.inf
-        if stated is not None and self._mirror.has_alpha:
-            self._reach = math.sqrt(2 * stated / self._mirror.alpha)
+        if stated is not None and self._geometry.has_alpha:
+            self._reach = math.sqrt(2 * stated / self._geometry.alpha)
         self._first = self._tangent(self._start)
         self._earlier: dict[int, Tangent] = {}
 
@@ -45,16 +45,16 @@ class Witness:
         if self._reach == math.inf:
             return -math.inf
         x, value, slope = tangent
-        fall = self._reach * self._mirror.norm.dual(slope[None])[0]
+        fall = self._reach * self._geometry.norm.dual(slope[None])[0]
         return float(value + slope @ (self._start - x) - fall)
 
     def _excess(self, old: Tangent, new: Tangent) -> tuple[float, float]:
         if self._smoothness == math.inf:
             return -math.inf, 0.0
-        (x, value, slope), (y, new_value, new_slope), mirror = old, new, self._mirror
+        (x, value, slope), (y, new_value, new_slope), geometry = old, new, self._geometry
         if self._needs_norm:
-            model = self._smoothness * mirror.norm.primal(y - x) ** 2 / 2
+            model = self._smoothness * geometry.norm.primal(y - x) ** 2 / 2
         else:
-            model = self._smoothness * mirror.divergence(y, x) / mirror.alpha
+            model = self._smoothness * geometry.divergence(y, x) / geometry.alpha
         terms = abs(value) + abs(new_value) + (abs(slope) + abs(new_slope)) @ (abs(x) + abs(y))
         return float(new_value - value - slope @ (y - x) - model), float(terms)

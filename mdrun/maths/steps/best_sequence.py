@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, zero_rows
-from mdrun.machine import require_memory
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.vocabulary import Direction, Recorder
+from mdrun.support.arrays import Matrix, Vector, zero_rows
+from mdrun.support.machine import require_memory
 
 
 class Sequences:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from mdrun.arrays import Matrix, Vector, zero_rows
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.kernels.loop import Loop
@@ -22,6 +21,7 @@ from mdrun.maths.steps.reports import Report, Reports
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Point, Recorder
 from mdrun.maths.users_code import FLOAT
+from mdrun.support.arrays import Matrix, Vector, zero_rows
 
 
 class _Inlet:
@@ -33,7 +33,7 @@ class _Inlet:
         self._shape = self._x.shape
         self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
         constraint, nearest, distance = (
-            point.mirror.constraint,
+            point.geometry.constraint,
             zero_rows(1, self._x.size),
             np.zeros(1),
         )

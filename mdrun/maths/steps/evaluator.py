@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Vector, zero_rows
 from mdrun.errors import InputError
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Indices, Vector, zero_rows
 
 _MOST_SIZES = 16  # Of lists of rows, each of which keeps a loop of its own.
 

@@ -5,19 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, is_sparse, zero_rows
 from mdrun.errors import InputError
 from mdrun.maths import users_code
+from mdrun.maths.adapters.mirrors import geometry_of
 from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.geometry.stepper import Stepper
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import add_scaled, dot
-from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.mirrors.stepper import Stepper
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.row_stages import scoring
 from mdrun.maths.plan import Plan
 from mdrun.maths.problems.game import Game
 from mdrun.maths.steps.vocabulary import Direction, Point, Recorder, Replies
+from mdrun.support.arrays import Matrix, Vector, is_sparse, zero_rows
 
 
 def game_of(plan: Plan) -> Game:
@@ -30,7 +30,7 @@ class Opponent:
 
     def __init__(self, plan: Plan) -> None:
         self.dim: int = game_of(plan).replies
-        self.mirror: MirrorMap = plan.mirror.on(Simplex(), self.dim)
+        self.geometry = geometry_of(plan.geometry.mirror, Simplex(), self.dim)
 
     @property
     def start(self) -> Vector:
@@ -39,7 +39,7 @@ class Opponent:
 
     @cached_property
     def R2(self) -> float:
-        return max(0.0, self.mirror.squared_radius(self.start))
+        return max(0.0, self.geometry.squared_radius(self.start))
 
     def step(self, y: Vector, v: Vector) -> Vector:
         """argmin over its simplex of <v, ·> + D(·, y)"""
@@ -51,7 +51,7 @@ class Opponent:
 
     @cached_property
     def _stepper(self) -> Stepper:
-        return Stepper(self.mirror, self.start)
+        return Stepper(self.geometry, self.start)
 
 
 class Board:
@@ -67,8 +67,8 @@ class Board:
 
     def reply(self) -> Point:
         """A point of the opponent's, which starts as y_1."""
-        mirror = self._opponent.mirror
-        return Point(self._run, mirror, mirror.iterates(self._opponent.start, self._run.runs))
+        geometry = self._opponent.geometry
+        return Point(self._run, geometry, geometry.iterates(self._opponent.start, self._run.runs))
 
     def field(self, x: Point, y: Point) -> tuple[Direction, Direction]:
         """Aᵀy and Ax"""

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.kernels.program import Number
 from mdrun.maths.kernels.stage import Alarm, Kernel
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Matrix, Vector
 
 _EPSILON = sys.float_info.epsilon
 _SHORTEST, _LONGEST = 1e-150, 1e100
@@ -21,8 +21,8 @@ _SHORTEST, _LONGEST = 1e-150, 1e100
 class LineSearch:
     def __init__(self, run: Recorder) -> None:
         self._run, self._next, self._passed = run, run.number(run.eta.values), run.number()
-        is_bounded = run.mirror.constraint.bounded
-        radius = run.mirror.squared_radius(run.plan.start) if is_bounded else math.inf
+        is_bounded = run.geometry.constraint.bounded
+        radius = run.geometry.squared_radius(run.plan.start) if is_bounded else math.inf
         self._squared_radius = max(radius, 0.0)
 
     @contextmanager
@@ -40,11 +40,11 @@ class LineSearch:
         """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
         run, squared_norm = self._run, np.zeros(1)
         old, new = ((each.point, each.gradient, each.value, each.kinked) for each in (here, there))
-        across = math.sqrt(run.mirror.alpha * self._squared_radius)  # The set, for a dual step.
+        across = math.sqrt(run.geometry.alpha * self._squared_radius)  # The set, for a dual step.
         outcome = self._next.values, self._passed.values
         test = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
         judge = Alarm(test, lambda: _failure(here.rejections or there.rejections))
-        run.add(*run.mirror.norm.squared_dual_stages(here.gradient, squared_norm), judge)
+        run.add(*run.geometry.norm.squared_dual_stages(here.gradient, squared_norm), judge)
 
 
 def _failure(rejections: list[str]) -> RunError:

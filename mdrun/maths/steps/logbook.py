@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import InputError
+from mdrun.support.arrays import Vector
 
 _MOST_NAMES = 50
 _NAME = re.compile(r"[^\W\d_]\w{0,59}")  # It also names a file and an MLflow metric.

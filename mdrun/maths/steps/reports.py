@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.support.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True, slots=True)

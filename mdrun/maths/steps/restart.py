@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.bounds.theorems import NoTheorem, Output
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.steps.vocabulary import Point, Recorder
+from mdrun.support.arrays import Vector
 
 _STEPS, _FIRST, _PREVIOUS = range(3)
 

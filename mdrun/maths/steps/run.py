@@ -1,39 +1,28 @@
 """What a user's method is given."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from mdrun.arrays import Indices, Vector, dense
 from mdrun.errors import InputError
 from mdrun.maths import users_code
+from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.geometry.stepper import Stepper
 from mdrun.maths.kernels import draws
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.mirrors.stepper import Stepper
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.steps import logbook
 from mdrun.maths.steps.evaluator import Evaluator
 from mdrun.maths.steps.game import Opponent
 from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.vocabulary import Recorder
-
-Value = TypeVar("Value")
-
-
-class _Live(Generic[Value]):
-    """A property that gives way to an attribute of the same name, which a user may keep on run."""
-
-    def __init__(self, read: Callable[["Run"], Value]) -> None:
-        self._read, self.__doc__ = read, read.__doc__
-
-    def __get__(self, run: "Run | None", owner: type | None = None) -> Value:
-        return self if run is None else self._read(run)  # type: ignore[return-value]
+from mdrun.support.arrays import Indices, Vector, dense
 
 
 class Run:
@@ -48,12 +37,11 @@ class Run:
         self.steps: int = plan.steps
         self._seed = plan.options.seed
         self._constants = constants
-        self.alpha: float = constants.alpha if plan.mirror.has_alpha else 0.0
-        self.mirror: MirrorMap = plan.mirror
-        self.constraint: Constraint = plan.mirror.constraint
+        self.alpha: float = constants.alpha if plan.geometry.has_alpha else 0.0
+        self.mirror: MirrorMap = plan.geometry.mirror
+        self.constraint: Constraint = plan.geometry.constraint
         self._needs_weight = plan.method.is_proximal and recorder.penalty.has_kinks
-        penalty = recorder.penalty if self._needs_weight else None
-        self._stepper = Stepper(self.mirror, plan.start, penalty)
+        self._stepper = Stepper(plan.geometry, plan.start, self._needs_weight)
         self._has_report = False  # One that has yet to be yielded.
         self._ours = {*vars(self), "_ours", "G", "R2", "L", "optimum", "_evaluator"}
 
@@ -136,7 +124,7 @@ class Run:
             )
         return float(weight)
 
-    @_Live
+    @overridable
     def value(self) -> float:
         """The value that came with the latest gradient that was sent."""
         if self._t == self._recorder.reports.count:
@@ -170,7 +158,7 @@ class Run:
         """How many rows there are."""
         return self._table("rows").samples
 
-    @_Live
+    @overridable
     def features(self) -> Vector:
         """Online: a copy of the row of the round that is about to be played. NaN is absent."""
         self._require_mode("features", "online")

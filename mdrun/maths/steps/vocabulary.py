@@ -6,21 +6,20 @@ batch of step sizes. So a matrix here has a row, and a number an entry, for each
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, repeated, zero_rows
 from mdrun.maths.bounds.sums import Tally
 from mdrun.maths.bounds.theorems import Output
+from mdrun.maths.geometry.base import Geometry, Iterates
 from mdrun.maths.kernels.program import Number, Program
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import copy_rows, mix_rows
-from mdrun.maths.mirrors.base import Iterates, MirrorMap
 from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.plan import Plan
-from mdrun.maths.schedules.base import Rates
+from mdrun.maths.penalties.regulariser import UNIFORM
+from mdrun.maths.plan import Plan, Rates
 from mdrun.maths.steps.reports import Reports
+from mdrun.support.arrays import Matrix, Vector, repeated, zero_rows
 
 Asking = Callable[[Probe], list[Stage]]
 Formula = Callable[["Point"], None]  # Records how to write a value into a point.
@@ -29,7 +28,7 @@ Formula = Callable[["Point"], None]  # Records how to write a value into a point
 @dataclass(frozen=True)
 class Point:
     program: Program
-    mirror: MirrorMap
+    geometry: Geometry
     iterates: Iterates
 
     @property
@@ -103,13 +102,13 @@ class Recorder(Program):
     ) -> None:
         """`comparators` are the points x* of a theorem that follows D(x*, x_t)."""
         super().__init__(etas.size)
-        self.plan, self.schedule, self.mirror = plan, plan.schedule, plan.mirror
+        self.plan, self.schedule, self.geometry = plan, plan.schedule, plan.geometry
         self._oracle, self._comparators = oracle, comparators
         keeps_mean = not plan.mode.is_online and not plan.theorem.output.is_last
-        penalty = self.penalty = plan.problem.penalty
+        penalty = self.penalty = plan.geometry.penalty
         # On an unbounded set, the certificate centres the ridge on the mean.
         keeps_mean |= (
-            plan.mode.is_online and penalty.ridge > 0 and not self.mirror.constraint.bounded
+            plan.mode.is_online and penalty.curvature > 0 and not self.geometry.constraint.bounded
         )
         self.tally = Tally(etas, plan.start.size, keeps_mean)
         self.iterates: list[Iterates] = []  # Of its points.
@@ -134,17 +133,18 @@ class Recorder(Program):
 
     def point(self) -> Point:
         """A point that starts as x_1, and keeps its value from step to step."""
-        iterates = self.mirror.iterates(self.plan.start, self.runs)
+        iterates = self.geometry.iterates(self.plan.start, self.runs)
         self.iterates.append(iterates)
-        return Point(self._weakly, self.mirror, iterates)
+        return Point(self._weakly, self.geometry, iterates)
 
     def blend(self) -> Point:
-        """Such a point from which no step starts, so that it needs no dual."""
+        """A point that starts as x_1, and is only ever mixed. No step starts from it, so it keeps
+        no dual."""
         entries = repeated(self.plan.start, self.runs)
-        return Point(self._weakly, self.mirror, Iterates(entries, dual=entries))
+        return Point(self._weakly, self.geometry, Iterates(entries, dual=entries))
 
     def direction(self, entries: Matrix) -> Direction:
-        """What other stages write here, as a word."""
+        """Wrap an array that other stages fill, for use in a step's formula."""
         return _direction(self._weakly, entries)
 
     def vector(self) -> Direction:
@@ -154,7 +154,7 @@ class Recorder(Program):
 
     @property
     def start(self) -> Point:
-        return Point(self._weakly, self.mirror, self.mirror.iterates(self.plan.start, 1))
+        return Point(self._weakly, self.geometry, self.geometry.iterates(self.plan.start, 1))
 
     def play(self, x: Point, weight: Number | None = None) -> Direction:
         """A subgradient at x. The schedule then sets η_t, and x counts towards the gap."""
@@ -165,7 +165,7 @@ class Recorder(Program):
         self.count(probe, weight, seen)
         if self._comparators is not None:
             distance = np.zeros(self.runs)
-            self.add(self.mirror.divergence_stage(self._comparators, x.iterates, distance))
+            self.add(self.geometry.divergence_stage(self._comparators, x.iterates, distance))
             self.add(self.tally.drifting(distance))
         return self.direction(seen)
 
@@ -195,7 +195,7 @@ class Recorder(Program):
         seen = tangent.gradient if seen is None else seen
         squared_norm = np.zeros(self.runs)
         rates = Rates(self.eta.values, self.eta_t.values, self.eta_next.values)
-        self.add(*self.mirror.norm.squared_dual_stages(seen, squared_norm))
+        self.add(*self.geometry.norm.squared_dual_stages(seen, squared_norm))
         self.add(*self.schedule.stages(rates, squared_norm, self.plan))
         weight = weight or (
             self.eta_t if self.plan.theorem.output is Output.WEIGHTED_MEAN else self.number(1)
@@ -221,14 +221,9 @@ class Recorder(Program):
 
         def write(target: Point) -> None:
             target.set(origin)
-            move = target.iterates, v.entries, v.factor.values
-            if self.penalty.is_level_on(self.mirror.constraint):
-                self.add(*target.mirror.step_stages(*move))
-                return
-            weight = v.factor if terms is None else v.factor * terms
-            own = {} if metric is None else {"metric": metric.entries}
-            shrinking = partial(self.penalty.proximal_stage, target.entries, weight.values, **own)
-            self.add(*target.mirror.proximal_stages(*move, shrinking))
+            weight = v.factor * terms if terms and self.penalty.has_kinks else v.factor
+            move = target.iterates, v.entries, v.factor.values, weight.values
+            self.add(*target.geometry.proximal_stages(*move, metric.entries if metric else UNIFORM))
 
         return write
 
@@ -238,19 +233,19 @@ class Recorder(Program):
         def write(target: Point) -> None:
             self.add(mix_rows(target.entries, a.entries, b.entries, share.values))
             if target.iterates.dual is not target.entries:
-                self.add(target.mirror.dual_stage(target.iterates))
+                self.add(target.geometry.dual_stage(target.iterates))
 
         return write
 
     def divergence(self, new: Point, old: Point) -> Number:
         distance = self.number()
-        self.add(self.mirror.progress_stage(new.iterates, old.iterates, distance.values))
+        self.add(self.geometry.progress_stage(new.iterates, old.iterates, distance.values))
         return distance
 
     def squared_norm(self, v: Direction) -> Number:
         """‖v‖², in the map's dual norm."""
         square = self.number()
-        self.add(*self.mirror.norm.squared_dual_stages(v.entries, square.values))
+        self.add(*self.geometry.norm.squared_dual_stages(v.entries, square.values))
         return square if isinstance(v.factor, _One) else v.factor * v.factor * square
 
     def copy(self, tangent: Probe, other: Probe) -> None:

@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.plan import Plan
+from mdrun.support import checks
+from mdrun.support.arrays import Matrix, Vector
 
 Candidate = TypeVar("Candidate")
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import dot, set_scaled
@@ -20,6 +19,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.problems.linear import Linear
 from mdrun.maths.stress.family import Family, Instance
 from mdrun.maths.stress.phases import Phase, in_words, phases_of, table_of
+from mdrun.support.arrays import Matrix, Vector
 
 _MOST_PHASES, _MOST_ROWS, _MOST_SIMPLIFIED = 5, 4, 40
 _STOCK = 512
@@ -42,7 +42,7 @@ class LossTables(Family[Script]):
         return self
 
     def prepare(self, plan: Plan) -> None:
-        self._plan, self._norm, self._size = plan, plan.mirror.norm, self.assumptions.G
+        self._plan, self._norm, self._size = plan, plan.geometry.norm, self.assumptions.G
         self._table = np.zeros((plan.steps, self.dim))
         self._axes = self._size / self._norm.dual(np.eye(self.dim))  # How far each may go alone.
         self._stock: list[Vector] = []
@@ -64,7 +64,7 @@ class LossTables(Family[Script]):
     def gaps(self, paid: Vector, reported: Matrix) -> Vector:
         plan, totals = self._plan, self._table.cumsum(axis=0)
         best, distance = self.constraint.minimizer(totals[-1]), plan.options.distance
-        if distance is not None and plan.mirror.divergence(best, plan.start) > distance:
+        if distance is not None and plan.geometry.divergence(best, plan.start) > distance:
             if totals[-1] @ (plan.start - best) > 0:
                 return np.full(len(totals), -1e300)  # It does not meet the assumptions.
             best = plan.start

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.maths.plan import Plan
+from mdrun.support.arrays import Vector
 
 _MOST_PULLS = 20
 
 
 class Minimisers:
     def __init__(self, plan: Plan) -> None:
-        self._set, self._mirror, self._start = plan.problem.constraint, plan.mirror, plan.start
+        self._set, self._geometry, self._start = plan.problem.constraint, plan.geometry, plan.start
         self._distance = math.inf if plan.options.distance is None else plan.options.distance
-        by_map = math.sqrt(2 * self._distance / plan.mirror.alpha) * plan.mirror.norm.l2_ratio()
+        by_map = math.sqrt(2 * self._distance / plan.geometry.alpha) * plan.geometry.norm.l2_ratio()
         # About how far from the start they go, in ℓ₂.
         self.reach = min(by_map, math.sqrt(self._set.farthest(plan.start)))
 
@@ -41,7 +41,7 @@ class Minimisers:
         return None
 
     def _divergence(self, point: Vector) -> float:
-        return self._mirror.divergence(point, self._start)
+        return self._geometry.divergence(point, self._start)
 
     def _allowed(self, point: Vector) -> Vector:
         """Projected, and then pulled towards the start. One pull will do if D is quadratic."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
+from mdrun.support.arrays import Matrix, Vector
 
 _LONGEST_PATTERN, _MOST_TOLD = 6, 5
 

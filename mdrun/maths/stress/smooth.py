@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Stage
@@ -19,6 +18,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.problems.huber_sum import HuberSum, curvature_of, huber_sum
 from mdrun.maths.stress.family import Family, Instance
 from mdrun.maths.stress.minimisers import Minimisers
+from mdrun.support.arrays import Matrix, Vector
 
 _MOST_ROWS, _MOST_SHOWN, _STOCK = 6, 4, 128
 _UNCLIPPED = 1e100  # A file holds finite numbers.
@@ -31,13 +31,13 @@ class HuberSums(Family[Matrix]):
         return self.assumptions.L
 
     def prepare(self, plan: Plan) -> None:
-        if plan.mirror.is_barrier or not plan.mirror.has_alpha:
+        if plan.geometry.is_barrier or not plan.geometry.has_alpha:
             raise MismatchError(
-                f"stress.functions=smooth measures L in a norm, and mirror={plan.mirror.name} on "
+                f"stress.functions=smooth measures L in a norm, and mirror={plan.geometry.name} on "
                 f"constraint={self.constraint.name} needs an L relative to the map. "
                 "Use mirror=euclidean."
             )
-        self._norm, self._start, self._minimisers = plan.mirror.norm, plan.start, Minimisers(plan)
+        self._norm, self._start, self._minimisers = plan.geometry.norm, plan.start, Minimisers(plan)
         self._is_euclidean = self._norm == LpNorm(2)
         self._decades = 1 + 2 * math.log10(plan.steps)  # Worst slopes fall like 1/T or 1/T².
         self._stock: list[Vector] = []

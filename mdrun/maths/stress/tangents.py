@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot, fill, set_scaled
 from mdrun.maths.oracles.probe import Probe
@@ -21,6 +20,7 @@ from mdrun.maths.problems.max_affine import MaxAffine
 from mdrun.maths.stress.family import Family, Instance
 from mdrun.maths.stress.minimisers import Minimisers
 from mdrun.maths.stress.phases import row_in_words
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 _MOST_PIECES, _MOST_TOLD = 128, 4
 # A piece hides by this share of the values, so that rounding cannot decide a tie in the replay.
@@ -43,7 +43,7 @@ class Tangents(Family[Pieces]):
         return self
 
     def prepare(self, plan: Plan) -> None:
-        self._plan, self._norm, self._size = plan, plan.mirror.norm, self.assumptions.G
+        self._plan, self._norm, self._size = plan, plan.geometry.norm, self.assumptions.G
         self._minimisers = Minimisers(plan)
         self._axes = self._size / self._norm.dual(np.eye(self.dim))  # How far each may go alone.
         most = self._most = min(_MOST_PIECES, 4 * self.dim + 16)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Indices, Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths.bounds.sums import Sums
 from mdrun.maths.bounds.theorems import Output
@@ -14,8 +13,10 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
 from mdrun.maths.kernels.vector import set_scaled
 from mdrun.maths.plan import Plan
+from mdrun.maths.solver.modes import mode_of
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.maths.stress.family import Family
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 _UNTIL_FIXED = 50  # A bound that is the same in so many trials is not asked for again.
 
@@ -30,7 +31,7 @@ class Trials:
     def __init__(self, plan: Plan, family: Family[Any], eta: float) -> None:
         self._plan, self._family, self.count = plan, family, 0
         self._constants = plan.schedule.constants(eta, plan)
-        mode = plan.mode(family, replace(plan.options, reference="none"), plan.steps, [])
+        mode = mode_of(plan)(family, replace(plan.options, reference="none"), plan.steps, [])
         self._run = run = Recorder(plan, np.array([eta]), mode.oracle, None)
         run.optimum = None if plan.mode.is_online else 0.0
         plan.method.step(run)
@@ -55,7 +56,7 @@ class Trials:
         self._averaging, self._alike = Loop(averaging), 0
         self._bounds: Vector | None = None
         self.has_bound = not (
-            theorem.void or plan.mirror.unproven or theorem.obstacle(self._constants)
+            theorem.void or plan.geometry.unproven or theorem.obstacle(self._constants)
         )
 
     def play(self, candidate: Any, seed: int) -> Curves:

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix
 from mdrun.errors import MismatchError, RunError
-from mdrun.machine import require_memory
+from mdrun.maths.adapters.mirrors import geometry_of
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.base import Schedule
-from mdrun.maths.solver.options import Options, StepSize
 from mdrun.maths.solver.planning import make_plan, place, with_constants
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import base_step
@@ -25,6 +24,8 @@ from mdrun.maths.stress.search import Search, Watch
 from mdrun.maths.stress.smooth import HuberSums
 from mdrun.maths.stress.tangents import Tangents
 from mdrun.maths.stress.trials import Trials
+from mdrun.support.arrays import Matrix
+from mdrun.support.machine import require_memory
 
 DIM, STEPS, DISTANCE = 2, 100, 0.5  # The defaults.
 _MOST_STEPS, _FINAL_SEEDS, _SEEDS_TO_REFUTE = 100_000, 200, 20
@@ -97,7 +98,7 @@ def stress_plan(
     family = place(_FAMILIES[mode, assumptions.functions](assumptions), constraint, options)
     assert isinstance(family, Family)
     plan = make_plan(family, mirror, schedule, method, options)
-    if plan.mirror.on(family.constraint, family.dim, np.eye(family.dim)).has_read_data:
+    if geometry_of(mirror, family.constraint, family.dim, np.eye(family.dim)).has_read_data:
         raise MismatchError(
             f"mirror={mirror.name} would adapt to each instance. Give it mirror.matrix."
         )

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mdrun.arrays import Matrix
 from mdrun.results import folders
 from mdrun.results.record import Record
 from mdrun.results.report import style
 from mdrun.results.report.views import numbers_in
 from mdrun.results.text import brief
+from mdrun.support.arrays import Matrix
 
 _MOST_LINES, _MOST_DOTS = 4, 40
 

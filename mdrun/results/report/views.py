@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix
 from mdrun.results import folders, ranking
 from mdrun.results.controls import Controls
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.text import from_cell
+from mdrun.support.arrays import Matrix
 
 ABOVE_LEAST = "above_least"  # Stands in for the gap where no optimum is known.
 _REGRETS = ("regret", "regret_running")

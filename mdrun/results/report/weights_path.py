@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from mdrun.arrays import Matrix
 from mdrun.results import folders, ranking
 from mdrun.results.ranking import Group
 from mdrun.results.report import style
 from mdrun.results.report.series import Series, split, varying
 from mdrun.results.text import brief
+from mdrun.support.arrays import Matrix
 
 PATH_KEYS = ("problem.lasso", "problem.ridge", "constraint.radius")
 _MOST_PANELS, _MOST_NAMED, _MOST_FAINT, _MOST_COUNTS = 6, 12, 200, 5

@@ -13,10 +13,10 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Engine, NullPool, create_engine
 
-from mdrun import locks, system
 from mdrun.errors import StorageError
 from mdrun.results.tracking import mlflow_private
 from mdrun.results.tracking.destination import Destination, sqlite_uri
+from mdrun.support import locks, system
 
 _SECONDS_FOR_OTHER_WRITERS = 30
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
-from mdrun.gc_pause import gc_paused
 from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination, cause_of
+from mdrun.support.gc_pause import gc_paused
 
 _RETRY_SETTINGS = [
     f"MLFLOW_HTTP_REQUEST_{name}" for name in ("MAX_RETRIES", "BACKOFF_FACTOR", "BACKOFF_JITTER")

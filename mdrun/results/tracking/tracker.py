@@ -9,11 +9,11 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from mdrun.processes import Child
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.service import Outage, serve
+from mdrun.support.processes import Child
 
 _SECONDS_TO_MENTION, _SECONDS_OF_OUTAGE, _SECONDS_OF_SILENCE = 20, 90, 120
 _RUNS_AN_UPLOADER = 50  # Fewer do not repay importing MLflow again.

@@ -8,9 +8,9 @@ from typing import Any
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import OmegaConf
 
-from mdrun.checks import suggestion
 from mdrun.errors import InputError
 from mdrun.runner.config.location import GROUPS
+from mdrun.support.checks import suggestion
 
 
 def explained(

@@ -7,8 +7,8 @@ from hydra._internal.config_repository import ConfigRepository
 from hydra.core.object_type import ObjectType
 from hydra.plugins.config_source import ConfigSource
 
-from mdrun.conf_files import CONF
 from mdrun.runner.config.location import GROUPS, PRESETS
+from mdrun.support.conf_files import CONF
 
 _LONGEST_NAME = 250  # In bytes, without .yaml.
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mdrun import checks
 from mdrun.errors import InputError
-from mdrun.machine import cores
+from mdrun.support import checks
+from mdrun.support.machine import cores
 
 KEYS = ("output", "format", "workers", "resume", "report", "tracking", "python_path")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from mdrun.conf_files import CONF, read_choice
+from mdrun.support.conf_files import CONF, read_choice
 
 
 @cache

@@ -12,7 +12,7 @@ from hydra.errors import HydraException
 from mdrun.errors import InputError
 from mdrun.runner.config.grid import expand_log_grid
 from mdrun.runner.config.location import GROUPS
-from mdrun.system import in_quotes
+from mdrun.support.system import in_quotes
 
 _MAY_NAME = re.compile(rf"(\+*)((?:{'|'.join(GROUPS)}|tracking)\.\w+|start|output)=(.+)")
 _FILES = ("problem.data", "problem.label_file", "problem.test", "mirror.matrix", "start")

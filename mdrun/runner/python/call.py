@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import mdrun
-from mdrun import system
 from mdrun.errors import MdrunError, RunError
 from mdrun.results.manifest import Manifest, new_folder, newest_first
 from mdrun.runner.python.request import Answer, Request
+from mdrun.support import system
 
 if TYPE_CHECKING:
     from mdrun.results.loaded import SweepResult

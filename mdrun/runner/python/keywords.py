@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from mdrun.api.parts import KINDS
 from mdrun.errors import InputError
 from mdrun.maths import users_code
-from mdrun.parts import KINDS
 from mdrun.results.text import brief, redacted
 from mdrun.runner import objects
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.location import GROUPS, MOST_RUNS
 from mdrun.runner.python.pickling import pickled
 from mdrun.runner.python.request import Request
-from mdrun.system import in_quotes, uninterpolated
+from mdrun.support.system import in_quotes, uninterpolated
 
 _TAKE_FUNCTIONS = ("problem", "schedule")
 _WORD = re.compile(r"(?!(?:null|true|false|inf|nan)$)[a-z]\w*", re.ASCII | re.IGNORECASE)

@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Rows, Vector, by_blocks, is_sparse, row_norms
 from mdrun.errors import InputError
 from mdrun.maths.norms import Norm
 from mdrun.maths.spectrum import top_second_moment
+from mdrun.support.arrays import Matrix, Rows, Vector, by_blocks, is_sparse, row_norms
 
 _LEAST_RELATIVE_EIGENVALUE = 1e-12
 
 
 class Metric(Norm):
     diagonal: Vector
+    is_diagonal = True
 
     @abstractmethod
     def times(self, x: Vector) -> Vector:
@@ -90,6 +91,8 @@ class DiagonalMetric(Metric):
 
 
 class FullMetric(Metric):
+    is_diagonal = False
+
     def __init__(self, matrix: Matrix) -> None:
         self.diagonal = DiagonalMetric(np.diag(matrix).copy()).diagonal
         # Judged at a unit diagonal, so that the columns' units do not matter.

@@ -1,20 +1,32 @@
 """The mirror map, and the choice of its matrix."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Matrix, Rows, Vector, column_second_moments, dense, finite_array, repeated
 from mdrun.errors import InputError
 from mdrun.maths.choice import Loaded
-from mdrun.maths.constraints.box import Box
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.constraints.l1_ball import L1Ball
+from mdrun.maths.constraints.l2_ball import L2Ball
+from mdrun.maths.constraints.limits import LimitsAndSums, limits_of
+from mdrun.maths.geometry.base import Geometry, Iterates
+from mdrun.maths.geometry.separable import SeparableGeometry
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
-from mdrun.maths.mirrors.base import Iterates, MirrorMap, on_points
+from mdrun.maths.mirrors.base import MirrorMap, on_points
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric, Metric
-from mdrun.maths.mirrors.mahalanobis.sets import METRIC_SETS
+from mdrun.maths.mirrors.mahalanobis.sets import MetricSet, in_metric
+from mdrun.support import checks
+from mdrun.support.arrays import (
+    Matrix,
+    Rows,
+    Vector,
+    column_second_moments,
+    dense,
+    finite_array,
+    repeated,
+)
 
 _LARGEST_FULL = 3000
 _DAMPING = 1e-8  # Keeps the second moments of collinear columns positive definite.
@@ -27,7 +39,7 @@ class Mahalanobis(MirrorMap):
     (all of them). Without data both words give the identity.
     """
 
-    sets = tuple(METRIC_SETS)
+    sets = (L1Ball, L2Ball, LimitsAndSums)
     norm: Metric
     loaded: ClassVar = {"matrix": Loaded("matrix", words=("auto", "full"))}
 
@@ -37,17 +49,24 @@ class Mahalanobis(MirrorMap):
             self._full = checks.one_of("mirror.matrix", matrix, ("auto", "full")) == "full"
         else:
             self.norm = self._given = _metric(matrix)
+            self._full = not self.norm.is_diagonal
 
-    def adapt_to_data(self, features: Rows | None) -> None:
+    def _why_unfit(self, constraint: Constraint) -> str | None:
+        reason = super()._why_unfit(constraint)
+        if self._full and not reason and not in_metric(constraint, DiagonalMetric(np.ones(1))):
+            return "only a diagonal matrix has an exact step there, such as mirror.matrix=auto"
+        return reason
+
+    def _adapt_to_data(self, features: Rows | None) -> None:
         self.norm = self._given or self._from_data(features)
-        self.has_read_data = self._given is None and features is not None
+        self._has_read_data = self._given is None and features is not None
         if (order := self.norm.diagonal.size) != self.dim:
             raise InputError(
                 f"mirror.matrix is of order {order}, but the problem has dimension {self.dim}. "
                 "Set dim, or mend the matrix."
             )
-        view = next(view for kind, view in METRIC_SETS.items() if isinstance(self.constraint, kind))
-        self._set = view(self.constraint, self.norm)
+        constraint = getattr(self.constraint, "given", self.constraint)
+        self._set = in_metric(constraint, self.norm) or MetricSet(constraint, self.norm)
 
     def _from_data(self, features: Rows | None) -> Metric:
         if features is None:
@@ -74,36 +93,8 @@ class Mahalanobis(MirrorMap):
 
     @on_points
     def from_dual(self, theta: Vector) -> Vector:
-        return self._set.step(np.zeros(self.dim), -theta)
-
-    def iterates(self, start: Vector, runs: int) -> Iterates:
-        point = repeated(start, runs)
-        return Iterates(point, dual=point)
-
-    def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        def step(t: int) -> None:
-            for x, v in zip(iterates.point, eta[:, None] * direction, strict=True):
-                x[:] = self._set.step(x, v) if np.isfinite(x + v).all() else np.nan
-
-        return [PythonStage(step)]
-
-    @property
-    def has_proximal_step(self) -> bool:
-        is_separable = isinstance(self.constraint, Box | Unconstrained)
-        return is_separable and isinstance(self.norm, DiagonalMetric)
-
-    def proximal_stages(
-        self, iterates: Iterates, direction: Matrix, eta: Vector, shrinking: Callable[..., Stage]
-    ) -> list[Stage]:
-        point, metric = iterates.point, self.norm.diagonal[None].copy()
-        descent = _descend(point, direction, eta, metric[0])
-        return [descent, shrinking(metric=metric), self.constraint.projection_stage(point)]
-
-    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
-        size = np.sqrt(self.norm.diagonal.mean())
-        if isinstance(self.norm, FullMetric):
-            return cvxpy.sum_squares(self.norm.root / size @ move)
-        return cvxpy.sum_squares(cvxpy.multiply(np.sqrt(self.norm.diagonal) / size, move))
+        geometry = self._make_geometry()
+        return geometry.moved(geometry.iterates(np.zeros(self.dim), 1), -theta)
 
     @on_points
     def divergence(self, x: Vector, y: Vector) -> float:
@@ -114,6 +105,58 @@ class Mahalanobis(MirrorMap):
 
     def largest_divergence(self) -> float:
         return self._set.squared_diameter() / 2
+
+    def _make_geometry(self) -> Geometry:
+        has_own_step = type(self._set) is not MetricSet
+        geometry = (_MetricGeometry if has_own_step else _DiagonalOnLimits)(self)
+        geometry.has_read_data = self._has_read_data
+        return geometry
+
+
+class _MetricGeometry(Geometry):
+    """On the sets that `in_metric` knows. A step starts from the point, so no dual is kept."""
+
+    norm: Metric
+
+    def cvxpy_divergence(self, cvxpy: Any, move: Any, start: Vector, unit: float) -> Any:
+        size = np.sqrt(self.norm.diagonal.mean())
+        if isinstance(self.norm, FullMetric):
+            return cvxpy.sum_squares(self.norm.root / size @ move)
+        return cvxpy.sum_squares(cvxpy.multiply(np.sqrt(self.norm.diagonal) / size, move))
+
+    def iterates(self, start: Vector, runs: int) -> Iterates:
+        point = repeated(start, runs)
+        return Iterates(point, dual=point)
+
+    def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
+        def step(t: int) -> None:
+            for x, v in zip(iterates.point, eta[:, None] * direction, strict=True):
+                x[:] = self.mirror._set.step(x, v) if np.isfinite(x + v).all() else np.nan
+
+        if not self._moves_each_alone():
+            return [PythonStage(step)]
+        descent = _descend(iterates.point, direction, eta, self.norm.diagonal.copy())
+        return [descent, self.constraint.projection_stage(iterates.point)]
+
+    def _shrinking(self, iterates: Iterates, weight: Vector, metric: Matrix) -> Stage | None:
+        if self._moves_each_alone() and self.penalty.shrinks_on(self.constraint, in_metric=True):
+            diagonal = self.norm.diagonal[None].copy()
+            return self.penalty.proximal_stage(iterates.point, weight, diagonal)
+        return None
+
+    def _moves_each_alone(self) -> bool:
+        limits = limits_of(self.constraint, self.dim)
+        return self.norm.is_diagonal and limits is not None and not limits.has_sums
+
+
+class _DiagonalOnLimits(SeparableGeometry):
+    """With a diagonal M the map is separable: φ′(x_j) = M_jj x_j."""
+
+    norm: Metric
+    cvxpy_divergence = _MetricGeometry.cvxpy_divergence
+
+    def _inverse_stage(self, theta: Vector, x: Vector) -> Stage:
+        return _divide(theta, self.norm.diagonal.copy(), x)
 
 
 def _metric(entries: Sequence[float] | Vector | Matrix) -> Metric:
@@ -132,3 +175,9 @@ def _descend(t: int, point: Matrix, direction: Matrix, eta: Vector, metric: Vect
     for k in range(len(point)):
         for j in range(metric.size):
             point[k, j] -= eta[k] * direction[k, j] / metric[j]
+
+
+@Kernel
+def _divide(t: int, theta: Vector, diagonal: Vector, x: Vector) -> None:
+    for j in range(x.size):
+        x[j] = theta[j] / diagonal[j]

@@ -5,35 +5,41 @@ one with the same solution: past the most that the quadratic can pull, more make
 """
 
 import math
-from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.limits import Limits
+from mdrun.maths.constraints.simplex import Simplex, is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
-from mdrun.maths.mirrors.mahalanobis.metric import FullMetric, Metric
+from mdrun.maths.mirrors.mahalanobis.metric import Metric
+from mdrun.maths.users_code import shipped_parent
+from mdrun.support.arrays import Matrix, Vector
 
 
-class MetricSet(ABC):
-    def __init__(self, constraint: Any, metric: Metric) -> None:
+class MetricSet:
+    """As it stands, the extent of any set of limits and sums, for a diagonal M."""
+
+    def __init__(self, constraint: Any, metric: Any) -> None:
         self.constraint, self.metric = constraint, metric
 
-    @abstractmethod
     def step(self, x: Vector, v: Vector) -> Vector:
         """The y of the set that minimises <v, y> + ‖y − x‖_M²/2."""
+        raise NotImplementedError
 
     def farthest(self, x: Vector) -> float:
         """max over the set of ‖y − x‖_M², or a proven bound on it."""
-        return math.inf
+        return Limits(self.constraint, x.size).highest(lambda y: self.metric.times(y - x) * (y - x))
 
     def squared_diameter(self) -> float:
-        return math.inf
+        """Above the lower limits, ‖x − y‖_M² is at most ‖x − lower‖_M² + ‖y − lower‖_M²."""
+        if not self.constraint.bounded:
+            return math.inf
+        return 2 * self.farthest(Limits(self.constraint, self.metric.diagonal.size).lower)
 
 
 class _Space(MetricSet):
@@ -46,7 +52,7 @@ class _Simplex(MetricSet):
         radius, cheapest = self.constraint.radius, v.argmin()
         pull = 2 * radius * self.metric.largest_in_rows()
         theta = self.metric.times(x) - np.minimum(v - v[cheapest], 2 * (pull + pull[cheapest]))
-        if not isinstance(self.metric, FullMetric):
+        if self.metric.is_diagonal:
             return _threshold(theta, self.metric.diagonal, radius)
         root = self.metric.root
         return radius * _hull_weights(radius * root, self.metric.whiten(theta))
@@ -67,7 +73,7 @@ class _L1Ball(MetricSet):
         if steepest > enough:
             v = np.copysign(np.maximum((np.abs(v) - steepest) + enough, 0.0), v)
         theta = self.metric.times(x) - v
-        if not isinstance(self.metric, FullMetric):
+        if self.metric.is_diagonal:
             return np.copysign(_threshold(np.abs(theta), self.metric.diagonal, radius), theta)
         vertices = radius * np.hstack([self.metric.root, -self.metric.root])
         weights = _hull_weights(vertices, self.metric.whiten(theta))
@@ -84,7 +90,7 @@ class _L1Ball(MetricSet):
 class _L2Ball(MetricSet):
     def step(self, x: Vector, v: Vector) -> Vector:
         theta = self.metric.times(x) - v
-        if not isinstance(self.metric, FullMetric):
+        if self.metric.is_diagonal:
             return _shrink(theta, self.metric.diagonal, self.constraint.radius)
         values, vectors = self.metric.spectrum
         return _shrink(vectors @ theta, values, self.constraint.radius) @ vectors
@@ -99,20 +105,20 @@ class _L2Ball(MetricSet):
 class _Box(MetricSet):
     def step(self, x: Vector, v: Vector) -> Vector:
         lower, upper = self.constraint.lower, self.constraint.upper
-        if isinstance(self.metric, FullMetric):
+        if not self.metric.is_diagonal:
             enough = 2 * np.abs(self.metric.matrix) @ np.maximum(upper - x, x - lower)
             v = np.clip(v, -enough, enough)
         free = x - self.metric.solve(v)
-        if isinstance(self.metric, FullMetric) and (free.min() < lower or free.max() > upper):
+        if not self.metric.is_diagonal and np.any((free < lower) | (free > upper)):
             from scipy.optimize import lsq_linear
 
             # The solver's tolerance is absolute, so it gets a unit box and a unit matrix.
             width, size = upper - lower, math.sqrt(self.metric.largest_eigenvalue())
-            root, target = self.metric.root / size, (free - lower) / width
+            root, target = self.metric.root / size * (width / np.max(width)), (free - lower) / width
             steps = 30 * free.size
             solved = lsq_linear(root, root @ target, (0, 1), "bvls", tol=1e-15, max_iter=steps)
             free = lower + width * solved.x
-        return np.clip(free, lower, upper)
+        return np.asarray(np.clip(free, lower, upper))
 
     def farthest(self, x: Vector) -> float:
         reach = np.maximum(self.constraint.upper - x, x - self.constraint.lower)
@@ -129,6 +135,12 @@ METRIC_SETS: dict[type[Constraint], type[MetricSet]] = {
     Box: _Box,
     Unconstrained: _Space,
 }
+
+
+def in_metric(constraint: Constraint, metric: Metric) -> MetricSet | None:
+    """The set with its step in this metric, or None if there is no such step here."""
+    view = None if is_capped(constraint) else METRIC_SETS.get(shipped_parent(constraint))
+    return view(constraint, metric) if view else None
 
 
 def _farthest_vertex(metric: Metric, x: Vector, radius: float, pull: Vector) -> float:

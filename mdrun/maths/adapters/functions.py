@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, symmetric
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.kernels import draws
@@ -16,6 +15,7 @@ from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.oracles.base import Asked, Oracle, Stream
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.problem import Problem, penalty_of
+from mdrun.support.arrays import Matrix, Vector, symmetric
 
 DOCUMENTED = "evaluate", "gradient_bound", "smoothness", "minimizer"
 REPEATED = (

@@ -2,10 +2,8 @@
 
 from mdrun.errors import MismatchError
 from mdrun.maths import users_code
-from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.constraints.subclassed import honoured
-from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.own_function import (
+from mdrun.maths.adapters.constraints import adapted_set
+from mdrun.maths.adapters.functions import (
     DOCUMENTED,
     REPEATED,
     OwnProblem,
@@ -13,6 +11,8 @@ from mdrun.maths.oracles.own_function import (
     noise_of,
     written,
 )
+from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.problem import Problem
 
 
@@ -25,11 +25,11 @@ def placed(problem: Oracle, constraint: Constraint, dim: int, seed: int, online:
     if isinstance(problem, OwnProblem):
         has_rounds = online and written(problem.given, "evaluate_round")
         asking = OwnRounds(problem.given) if has_rounds else problem
-        instance = asking.on(honoured(constraint), dim, seed, online)
+        instance = asking.on(adapted_set(constraint), dim, seed, online)
         assert isinstance(instance, OwnProblem)
         given = instance.given
     else:
-        given = problem.copy_on(honoured(constraint), dim, seed, online)
+        given = problem.copy_on(adapted_set(constraint), dim, seed, online)
         instance = _of_ours(given, dim, seed, online)
     if not online and (sample := written(given, "sample")):
         instance.own_noise = noise_of(sample, f"{type(given).__name__}.sample", instance)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.errors import RunError
 from mdrun.maths import users_code
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.oracles.loss import Loss, ScoreRange, Staging
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import Matrix, Vector
 
 
 class OwnLoss(Loss):

@@ -3,13 +3,24 @@
 A window runs the usual stages on a short vector: the coordinates that the round's row touches.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Rows, Vector, is_sparse, sparse_parts, zero_rows
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import (
+    Columns,
+    Indices,
+    Matrix,
+    Rows,
+    Vector,
+    is_sparse,
+    sparse_parts,
+    zero_rows,
+)
 
 
 def window_pays(plan: Plan) -> bool:
@@ -17,7 +28,9 @@ def window_pays(plan: Plan) -> bool:
     return (
         plan.mode.is_online
         and problem.samples > 0
-        and not problem.penalty.ridge  # Its gradient is dense.
+        and not problem.penalty.curvature  # A ridge's gradient is dense.
+        and np.ndim(getattr(problem.constraint, "lower", 0.0)) == 0  # A window moves coordinates.
+        and np.ndim(getattr(problem.constraint, "upper", 0.0)) == 0
         and is_sparse(rows)
         and 4 * _width(rows) < problem.dim
     )
@@ -38,6 +51,11 @@ class Window:
         self.vectors = np.tile(plan.start, (runs, 1))
         self.scales = np.ones((runs, 1))  # A point is its vector times the first of these.
         self.gradient_sum = np.zeros_like(self.vectors)
+
+    def plan_for(self, plan: Plan) -> Plan:
+        """The plan as the short vector follows it."""
+        geometry = plan.geometry.with_penalty(self.penalty)
+        return replace(plan, start=np.zeros(self.row.size), geometry=geometry)
 
     def wrap(self, run: Recorder) -> None:
         """Put the stages that open and close the window around the recorded step."""

@@ -15,14 +15,14 @@ from functools import partial
 
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Vector
+from mdrun.maths.fast.windows import Window
 from mdrun.maths.kernels.scalar import rebased, sign
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.kernels.vector import fill
-from mdrun.maths.penalty import UNIFORM, Penalty
+from mdrun.maths.penalties.regulariser import UNIFORM, Regulariser
 from mdrun.maths.plan import Plan
-from mdrun.maths.solver.windows import Window
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Columns, Indices, Matrix, Vector
 
 _VALUE, _WRITTEN, _RATE, _FIELDS = range(4)  # Of a weight. They lie together, for the cache.
 # The columns of `scales`. A coordinate is scale × v. Over the rest, with the comparator u, the sums
@@ -38,12 +38,12 @@ def sinks_steadily(plan: Plan) -> bool:
     if method.is_separable:  # A box that leaves out 0 would stop them on their way.
         return not constraint.project(np.zeros(plan.start.size)).any()
     scales_a_sum = method.reads_sum_only and not (plan.start.any() or plan.schedule.stalls)
-    is_round = plan.mirror.is_round and constraint.is_round
+    is_round = plan.geometry.is_round and constraint.is_round
     return is_round and (method.reads_latest_only or scales_a_sum)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _LazyLasso(Penalty):
+class _LazyLasso(Regulariser):
     """The lasso as a step on the short vector meets it."""
 
     pay: Callable[..., Stage]

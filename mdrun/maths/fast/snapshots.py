@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdrun.arrays import Matrix
 from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.geometry.base import Iterates
 from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.mirrors.base import Iterates
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Matrix
 
 _MOST_KEPT, _MOST_WORK = 2**18, 2**26  # Entries of one stack, and those that all the steps read.
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Vector
 from mdrun.errors import MismatchError
 from mdrun.maths import users_code
 from mdrun.maths.constraints.base import Constraint
+from mdrun.support.arrays import Vector
 
 _OPTIONAL = "minimizer", "farthest", "squared_diameter", "conditions"
 # Long steps find the face, and short ones remove the rounding of the long ones.
 _STEP_LENGTHS = 1e4, 1e8, 1e12, 1e8, 1e4, 1e2, 1.0
 
 
-def honoured(constraint: Constraint) -> Constraint:
+def adapted_set(constraint: Constraint) -> Constraint:
     """The set as its own documented methods describe it."""
     if users_code.shipped_parent(constraint) in (Constraint, type(constraint), _Reshaped):
         return constraint

@@ -16,7 +16,7 @@ from typing import Any
 
 import psutil
 
-from mdrun import system
+from mdrun.support import system
 
 _TICK_SECONDS, _SECONDS_TO_DIE = 0.1, 2.0
 

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector
 from mdrun.maths.constraints.base import Constraint, Signs
+from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import add_scaled, dot
 from mdrun.maths.norms import Norm
+from mdrun.support.arrays import Matrix, Vector
 
 UNIFORM = np.zeros((0, 0))
 
 
 @dataclass(frozen=True)
-class Penalty:
+class Regulariser:
     """ridge·‖x‖₂²/2 + lasso·‖x‖₁, on all coordinates but the last `free` ones.
 
     The smooth part is in every gradient, and in G and L. The part with kinks, h, is in none of
@@ -27,6 +28,10 @@ class Penalty:
     lasso: float = 0.0
     free: int = 0
 
+    key = "problem.lasso"  # How a message names the part with kinks.
+    remedy = "Use mirror=euclidean, with unconstrained, box or a ball."
+    is_separable = True  # h is a sum of terms that each depend on one coordinate.
+
     def __bool__(self) -> bool:
         return bool(self.ridge or self.lasso)
 
@@ -35,21 +40,34 @@ class Penalty:
         return self.lasso > 0
 
     @property
+    def curvature(self) -> float:
+        """The Lipschitz constant of the smooth part's gradient, in ℓ₂."""
+        return self.ridge
+
+    @property
     def convexity(self) -> float:
         """μ, for which it is strongly convex in ℓ₂."""
         return 0.0 if self.free else self.ridge
 
     @property
-    def smooth(self) -> "Penalty":
+    def smooth(self) -> "Regulariser":
         return replace(self, lasso=0.0)
 
     @property
-    def kinked(self) -> "Penalty":
+    def kinked(self) -> "Regulariser":
         return replace(self, ridge=0.0)
 
     def is_level_on(self, constraint: Constraint) -> bool:
         """Whether h is the same all over the set, so that no step need mind it."""
         return not self.has_kinks or constraint.signs is Signs.SUM_IS_FIXED
+
+    def shrinks_on(self, constraint: Constraint, in_metric: bool) -> bool:
+        """Whether `proximal_stage` and then the set's Euclidean projection make the exact step."""
+        return constraint.signs is Signs.SEPARATE
+
+    def slopes_on(self, constraint: Constraint, dim: int) -> Vector | None:
+        """If h is linear all over the set, as where no weight is negative: its gradient."""
+        return self.kinks(dim) if is_nonnegative(constraint, dim) else None
 
     def values(self, points: Matrix) -> Vector:
         x, total = points[:, : points.shape[1] - self.free], np.zeros(len(points))

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Columns, Indices, Matrix, Vector, inner
+from mdrun.maths.fast.windows import Window
 from mdrun.maths.kernels.stage import Kernel, helper
 from mdrun.maths.kernels.tile import prefetch
 from mdrun.maths.kernels.vector import dot, fill, scale, set_scaled
 from mdrun.maths.plan import Plan
-from mdrun.maths.solver.windows import Window
 from mdrun.maths.steps.vocabulary import Recorder
+from mdrun.support.arrays import Columns, Indices, Matrix, Vector, inner
 
 _SCALE, _SQUARE, _TOWARDS, _COMPARATOR_SQUARE, _ACROSS = range(5)  # The columns of `scales`.
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.arrays import Matrix, Vector, symmetric
 from mdrun.errors import RunError
-from mdrun.machine import require_memory
 from mdrun.maths import users_code
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.oracles.adversaries import Adversary
 from mdrun.maths.oracles.probe import Probe
+from mdrun.support.arrays import Matrix, Vector, symmetric
+from mdrun.support.machine import require_memory
 
 LossRule = Callable[[int, Vector], Any]
 

@@ -4,8 +4,6 @@ from functools import cache
 from typing import Any
 
 import mdrun
-from mdrun import checks
-from mdrun.conf_files import CONF, named_in, read_choice
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.constraints.base import Constraint
@@ -15,6 +13,8 @@ from mdrun.maths.problems.custom import Custom
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.schedules.custom import CustomSchedule
 from mdrun.maths.steps.base import Method
+from mdrun.support import checks
+from mdrun.support.conf_files import CONF, named_in, read_choice
 
 # A choice may bring defaults for the groups after its own.
 KINDS: dict[str, type] = {

@@ -6,24 +6,24 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 from weakref import WeakValueDictionary
 
-from mdrun.arrays import Matrix, Vector
-from mdrun.checks import suggestion
+from mdrun.api.parts import as_objects
 from mdrun.errors import InputError, MdrunError
+from mdrun.maths.adapters.methods import adapted_method
 from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.methods.custom import compiled
 from mdrun.maths.mirrors.base import MirrorMap
+from mdrun.maths.options import Options, StepSize
 from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.solver.comparator import reference_for
-from mdrun.maths.solver.options import Options, StepSize
 from mdrun.maths.solver.planning import make_plan, place
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import run
 from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import DIM, find_worst, stress_plan
-from mdrun.parts import as_objects
 from mdrun.results.controls import Across, Controls, Scale
+from mdrun.support.arrays import Matrix, Vector
+from mdrun.support.checks import suggestion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -190,7 +190,7 @@ def _checked(given: Mapping[str, Any], parts: dict[str, Any], dim: int = Options
 
 def _solve(parts: dict[str, Any], step_sizes: list[StepSize], options: Options) -> list[Result]:
     instance = place(parts["problem"], parts["constraint"], options)
-    method = compiled(given := parts["method"], in_place=len(step_sizes) == 1)
+    method = adapted_method(given := parts["method"], in_place=len(step_sizes) == 1)
     plan = make_plan(instance, parts["mirror"], parts["schedule"], method, options)
     notes = (
         f"This {type(given).__name__} object has run before, so it starts with whatever that run "

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdrun import checks
-from mdrun.arrays import Indices, Vector, finite_array
 from mdrun.errors import InputError
+from mdrun.support import checks
+from mdrun.support.arrays import Indices, Vector, finite_array
 
 DEFAULT_STEPS = 1000
 MODES = ("offline", "online", "stochastic")

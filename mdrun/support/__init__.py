@@ -1,0 +1,1 @@
+"""What every wing may use: arrays, checks of settings, and the machine with its processes."""
