@@ -52,9 +52,10 @@ def load_dataset(
     holds_prices: bool = False,
     how: SplitRule | None = None,
     full_rank: bool = False,
+    rows_are_examples: bool = True,
 ) -> Dataset:
     """`label_kind` is class, real or None. With `full_rank`, no 0/1 column follows from others."""
-    goal, rule = Goal(label_kind, is_portfolio, holds_prices), how or SplitRule()
+    goal, rule = Goal(label_kind, is_portfolio, holds_prices, rows_are_examples), how or SplitRule()
     try:
         return _loaded(_select(source, goal), source, rule, full_rank)
     except InputError as error:

@@ -93,7 +93,11 @@ def settle_missing_values(selection: Selection) -> None:
 
 def _gap_refusal(selection: Selection, table: Table, column: Column, row: int) -> RefusalError:
     remedy, key = "Fill it in, or leave such rows out with problem.missing=drop.", "drop"
-    if selection.goal.label_kind and column is not selection.label:
+    if (
+        selection.goal.rows_are_examples
+        and selection.goal.label_kind
+        and column is not selection.label
+    ):
         remedy, key = f"{remedy} problem.missing=mean keeps them, and fills the gaps.", "mean"
     if selection.goal.is_portfolio:
         remedy += " For an asset that lists or delists, an online run takes problem.missing=absent."

@@ -20,6 +20,7 @@ from mdrun.errors import InputError
 from mdrun.support.arrays import Rows
 
 _EXACT_BELOW = 2.0**53
+_STORED_OF_GOAL = ("label_kind", "is_portfolio", "holds_prices")  # An earlier mdrun takes no more.
 
 # Those of a run's keys that say how a file is written, and may differ for a new one.
 FILE_KEYS = (
@@ -44,7 +45,8 @@ class Model:
         return Model(dataset.recipe, keys, dataset.goal, gives_log_odds, has_log_link)
 
     def as_json(self) -> dict[str, Any]:
-        return vars(self) | {"recipe": self.recipe.as_json(), "goal": vars(self.goal)}
+        goal = {name: getattr(self.goal, name) for name in _STORED_OF_GOAL}
+        return vars(self) | {"recipe": self.recipe.as_json(), "goal": goal}
 
     @staticmethod
     def from_json(saved: dict[str, Any]) -> "Model":

@@ -17,6 +17,7 @@ class Goal:
     label_kind: str | None  # class, real or None.
     is_portfolio: bool = False
     holds_prices: bool = False
+    rows_are_examples: bool = True  # Otherwise they define the problem, and no gap may be filled.
 
 
 @dataclass

@@ -56,6 +56,7 @@ def read(maker: Any, settings: dict[str, Any], split: SplitRule) -> Dataset | No
         bool(settings.get("prices")),
         how,
         maker.reading.needs_full_rank,
+        issubclass(maker, RowProblem),
     )
     key = repr(request)
     _read[key] = _read.pop(key) if key in _read else load_dataset(*request)

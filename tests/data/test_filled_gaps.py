@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from mdrun import MaxAffine, Squared
 from mdrun.data.dataset import load_dataset
 from mdrun.data.model import Model
 from mdrun.data.source import Source, SplitRule
@@ -128,3 +129,13 @@ def test_categories_match_in_any_case_and_form_if_only_one_fits(file, word, colu
     else:
         expected = [name == f"k={column}" for name in dataset.names]
         assert model.read(new, {})[0][0].tolist() == expected
+
+
+@pytest.mark.parametrize(("problem", "offered"), [(MaxAffine, "drop"), (Squared, "mean")])
+def test_the_key_offered_for_a_gap_ends_in_data(file, problem, offered):
+    settings = {"data": file("a,b,y\n1.5,2.5,1.5\n,4.5,2.5\n5.5,6.5,0.5\n2.5,0.5,3.5\n")}
+    with pytest.raises(InputError, match=f"command:\n  problem.missing={offered}$") as refusal:
+        datasets.read(problem, settings, SplitRule())
+    assert ("missing=mean" in str(refusal.value)) == (offered == "mean")
+    data = datasets.read(problem, settings | {"missing": offered}, SplitRule())
+    assert len(data.features) == (4 if offered == "mean" else 3)
