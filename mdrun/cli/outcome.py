@@ -8,7 +8,7 @@ from mdrun.cli.columns import aligned
 from mdrun.results import findings, notes, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
-from mdrun.results.text import brief, printable
+from mdrun.results.text import printable, setting
 from mdrun.runner.storage import Storage
 from mdrun.support import system
 
@@ -110,7 +110,7 @@ def _sweep_table(storage: Storage) -> list[str]:
     counted = ["seeds"] if "seed" in storage.manifest.swept else []
     rows = [["", *keys, *counted, *columns]]
     for group in listed:
-        settings = [brief(group.settings.get(key, "")) for key in keys]
+        settings = [setting(key, group.settings.get(key, "")) for key in keys]
         settings += [str(len(group.runs)) for _ in counted]
         figures = [_figure(group.mean(name)) for name in columns]
         mark = "!" if group.is_refuted else "*" if group in starred else ""
@@ -137,7 +137,7 @@ def _run_table(record: Record) -> list[str]:
         return found
     metrics = record.metrics
     names = [name for name in (*_SHOWN, *record.logged) if name in metrics]
-    names += [name for name in ranking.MEANS if record.stress and name in metrics]
+    names += filter(record.has_mean, ranking.MEANS)
     if metrics.get("evaluations") not in (None, metrics["steps"]):
         names += ["steps", "evaluations"]
     rows = [["", name, f"{metrics[name]:.6g}"] for name in names]
@@ -145,7 +145,7 @@ def _run_table(record: Record) -> list[str]:
     if found:
         return lines + found
     if largest := record.largest_weights[:_MOST_WEIGHTS]:
-        weights = [["", brief(name), f"{value:.4g}"] for name, value in largest]
+        weights = [["", printable(name), f"{value:.4g}"] for name, value in largest]
         when = " for the next round" * (record.value_of("mode") == "online")
         lines += [f"Largest weights{when} (solution.csv has all):", *aligned(weights, left=2), ""]
     if compared := comparison(metrics, record.best_column):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mdrun.results.text import brief
+from mdrun.results.text import printable
 
 _BASELINES = {
     "uniform": "equal weights",
@@ -56,4 +56,4 @@ def _verdict(own: float, theirs: float, sign: int) -> str:
 
 
 def _named(baseline: str, best_column: str | None) -> str:
-    return f"{brief(best_column)}, " if best_column and baseline.startswith("best_") else ""
+    return f"{printable(best_column)}, " if best_column and baseline.startswith("best_") else ""

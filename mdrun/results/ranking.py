@@ -10,7 +10,7 @@ from typing import Any
 
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
-from mdrun.results.text import brief, shown
+from mdrun.results.text import brief, setting, shown
 
 # These keys pose a problem, and the rest say how it is solved.
 _POSING = ("problem", "constraint", "dim", "steps", "mode", "worst_case")
@@ -57,6 +57,10 @@ class Group:
         found = [run.metrics[metric] for run in self.runs if metric in run.metrics]
         return found if len(found) == len(self.runs) else []
 
+    def has_mean(self, name: str) -> bool:
+        """Whether every run has this one of `MEANS` from its search."""
+        return all(run.has_mean(name) for run in self.runs)
+
     def mean(self, metric: str) -> float | None:
         values = self.values(metric)
         if metric == "ratio" and values:
@@ -65,7 +69,7 @@ class Group:
 
 
 def label(settings: dict[str, Any]) -> str:
-    return " ".join(f"{key}={brief(value)}" for key, value in settings.items())
+    return " ".join(f"{key}={setting(key, value)}" for key, value in settings.items())
 
 
 def short_label(settings: dict[str, Any], groups: Sequence[Group]) -> str:
@@ -147,7 +151,7 @@ def are_searched(groups: Sequence[Group]) -> bool:
 
 def final_measure(groups: Sequence[Group]) -> str:
     """Unlike `measure`, it need not have a curve."""
-    are_random = are_searched(groups) and all(group.values("gap_mean") for group in groups)
+    are_random = groups and all(group.has_mean("gap_mean") for group in groups)
     return "gap_mean" if are_random else measure(groups)
 
 
@@ -162,14 +166,14 @@ def worst_run(groups: Sequence[Group]) -> Record:
 
 
 def _judged(run: Record, name: str) -> float:
-    return run.metrics.get(f"{name}_mean", run.metrics.get(name, math.nan))
+    return run.metrics.get(f"{name}_mean" if run.has_mean(f"{name}_mean") else name, math.nan)
 
 
 def columns(groups: Sequence[Group]) -> list[str]:
     """The figures that a table of these groups shows."""
     names = [name for name in _COLUMNS if any(group.values(name) for group in groups)]
     names += [
-        name for name in MEANS if are_searched(groups) and any(g.values(name) for g in groups)
+        name for name in MEANS if are_searched(groups) and any(g.has_mean(name) for g in groups)
     ]
     for name, fuller in (("wealth_net", "wealth"), ("evaluations", "steps")):
         if name in names and all(

@@ -56,6 +56,10 @@ class Record:
         """How a message on a failed run begins."""
         return "Bound exceeded" if self.violations else "Failed"
 
+    def has_mean(self, name: str) -> bool:
+        """Whether a search found this mean over random draws. A user may log the same name."""
+        return bool(self.stress) and name in self.metrics and name not in self.logged
+
     def value_of(self, key: str) -> Any:
         """A key's own value, even where `params` shows a label for it."""
         return self.params.get(f"{key}.value", self.params.get(key))

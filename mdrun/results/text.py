@@ -15,6 +15,7 @@ _is_secret = lru_cache(maxsize=1024)(_SECRET_KEY.search)
 _ASSIGNED_SECRET = re.compile(rf"(?<![a-z])({_SECRET}=)[^&;\s'\"]+", re.IGNORECASE)
 # Up to the last @, as a password may hold one, or a slash.
 _LOGIN = re.compile(r"(?<!file)(?<!sqlite)(://)[^\s/]\S*@")
+_NAMING_KEYS = {f"problem.{key}" for key in ("label", "positive", "columns", "drop", "categorical")}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -52,6 +53,11 @@ def brief(value: Any, width: int = 40) -> str:
     """`shown`, short enough for a name or a label."""
     text = f"{value:.6g}" if isinstance(value, float) else printable(shown(value))
     return text if len(text) <= width else f"{text[: width // 3]}…{text[width // 3 - width + 1 :]}"
+
+
+def setting(key: str, value: Any) -> str:
+    """`brief`, but the names of columns and classes stay whole, as the user may type them."""
+    return printable(shown(value)) if key in _NAMING_KEYS else brief(value)
 
 
 def with_distinct_names(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
