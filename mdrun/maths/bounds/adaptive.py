@@ -1,10 +1,12 @@
-"""The theorems for steps that fall with the gradients seen."""
+"""The theorems whose bounds follow the gradients seen: their sizes, or their changes."""
+
+import math
 
 import numpy as np
 
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import Output, Theorem
+from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Output, Radius, Theorem
 from mdrun.support.arrays import Vector
 
 
@@ -46,3 +48,46 @@ def sum_of_inverse_roots(t: Vector) -> Vector:
 
     rest = primitive(np.maximum(t, 1000)) - primitive(1000.0)
     return np.asarray(first[np.minimum(t, 1000).astype(int) - 1] + rest)
+
+
+class CoordinateRegret(Theorem):
+    """Duchi, Hazan and Singer (2011), Theorem 5, on a box whose widest side is W."""
+
+    title = "AdaGrad"
+    formula = "gap ≤ (W²/(2η) + η) G √(d/t)"
+    radius = Radius.NONE
+    is_watched = True
+
+    def __init__(self, width: float) -> None:
+        self._width = width
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return self._factor(sums) * constants.gradient_bound * np.sqrt(constants.dim / t)
+
+    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        return self._factor(sums) * sums.own["sum_of_s"] / t
+
+    def obstacle(self, constants: Constants) -> str | None:
+        return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
+
+    def _factor(self, sums: Sums) -> Vector:
+        return self._width**2 / (2 * sums.eta) + sums.eta
+
+
+class GradualVariation(Theorem):
+    """The first gradient differs from 0 by at most G, and each later one from the last by 2G."""
+
+    title = "Optimistic mirror descent"
+    formula = "gap ≤ (R²/η + ηG²(4t − 3)/(2α)) / t"
+    is_watched = True
+
+    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
+        return (distance / sums.eta + noise) / t
+
+    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        noise = np.asarray(sums.eta * constants.variance * (4 * t - 3))
+        return self.combine(self.distance(constants), noise, sums, t)
+
+    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
+        noise = sums.eta * sums.own["variation"] / (2 * constants.alpha)
+        return self.combine(distance, noise, sums, t)

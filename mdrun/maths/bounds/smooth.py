@@ -8,7 +8,7 @@ import numpy as np
 from mdrun.maths.bounds import order
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_RADIUS, Output, Theorem
+from mdrun.maths.bounds.theorems import NO_RADIUS, NoTheorem, Output, Theorem
 from mdrun.maths.constraints.base import Constraint
 from mdrun.support.arrays import Vector
 
@@ -44,6 +44,35 @@ class SearchedSteps(SmoothDescent):
 
     def length(self, sums: Sums, t: Vector) -> Vector:
         return sums.weight
+
+
+class Acceleration(SmoothDescent):
+    """Tseng (2008), for an L-Lipschitz gradient and η ≤ α/L."""
+
+    title = "Accelerated mirror descent"
+    formula = "f(x_{t+1}) − f* ≤ 4R²/(η (t + 1)²)"
+    promises = order.BY_THEOREM
+    needs_smoothness = "in the norm"
+    is_watched = True
+
+    def length(self, sums: Sums, t: Vector) -> Vector:
+        return sums.eta * (t + 1) ** 2 / 4
+
+
+class SearchedAcceleration(SearchedSteps):
+    """The same proof, with each step's inequality tested in place of an L."""
+
+    title = "Accelerated mirror descent with backtracking"
+    formula = "f(x_{t+1}) − f* ≤ R²/A_t, where A_t adds up the steps of z"
+    length_in_words = "A_t"
+
+
+class Restarted(NoTheorem):
+    output, is_watched = Output.LAST, True
+
+    def __init__(self, needs_smoothness: str | None = None) -> None:
+        self.needs_smoothness = needs_smoothness
+        super().__init__("Acceleration with restarts", "a restart forgets what the proof counts on")
 
 
 class Barrier(Theorem):

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-from mdrun.maths.bounds import order
-from mdrun.maths.bounds.smooth import SearchedSteps, SmoothDescent
-from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.bounds.smooth import Acceleration, Restarted, SearchedAcceleration
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.stage import PythonStage
 from mdrun.maths.needs import KNOWN_SMOOTHNESS, NO_KINKS, OFFLINE, one_of
@@ -12,10 +10,9 @@ from mdrun.maths.plan import Plan, ScheduleRules
 from mdrun.maths.schedules import smooth
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.line_search import LineSearch
-from mdrun.maths.steps.restart import Restarted, restarting
+from mdrun.maths.steps.restart import restarting
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support import checks
-from mdrun.support.arrays import Vector
 
 # A barrier lets z run away to infinity, while the search shrinks z's share of x to match. At this
 # share the momentum is long dead, and the next trials would leave the range of float64.
@@ -113,20 +110,3 @@ class SearchingAcceleration(CompiledMethod):
 
     def batches(self) -> bool:
         return False
-
-
-class Acceleration(SmoothDescent):
-    title = "Accelerated mirror descent"
-    formula = "f(x_{t+1}) − f* ≤ 4R²/(η (t + 1)²)"
-    promises = order.BY_THEOREM
-    needs_smoothness = "in the norm"
-    is_watched = True
-
-    def length(self, sums: Sums, t: Vector) -> Vector:
-        return sums.eta * (t + 1) ** 2 / 4
-
-
-class SearchedAcceleration(SearchedSteps):
-    title = "Accelerated mirror descent with backtracking"
-    formula = "f(x_{t+1}) − f* ≤ R²/A_t, where A_t adds up the steps of z"
-    length_in_words = "A_t"

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from mdrun.maths.bounds.constants import Constants
-from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, NoTheorem, Radius, Theorem
+from mdrun.maths.bounds.adaptive import CoordinateRegret
+from mdrun.maths.bounds.theorems import NoTheorem, Theorem
 from mdrun.maths.constraints.limits import limits_of
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.needs import one_of
@@ -45,28 +44,6 @@ class AdaGrad(CompiledMethod):
     def figures(self, plan: Plan) -> dict[str, float]:
         constants = plan.constants
         return {"eta": constants.eta, "G": constants.gradient_bound, "W": _width(plan)}
-
-
-class CoordinateRegret(Theorem):
-    title = "AdaGrad"
-    formula = "gap ≤ (W²/(2η) + η) G √(d/t)"
-    radius = Radius.NONE
-    is_watched = True
-
-    def __init__(self, width: float) -> None:
-        self._width = width
-
-    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        return self._factor(sums) * constants.gradient_bound * np.sqrt(constants.dim / t)
-
-    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        return self._factor(sums) * sums.own["sum_of_s"] / t
-
-    def obstacle(self, constants: Constants) -> str | None:
-        return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
-
-    def _factor(self, sums: Sums) -> Vector:
-        return self._width**2 / (2 * sums.eta) + sums.eta
 
 
 def _width(plan: Plan) -> float:

@@ -5,18 +5,15 @@ C is log d, or with switches what the prior charges for a sequence of experts.
 
 import math
 
-import numpy as np
-
-from mdrun.maths.bounds.constants import Constants
-from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Radius, Theorem
+from mdrun.maths.bounds.experts import MixabilityGap, Sequences, SwitchingMixabilityGap
+from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.kernels.scalar import exp, larger, log, rebased
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.kernels.vector import largest
 from mdrun.maths.needs import OF_HEDGE
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
-from mdrun.maths.steps.best_sequence import Sequences
+from mdrun.maths.steps.best_sequence import watch_best_sequence
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support import checks
 from mdrun.support.arrays import Matrix, Vector
@@ -45,7 +42,7 @@ class AdaHedge(CompiledMethod):
         x.set(run.step(run.start, eta * lag))
         if sequences:
             x.set(run.mix(x, run.start, run.number(sequences.share)))
-            sequences.watch(run, g)
+            watch_best_sequence(run, g, sequences.switches)
         run.watched["delta"] = lambda t: delta.values.copy()
 
     def theorem(self, plan: Plan) -> Theorem:
@@ -59,46 +56,11 @@ class AdaHedge(CompiledMethod):
         return figures
 
     def _sequences(self, plan: Plan) -> Sequences | None:
-        return Sequences(plan, self.switches) if self.switches else None
+        return Sequences(plan.start.size, plan.steps, self.switches) if self.switches else None
 
 
 def _cost(plan: Plan, sequences: Sequences | None) -> float:
     return float(sequences.cost(plan.steps)) if sequences else math.log(plan.start.size)
-
-
-class MixabilityGap(Theorem):
-    title = "AdaHedge"
-    formula = "gap ≤ 2G (√(t log d) + (4/3) log d + 2) / t"
-    radius = Radius.NONE
-    is_watched = True
-
-    def __init__(self, cost: float) -> None:
-        self._cost = cost
-
-    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        return 2 * constants.gradient_bound * (np.sqrt(t * self._cost) + 4 / 3 * self._cost + 2) / t
-
-    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        return 2 * sums.own["delta"] / t
-
-    def obstacle(self, constants: Constants) -> str | None:
-        return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
-
-
-class SwitchingMixabilityGap(MixabilityGap):
-    title = "AdaHedge with switches"
-    formula = "gap ≤ gap_tracking ≤ 2G (√(tC) + (4/3) C + 2) / t"
-    promises = (*MixabilityGap.promises, ("gap_tracking", "bound_observed"))
-
-    def __init__(self, cost: float, sequences: Sequences) -> None:
-        super().__init__(cost)
-        self._sequences = sequences
-
-    def further_curves(self, constants: Constants, sums: Sums, t: Vector) -> dict[str, Vector]:
-        curves = {"gap_tracking": self._sequences.gap(sums, t)}
-        if not self.obstacle(constants):
-            curves["bound_tracking"] = self.bound(constants, sums, t)
-        return curves
 
 
 @Kernel

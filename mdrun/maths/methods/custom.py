@@ -12,9 +12,8 @@ import numpy as np
 
 from mdrun.errors import InputError, MismatchError, RunError
 from mdrun.maths import users_code
-from mdrun.maths.bounds.constants import Constants
-from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import Output, Theorem
+from mdrun.maths.bounds.claim import Claim
+from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Loaded
 from mdrun.maths.methods.mirror_descent import MirrorDescent
 from mdrun.maths.needs import OF_A_GAME, one_of
@@ -23,35 +22,6 @@ from mdrun.maths.steps.base import CompiledMethod, GameMethod, Method
 from mdrun.maths.steps.driver import Driver, GameDriver
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support import checks
-from mdrun.support.arrays import Vector
-
-
-class Claim(Theorem):
-    """The method's own `bound`. eta=auto is that of the `plain` theorem, mirror descent's."""
-
-    unobserved = "a method of your own claims one bound"
-    promises, is_claim = (), True
-
-    def __init__(self, method: Method, plain: Theorem) -> None:
-        self.title, self._plain = f"The claim of {type(method).__name__}", plain
-        self.radius, self.needs_smoothness = plain.radius, plain.needs_smoothness
-        gap, mean, last = "gap", Output.MEAN, Output.LAST
-        if isinstance(method, GameMethod):
-            gap, mean, last = "gap_certified", Output.PAIR, Output.LAST_PAIR
-        self.output = last if method.reports == "last" else mean
-        self.formula = f"{gap} ≤ bound(run, t) of {users_code.definition(method.bound)}"
-        if users_code.is_ours(method.bound):
-            self.title = type(method).__name__
-            self.void = f"{self.title} defines no bound(run, t)"
-
-    def distance(self, constants: Constants) -> float:
-        return self._plain.distance(constants)
-
-    def bound(self, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        return sums.own["claim"]
-
-    def obstacle(self, constants: Constants) -> None:
-        return None
 
 
 class CustomMethod(CompiledMethod):
@@ -79,7 +49,8 @@ class CustomMethod(CompiledMethod):
             )
         checks.one_of(f"{self._who}.reports", function.reports, ("mean", "last"))
         self.is_proximal = function.composite is True  # The name may mean something else to it.
-        if isinstance(function, GameMethod):
+        self._plays_both = isinstance(function, GameMethod)
+        if self._plays_both:
             self.needs = *OF_A_GAME, one_of("mirror", "entropy", "euclidean", "tsallis", "burg")
         self._pristine = _duplicate(function)
         self.unused: Method | None = None  # For the first run, so that its owner can read it.
@@ -87,7 +58,7 @@ class CustomMethod(CompiledMethod):
     def step(self, run: Recorder) -> None:
         method, self.unused = self.unused or _duplicate(self._pristine), None
         undrawn, first_seed = pickle.dumps(held := _generators(method)), run.plan.options.seed
-        driver = (GameDriver if isinstance(method, GameMethod) else Driver)(method, run)
+        driver = (GameDriver if self._plays_both else Driver)(method, run)
         driver.record()
 
         def restart(seed: int) -> None:
@@ -108,7 +79,7 @@ class CustomMethod(CompiledMethod):
             )
 
     def theorem(self, plan: Plan) -> Theorem:
-        return Claim(self._pristine, MirrorDescent().theorem(plan))
+        return Claim(self._pristine, MirrorDescent().theorem(plan), self._plays_both)
 
     def batches(self) -> bool:
         return False

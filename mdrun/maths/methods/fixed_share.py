@@ -3,16 +3,14 @@
 import math
 
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.bounds.constants import Constants
-from mdrun.maths.bounds.sums import Sums
+from mdrun.maths.bounds.experts import Sequences, Tracking
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.needs import OF_HEDGE
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
-from mdrun.maths.steps.best_sequence import Sequences
+from mdrun.maths.steps.best_sequence import watch_best_sequence
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support import checks
-from mdrun.support.arrays import Vector
 
 
 class FixedShare(CompiledMethod):
@@ -35,7 +33,7 @@ class FixedShare(CompiledMethod):
         x.set(run.step(x, run.eta * g))
         if sequences.share:
             x.set(run.mix(x, run.start, run.number(sequences.share)))
-        sequences.watch(run, g)
+        watch_best_sequence(run, g, sequences.switches)
 
     def theorem(self, plan: Plan) -> Theorem:
         return Tracking(self._sequences(plan))
@@ -57,25 +55,4 @@ class FixedShare(CompiledMethod):
         }
 
     def _sequences(self, plan: Plan) -> Sequences:
-        return Sequences(plan, self.switches, self.share)
-
-
-class Tracking(Theorem):
-    title = "Fixed share"
-    formula = "gap ≤ (R² + (t − 1) log(1/(1 − share)))/(ηt) + ηG²/2"
-    is_watched = True
-
-    def __init__(self, sequences: Sequences) -> None:
-        self._sequences = sequences
-        if sequences.switches and not sequences.share:
-            self.caveat = "No bound_tracking: with method.share=0 no switch can be followed."
-
-    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
-        return ((distance - (t - 1) * math.log1p(-self._sequences.share)) / sums.eta + noise) / t
-
-    def further_curves(self, constants: Constants, sums: Sums, t: Vector) -> dict[str, Vector]:
-        curves = {"gap_tracking": self._sequences.gap(sums, t)}
-        if constants.variance < math.inf and not self.caveat:
-            cost = self._sequences.cost(t)
-            curves["bound_tracking"] = cost / (sums.eta * t) + sums.eta * constants.variance
-        return curves
+        return Sequences(plan.start.size, plan.steps, self.switches, self.share)

@@ -2,9 +2,8 @@
 
 import math
 
-from mdrun.maths.bounds.constants import Constants
-from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import Output, Theorem
+from mdrun.maths.bounds.duality_gap import DualityGap
+from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.needs import OF_A_GAME, one_of
 from mdrun.maths.plan import Plan
 from mdrun.maths.schedules.smooth import require_at_most
@@ -12,7 +11,6 @@ from mdrun.maths.spectrum import top_second_moment
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.game import Board, Opponent, game_of
 from mdrun.maths.steps.vocabulary import Recorder
-from mdrun.support.arrays import Vector
 
 
 class MirrorProx(CompiledMethod):
@@ -44,24 +42,6 @@ class MirrorProx(CompiledMethod):
     def figures(self, plan: Plan) -> dict[str, float]:
         both = plan.theorem.distance(plan.constants)
         return {"eta": plan.constants.eta, "R2": both, "L": _lipschitz(plan)}
-
-
-class DualityGap(Theorem):
-    title = "Mirror prox"
-    formula = "f(x̄) − f* ≤ R²/(ηt), with both players' R²"
-    output, is_watched = Output.PAIR, True
-
-    def __init__(self, opponents_radius: float) -> None:
-        self._opponents = opponents_radius
-
-    def distance(self, constants: Constants) -> float:
-        return constants.squared_radius + self._opponents
-
-    def combine(self, distance: float, noise: Vector, sums: Sums, t: Vector) -> Vector:
-        return distance / (sums.eta * t)
-
-    def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
-        return (distance + self._opponents) / (sums.eta * t)
 
 
 def _lipschitz(plan: Plan) -> float:

@@ -155,15 +155,16 @@ class Audit:
                     f"{self.refutation(curves['bound'], at)}: a stated constant is false, or "
                     f"{_NOT_CONVEX}"
                 )
-        idle = [("gap", "gap_certified")] * (plan.options.optimum is not None)  # Told already.
-        idle += [("bound_observed", "bound")] * (self.is_far and not self.contradicts_distance)
-        # The certificate speaks of the whole set, and a distance, stated or not, of x* only.
-        idle += [order.CERTIFICATE] * (
-            plan.options.distance is not None or not plan.problem.constraint.bounded
-        )
+        is_excused = {
+            ("gap", "gap_certified"): plan.options.optimum is not None,  # It has been told already.
+            ("bound_observed", "bound"): self.is_far and not self.contradicts_distance,
+            # The certificate speaks of the whole set, and a distance, stated or not, of x* only.
+            order.CERTIFICATE: plan.options.distance is not None
+            or not plan.problem.constraint.bounded,
+        }
         pairs += theorem.promises if plan.mode.is_exact else []
         for low, high in pairs:
-            if low in curves and high in curves and (low, high) not in idle:
+            if low in curves and high in curves and not is_excused.get((low, high)):
                 by_convexity = high == "gap_certified"
                 if (at := self._breach(curves[low], curves[high], by_convexity)) is not None:
                     found.append(

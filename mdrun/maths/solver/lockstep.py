@@ -16,8 +16,8 @@ from mdrun.maths.fast.windows import Window, window_pays
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.solver.modes import mode_of
+from mdrun.maths.solver.stated_constants import StatedConstants
 from mdrun.maths.solver.transcript import Sink
-from mdrun.maths.solver.witness import Witness
 from mdrun.maths.steps import logbook
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support.arrays import Indices, Matrix, Vector, repeated
@@ -68,7 +68,7 @@ class Lockstep:
         """`references` holds none, one for all runs, or one for each."""
         self._plan, method = plan, plan.method
         self.mode = mode = mode_of(plan)(plan.problem, plan.options, plan.steps, references)
-        self._witness, mode.sinks, comparators = _witness(plan), sinks, None
+        self._stated_constants, mode.sinks, comparators = _stated_constants(plan), sinks, None
         if plan.theorem.follows_distance and references:
             comparators = repeated(
                 np.array([reference.point for reference in references]), etas.size
@@ -109,7 +109,7 @@ class Lockstep:
     def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
         """Run until each run has reached the last checkpoint, met `tol` or overflowed."""
         tol, run = self._plan.options.tol, self._run
-        if not self._witness and snapshots.pay(run, self.loop, checkpoints.size):
+        if not self._stated_constants and snapshots.pay(run, self.loop, checkpoints.size):
             return self._trace_at_once(checkpoints, progress)
         is_watched = tol is not None and self._plan.theorem.is_watched and self.mode.is_exact
         readings: list[tuple[_Reading, dict[str, Vector], dict[str, Vector]]] = []
@@ -164,7 +164,9 @@ class Lockstep:
         sizes[is_finite] = [
             self._plan.geometry.rounding_scale(x) for x in compress(points, is_finite.tolist())
         ]
-        return {"size": sizes} | (self._witness.read(points) if self._witness else {})
+        return {"size": sizes} | (
+            self._stated_constants.read(points) if self._stated_constants else {}
+        )
 
     def _traces(
         self,
@@ -201,11 +203,11 @@ class Lockstep:
         }
 
 
-def _witness(plan: Plan) -> Witness | None:
+def _stated_constants(plan: Plan) -> StatedConstants | None:
     is_stated = plan.theorem.needs_smoothness and plan.problem.states_smoothness
     if plan.mode.is_online or not (is_stated or plan.options.distance is not None):
         return None
-    return Witness(plan, plan.smoothness if is_stated else math.inf)
+    return StatedConstants(plan, plan.smoothness if is_stated else math.inf)
 
 
 def _window(plan: Plan, runs: int, comparators: Matrix | None) -> Window | None:

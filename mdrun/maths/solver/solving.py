@@ -12,8 +12,8 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.solver.assessment import Assessment
 from mdrun.maths.solver.comparator import nearest
-from mdrun.maths.solver.foresight import foresight
 from mdrun.maths.solver.lockstep import Lockstep, Progress, Trace
+from mdrun.maths.solver.look_ahead import look_ahead_notes
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.solver.planning import with_constants
 from mdrun.maths.solver.result import BareResult
@@ -75,7 +75,7 @@ def base_step(plan: Plan, step_size: StepSize) -> tuple[float, list[str]]:
             notes.append("eta=auto is 1, as the theorem prefers no step: R², G or L is 0.")
     eta = step_size.resolve(recommended)
     method.check(eta, plan)
-    return eta, notes + foresight(plan, step_size.eta == "auto")
+    return eta, notes + look_ahead_notes(plan, step_size.eta == "auto")
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,17 @@ from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support.arrays import Matrix, Vector
 
 _EPSILON = sys.float_info.epsilon
-_SHORTEST, _LONGEST = 1e-150, 1e100
+_ROUNDING = 64 * _EPSILON  # Of a function's value, relative to the terms that it adds up.
+_SHORTEST, _LONGEST = 1e-150, 1e100  # Within these, η² and its sums stay inside float64.
+# After a failure η shrinks to this share of the step that would just have passed. With the whole
+# of it, a point at the set's edge would next meet a tie.
+_SAFETY = 0.8
+_MOST_SHRINKING, _LEAST_SHRINKING = 0.1, 0.5
+# After a pass η grows to half of the step that would just pass, within these factors.
+_LEAST_GROWTH, _MOST_GROWTH = 1.15, 4.0
+# A step's length, in widths of the set. Below the first it may gain nothing just for being short,
+# and beyond the second it ends at the same corner however long it is.
+_TOO_SHORT, _LONG_ENOUGH = 1e-3, 1e8
 
 
 class LineSearch:
@@ -79,19 +89,23 @@ def _judge(
         linear += g[0, j] * delta
         bend += (new_g[0, j] - g[0, j]) * delta
         terms += abs(g[0, j] * x[0, j])
-    room, rounding = allowance[0], 64 * _EPSILON * terms
+    room, rounding = allowance[0], _ROUNDING * terms
     # By convexity the bend is at least the excess, and it is still sharp where values are rounding.
     excess = min(bend, new_f[0] - f[0] - linear) if room > rounding else bend
-    excess -= 64 * _EPSILON * rounding  # The bend of a move that is itself rounding.
+    excess -= _ROUNDING * rounding  # The bend of a move that is itself rounding.
     length = eta[0] * math.sqrt(squared_norm[0])
+    is_idle = -linear <= rounding and not 0.0 < length < _TOO_SHORT * across
     if not abs(bend + terms + room) < math.inf:
-        passed[0], factor = 0.0, 0.1
-    elif excess > room > 0.0:  # Without the 0.8, a point at the set's edge would next meet a tie.
-        passed[0], factor = 0.0, min(max(0.8 * room / excess, 0.1), 0.5)
-    elif (-linear <= rounding and not 0.0 < length < 1e-3 * across) or length > 1e8 * across:
+        passed[0], factor = 0.0, _MOST_SHRINKING
+    elif excess > room > 0.0:
+        passed[0], factor = (
+            0.0,
+            min(max(_SAFETY * room / excess, _MOST_SHRINKING), _LEAST_SHRINKING),
+        )
+    elif is_idle or length > _LONG_ENOUGH * across:
         passed[0], factor = 1.0, 1.0  # A longer step would gain nothing.
     else:
-        passed[0] = 1.0
-        factor = max(0.5 * room / excess, 1.15) if 8 * excess > room > 0.0 else 4.0
+        passed[0], factor = 1.0, room / (2 * excess) if min(excess, room) > 0.0 else _MOST_GROWTH
+        factor = min(max(factor, _LEAST_GROWTH), _MOST_GROWTH)
     eta[0] = min(eta[0] * factor, _LONGEST)
     return bool(eta[0] < _SHORTEST)

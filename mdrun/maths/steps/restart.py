@@ -2,24 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
-from mdrun.maths.bounds.theorems import NoTheorem, Output
 from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.steps.vocabulary import Point, Recorder
 from mdrun.support.arrays import Vector
 
 _STEPS, _FIRST, _PREVIOUS = range(3)
-
-
-class Restarted(NoTheorem):
-    output, is_watched = Output.LAST, True
-
-    def __init__(self, needs_smoothness: Any = None) -> None:
-        self.needs_smoothness = needs_smoothness
-        super().__init__("Acceleration with restarts", "a restart forgets what the proof counts on")
+# z restarts with this share of x_1. From x itself, an entropy could never leave the boundary again.
+_TRACE = 1e-12
 
 
 @contextmanager
@@ -28,8 +20,7 @@ def restarting(run: Recorder, value: Vector, z: Point) -> Iterator[None]:
     is_spent = run.number()
     run.add(_is_spent(value, np.zeros(3), is_spent.values))
     with run.when(is_spent):
-        # Not quite x: an entropy could never leave the boundary again.
-        z.set(run.mix(run.x, run.start, run.number(1e-12)))
+        z.set(run.mix(run.x, run.start, run.number(_TRACE)))
         yield
 
 

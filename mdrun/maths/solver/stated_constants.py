@@ -12,7 +12,9 @@ from mdrun.support.arrays import Matrix, Vector
 Tangent = tuple[Vector, float, Vector]
 
 
-class Witness:
+class StatedConstants:
+    """Collects, at each checkpoint, what the audit needs to refute a false L or distance."""
+
     def __init__(self, plan: Plan, smoothness: float) -> None:
         """`smoothness` is the user's L, or infinite."""
         self._problem, self._geometry = plan.problem, plan.geometry

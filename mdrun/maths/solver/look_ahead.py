@@ -8,8 +8,8 @@ from mdrun.errors import MismatchError
 from mdrun.maths.plan import Plan
 
 
-def foresight(plan: Plan, is_auto: bool) -> list[str]:
-    """A note for each such setting."""
+def look_ahead_notes(plan: Plan, is_auto: bool) -> list[str]:
+    """A note for each setting that was worked out from rows that have yet to be played."""
     notes, schedule = [], plan.schedule
     if plan.plays_data and plan.geometry.has_read_data:
         notes.append(
