@@ -23,8 +23,12 @@ from mdrun.support.arrays import (
     row_norms,
 )
 
+_MOST_GRADIENTS = 32  # A batch has no more runs.
+
 
 class Norm(ABC):
+    """A norm ‖·‖ for points, with its dual ‖g‖_* = max <g, x> over ‖x‖ ≤ 1 for gradients."""
+
     @abstractmethod
     def primal(self, x: Vector) -> float:
         """‖x‖"""
@@ -47,6 +51,8 @@ class Norm(ABC):
         return min(by_rows, self.l2_ratio() ** 2 * top_second_moment(rows))
 
     def squared_dual_stages(self, gradient: Matrix, out: Vector) -> list[Stage]:
+        """Stages that write ‖g‖_*² into `out`, for each run's row g of `gradient`."""
+
         def measure(t: int) -> None:
             out[:] = self.dual(gradient) ** 2
 
@@ -73,8 +79,8 @@ class LpNorm(Norm):
 
     def dual(self, rows: Rows) -> Vector:
         rows = real_rows("A gradient", rows)
-        # One row may be a gradient that has overflowed, whose NaN must show.
-        return (lengths if rows.shape[0] > 32 else row_norms)(rows, self.q)
+        # A few rows may be a batch's gradients. Only `row_norms` shows the NaN of an overflow.
+        return (lengths if rows.shape[0] > _MOST_GRADIENTS else row_norms)(rows, self.q)
 
     def l2_ratio(self) -> float:
         return 1.0
@@ -88,6 +94,7 @@ class LpNorm(Norm):
         return super().curvature(rows)
 
     def squared_dual_stages(self, gradient: Matrix, out: Vector) -> list[Stage]:
+        """Threads share a long gradient, if the norms of its parts are simple to join."""
         if len(spans := column_shares(gradient)) == 1 or self.q not in (2, math.inf):
             return [_squared_lq_norms(gradient, self.q, out)]
         each = np.zeros((len(spans), 1))

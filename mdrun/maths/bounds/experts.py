@@ -30,6 +30,7 @@ class Sequences:
         return np.asarray(math.log(self._dim) + moving + staying)
 
     def gap(self, sums: Sums, t: Vector) -> Vector:
+        """The mean regret against the best such sequence, for the linearised losses."""
         return (sums.inner - sums.own["best_sequence"]) / t
 
 

@@ -52,8 +52,8 @@ class CustomMethod(CompiledMethod):
         self._plays_both = isinstance(function, GameMethod)
         if self._plays_both:
             self.needs = *OF_A_GAME, one_of("mirror", "entropy", "euclidean", "tsallis", "burg")
-        self._pristine = _duplicate(function)
-        self.unused: Method | None = None  # For the first run, so that its owner can read it.
+        self._pristine = _duplicate(function)  # Each run takes a copy of this, which never runs.
+        self.unused: Method | None = None  # The caller's own object, if the first run is to use it.
 
     def step(self, run: Recorder) -> None:
         method, self.unused = self.unused or _duplicate(self._pristine), None

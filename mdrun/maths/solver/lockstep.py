@@ -65,7 +65,10 @@ class Lockstep:
         references: Sequence[Reference],
         sinks: Sequence[Sink] = (),
     ) -> None:
-        """`references` holds none, one for all runs, or one for each."""
+        """Records the method's step as a loop, on a window of the coordinates where that pays.
+
+        `references` holds none, one for all runs, or one for each.
+        """
         self._plan, method = plan, plan.method
         self.mode = mode = mode_of(plan)(plan.problem, plan.options, plan.steps, references)
         self._stated_constants, mode.sinks, comparators = _stated_constants(plan), sinks, None
@@ -133,6 +136,7 @@ class Lockstep:
         return [traces[k] for k in range(run.runs)]
 
     def _trace_at_once(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
+        """Keep the state at each checkpoint, and work out all the figures at the end."""
         kept, readings = snapshots.Snapshots(self._run, checkpoints.size), []
         for i, t in enumerate(checkpoints.tolist()):
             self.advance(t, progress)
@@ -175,6 +179,7 @@ class Lockstep:
         figures: dict[str, Matrix],
         seen: dict[str, Matrix],
     ) -> dict[int, Trace]:
+        """The traces of these runs, which have just ended. Each curve has a column for each run."""
         steps = np.array([each.t for each in readings])
         table = np.array([each.table for each in readings])
         figures["evaluations"] = np.array([each.evaluations for each in readings])

@@ -29,6 +29,8 @@ _TOO_SHORT, _LONG_ENOUGH = 1e-3, 1e8
 
 
 class LineSearch:
+    """Records the stages of a search. The step that it finds becomes the run's η_t."""
+
     def __init__(self, run: Recorder) -> None:
         self._run, self._next, self._passed = run, run.number(run.eta.values), run.number()
         is_bounded = run.geometry.constraint.bounded
@@ -50,7 +52,8 @@ class LineSearch:
         """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
         run, squared_norm = self._run, np.zeros(1)
         old, new = ((each.point, each.gradient, each.value, each.kinked) for each in (here, there))
-        across = math.sqrt(run.geometry.alpha * self._squared_radius)  # The set, for a dual step.
+        # About the length of a dual step ηg that crosses the whole set.
+        across = math.sqrt(run.geometry.alpha * self._squared_radius)
         outcome = self._next.values, self._passed.values
         test = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
         judge = Alarm(test, lambda: _failure(here.rejections or there.rejections))
@@ -82,7 +85,11 @@ def _judge(
     eta: Vector,
     passed: Vector,
 ) -> bool:
-    """Sets the next trial. Whether the search has failed. The values include h."""
+    """Test the trial from x to new_x, and set the next η. Returns whether the search has failed.
+
+    g and f are the gradient and the value at a point. f includes the penalty's kinks h, and g
+    leaves them out. The excess is how far the smooth part at new_x lies above its tangent at x.
+    """
     linear, bend, terms = new_h[0] - h[0], 0.0, abs(f[0]) + abs(new_f[0])
     for j in range(x.shape[1]):
         delta = new_x[0, j] - x[0, j]

@@ -1,4 +1,8 @@
-"""When to forget the momentum."""
+"""When an accelerated method forgets its momentum.
+
+Such a method has two points: x, which it reports, and z, which runs ahead by longer steps. The
+momentum is the distance between them.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +13,7 @@ from mdrun.maths.kernels.stage import Kernel
 from mdrun.maths.steps.vocabulary import Point, Recorder
 from mdrun.support.arrays import Vector
 
+# What is kept since the last restart: the count of steps, the first value and the latest.
 _STEPS, _FIRST, _PREVIOUS = range(3)
 # z restarts with this share of x_1. From x itself, an entropy could never leave the boundary again.
 _TRACE = 1e-12

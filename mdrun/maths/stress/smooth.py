@@ -89,6 +89,8 @@ class HuberSums(Family[Matrix]):
         return self._scaled(table)
 
     def vary(self, candidate: Matrix, random: np.random.Generator, is_fine: bool) -> Matrix:
+        """One random change, which `way` picks: a loss's limit on its slope, x*, one entry of a
+        row, a row's scale, all entries at once, a row less, a row more, or a row drawn anew."""
         way, which, where, size, shift = random.random(5).tolist()
         table, i, dim = candidate.copy(), 1 + int(which * (len(candidate) - 1)), self.dim
         change = (2 * shift - 1) * (0.3 * 0.003**size if is_fine else 2 * 0.01**size)
@@ -131,6 +133,7 @@ class HuberSums(Family[Matrix]):
                     yield other
 
     def _plainer(self, table: Matrix) -> Iterator[Matrix]:
+        """Tables with fewer losses, or with rounder numbers."""
         move, axis = table[0, :-2] - self._start, np.eye(1, self.dim)[0]
         best = self._start + np.linalg.norm(move) * axis
         for row in table[1:]:  # Alone, and turned with x* onto the first axis.
@@ -154,6 +157,7 @@ class HuberSums(Family[Matrix]):
                 yield other
 
     def _renew(self, table: Matrix, i: int, random: np.random.Generator) -> None:
+        """Draw loss i anew: along an axis, towards x*, or in a random direction."""
         way, where = random.random(2).tolist()
         row = table[0, :-2] - self._start
         if way < 0.25:
@@ -166,6 +170,7 @@ class HuberSums(Family[Matrix]):
         table[i, -2:] = -self._level(table, i, random), self._level(table, i, random)
 
     def _level(self, table: Matrix, i: int, random: np.random.Generator) -> float:
+        """A random limit on the size of loss i's slope, or none."""
         if (share := random.random()) < 0.25:
             return _UNCLIPPED
         row, move = table[i, :-2], table[0, :-2] - self._start
@@ -173,13 +178,14 @@ class HuberSums(Family[Matrix]):
         return reach * 2 * 10 ** (-self._decades * ((share - 0.25) / 0.75) ** 1.5)
 
     def _minimiser(self, random: np.random.Generator) -> Vector:
-        """They are slow to make, so they recur."""
+        """A random x*. Those are slow to draw, so a stock of them is used again."""
         if len(self._stock) < _STOCK:
             self._stock.append(self._minimisers.draw(random))
         return self._stock[int(random.random() * len(self._stock))]
 
     def _scaled(self, table: Matrix) -> Matrix:
-        """In place. The levels follow the rows, so that each loss turns linear where it did."""
+        """Scale the rows in place, so that their sum is exactly L-smooth. The limits on the slopes
+        follow, so that each loss turns linear where it did."""
         rows = table[1:, :-2]
         if self._is_euclidean:  # The same figure, several times as fast.
             from scipy.linalg.lapack import dsyev  # Slow to import, but quick to call.
@@ -195,6 +201,7 @@ class HuberSums(Family[Matrix]):
 
 
 def _clutter(table: Matrix) -> tuple[int, int]:
+    """How hard a table is to read: its rows, and then its digits."""
     entries = [each for each in table.ravel().tolist() if 0 < abs(each) < _UNCLIPPED]
     digits = (len(f"{abs(each):.14e}".partition("e")[0].rstrip("0")) for each in entries)
     return len(table), sum(digits)

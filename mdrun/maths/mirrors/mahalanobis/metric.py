@@ -15,6 +15,8 @@ _LEAST_RELATIVE_EIGENVALUE = 1e-12
 
 
 class Metric(Norm):
+    """A positive definite M, with what a step and a set's extent need to know of it."""
+
     diagonal: Vector
     is_diagonal = True
 
@@ -31,7 +33,8 @@ class Metric(Norm):
         """Rows whose ℓ₂ norms are the dual norms of the given ones."""
 
     @abstractmethod
-    def largest_eigenvalue(self) -> float: ...
+    def largest_eigenvalue(self) -> float:
+        """That of M."""
 
     @abstractmethod
     def largest_within(self, reach: Vector) -> float:
@@ -111,7 +114,7 @@ class FullMetric(Metric):
 
     @cached_property
     def spectrum(self) -> tuple[Vector, Matrix]:
-        """The eigenvalues, falling, and the eigenvectors as rows."""
+        """The eigenvalues of M, falling, and its eigenvectors as rows."""
         _, singular_values, vectors = np.linalg.svd(self.root)
         return singular_values**2, vectors
 
