@@ -115,9 +115,9 @@ class MapOfWeights(SeparableMap):
         """The sup of ‖x‖₁ over the set, which α depends on. It is 1 where there is none."""
         if not (hasattr(self, "constraint") and self.constraint.bounded):
             return 1.0
-        if hasattr(self, "dim") and limits_of(self.constraint, self.dim):
-            return float(self.constraint.support(np.ones((1, self.dim)))[0])
-        return float(getattr(self.constraint, "radius", 1.0))
+        if hasattr(self.constraint, "radius") or not hasattr(self, "dim"):
+            return float(getattr(self.constraint, "radius", 1.0))
+        return float(self.constraint.support(np.ones((1, self.dim)))[0])
 
 
 class GeometryOfWeights(SeparableGeometry):
