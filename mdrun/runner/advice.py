@@ -5,20 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from mdrun.maths.constraints.base import Signs
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
-from mdrun.maths.constraints.orthant import Orthant
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.signs import is_nonnegative
+from mdrun.maths.constraints.simplex import Simplex, is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import Reference
 from mdrun.maths.solver.diagnosis import Diagnosis, diagnose
 from mdrun.maths.solver.result import BareResult
-from mdrun.results.text import brief
+from mdrun.maths.users_code import shipped_parent
+from mdrun.runner.choices import defaults
 from mdrun.runner.setup import BatchSetup
 from mdrun.support.arrays import is_sparse
 
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset
 
 _STANDARD_WEIGHT = 3.0  # A large weight for a standardised column, in units of the scores.
+# The sets that have a radius, and how many large weights that radius must pay for in full.
+_WEIGHTS_IN_RADIUS: dict[type, int] = {L1Ball: 3, L2Ball: 1, Simplex: 1}
 
 
 def on(result: BareResult, setup: BatchSetup, step: StepSize, reference: object) -> str | None:
@@ -46,6 +50,8 @@ def on(result: BareResult, setup: BatchSetup, step: StepSize, reference: object)
     if _would_gain_from_preset(found, plan, dataset):
         remedies = ["For a good model, use preset=fit and leave the set and the method to it."]
         remedies += [f"Or add: {keys}"] if keys else []
+    if keys and found.is_ill_posed and is_capped(plan.problem.constraint):
+        remedies.insert(0, "Remove constraint.cap, which only the simplex has.")
     said = "; ".join(causes)
     return " ".join([f"{said[0].upper()}{said[1:]}.", *remedies])
 
@@ -53,19 +59,18 @@ def on(result: BareResult, setup: BatchSetup, step: StepSize, reference: object)
 def _causes(
     found: Diagnosis, plan: Plan, dataset: Dataset, metrics: dict[str, float]
 ) -> Iterator[str]:
-    constraint = plan.problem.constraint
     if found.scales:
-        widest, narrowest = (brief(dataset.names[j]) for j in found.scales[:2])
+        widest, narrowest = (dataset.names[j] for j in found.scales[:2])
         yield (
             f"the columns' scales differ widely ({widest} varies {found.scales[2]:,.0f} times as "
             f"much as {narrowest})"
         )
     if found.shift and not dataset.recipe.intercept:
         yield "the labels need an intercept"
-    if found.stretch and isinstance(constraint, Simplex):
+    if found.stretch and _mixes(plan):
         yield "the simplex binds, as it only averages the columns"
     elif found.stretch:
-        limit = "radius" if isinstance(constraint, L1Ball | L2Ball) else "set"
+        limit = "radius" if shipped_parent(plan.problem.constraint) in _WEIGHTS_IN_RADIUS else "set"
         yield f"the {limit} binds, so the weights are too small"
     if found.barely_moved:
         yield "the weights barely moved from their start"
@@ -76,11 +81,22 @@ def _causes(
         yield "the run has not converged" if is_known else "the run is not proven to have converged"
 
 
+def _mixes(plan: Plan) -> bool:
+    """Whether the weights are shares of a fixed total, as on a simplex."""
+    return plan.problem.constraint.signs is Signs.SUM_IS_FIXED
+
+
+def _only_forbids_negatives(plan: Plan) -> bool:
+    """Whether the set asks for weights of 0 or more and puts no limit on their size."""
+    constraint = plan.problem.constraint
+    return not constraint.bounded and is_nonnegative(constraint, plan.problem.dim)
+
+
 def _would_gain_from_preset(found: Diagnosis, plan: Plan, dataset: Dataset) -> bool:
     """It is an offline fit on the whole space, so it is no remedy for a mixture's weights."""
     if dataset.labels is None or plan.mode.name != "offline":
         return False
-    if isinstance(plan.problem.constraint, Simplex | Orthant):
+    if _mixes(plan) or _only_forbids_negatives(plan):
         return found.is_ill_posed
     return not (dataset.scaling and plan.problem.penalty.free)
 
@@ -89,12 +105,12 @@ def _keys(
     found: Diagnosis, plan: Plan, dataset: Dataset, step: StepSize, metrics: dict[str, float]
 ) -> Iterator[str]:
     constraint = plan.problem.constraint
-    leaves_simplex = found.is_ill_posed and isinstance(constraint, Simplex)
+    leaves_simplex = found.is_ill_posed and _mixes(plan)
     if leaves_simplex and plan.method.name != "mirror_descent":  # It may need the simplex.
         return
     centres = False
     if (found.scales or leaves_simplex) and not dataset.scaling:
-        centres = not (is_sparse(dataset.features) or isinstance(constraint, Orthant))
+        centres = not (is_sparse(dataset.features) or _only_forbids_negatives(plan))
         yield f"problem.standardize={'true' if centres else 'scale'}"
     if (found.shift or centres) and not dataset.recipe.intercept:
         yield f"problem.intercept={'free' if isinstance(constraint, Unconstrained) else 'true'}"
@@ -107,22 +123,22 @@ def _keys(
 
 def _room(found: Diagnosis, plan: Plan, dataset: Dataset, is_rescaled: bool) -> Iterator[str]:
     """A set that holds the stretched weights and the intercept."""
-    constraint = plan.problem.constraint
-    if isinstance(constraint, Box):
-        size = max(abs(constraint.lower), abs(constraint.upper))
-    elif isinstance(constraint, L1Ball | L2Ball | Simplex):
-        size = constraint.radius
-    else:
+    constraint: Any = plan.problem.constraint
+    kind = shipped_parent(constraint)
+    if kind is not Box and kind not in _WEIGHTS_IN_RADIUS:
         return
+    size = constraint.sparse_point_size() if kind is Box else constraint.radius
     wanted = max(2 * size * found.stretch, size) + abs(found.shift)  # With room to turn.
     if is_rescaled and (labels := dataset.labels) is not None:  # The weights change their meaning.
         spread = _STANDARD_WEIGHT if dataset.recipe.classes else labels.std()
-        wanted = abs(labels.mean()) + spread * (3 if isinstance(constraint, L1Ball) else 1)
-    if wanted <= size and not isinstance(constraint, Simplex):
+        wanted = abs(labels.mean()) + spread * _WEIGHTS_IN_RADIUS.get(kind, 1)
+    if wanted <= size and not _mixes(plan):
         return
     unit = 10.0 ** math.floor(math.log10(wanted))
     wanted = math.ceil(wanted / unit) * unit
-    if isinstance(constraint, Box):
+    if kind is Box:
+        if (mirror := defaults("mirror").get(plan.geometry.name)) and not mirror.fits(Box()):
+            yield "mirror=euclidean"  # The map in use has no negative weights.
         yield f"constraint.lower={-wanted:g} constraint.upper={wanted:g}"
     else:
         yield f"constraint.radius={wanted:g}"

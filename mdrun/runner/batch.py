@@ -76,6 +76,7 @@ class Launcher(Protocol):
     """Has batches performed: by local workers, or through one of Hydra's launchers."""
 
     outlives_the_command: bool
+    can_end_searches: bool  # Whether Ctrl-C reaches a stress search, which then keeps its worst.
 
     def run(self, batches: Sequence[Batch], listener: Listener) -> None: ...
 

@@ -33,7 +33,7 @@ class CheckedRun:
     floats: int = 0  # The memory that it needs,
     shared_floats: int = 0  # and that its instance needs.
     best_batch: int = 1
-    needs_own_objects: bool = False  # A Python caller's may keep state from run to run.
+    needs_own_objects: bool = False  # A user's may keep state from run to run.
     for_replay: dict[str, Any] = field(default_factory=dict)
     # Swept values that are no single key's: a choice of a user's own group, or a whole dict.
     swept_wholes: dict[str, Any] = field(default_factory=dict)
@@ -121,7 +121,7 @@ def checked_run(
     if is_stress:  # Each finds its own instance, so it shares no optimum and no batch.
         run.reference_key = str(index)
     run.for_replay = shared.for_replay
-    run.needs_own_objects = objects.may_keep_state(config)
+    run.needs_own_objects = shared.may_keep_state or objects.may_keep_state(config)
     run.floats = floats_a_run(plan.problem, plan.options)
     run.best_batch = 1 if run.needs_own_objects else plan.best_batch()
     run.shared_floats = 0 if shared.dataset else plan.problem.samples * plan.problem.dim

@@ -3,7 +3,9 @@
 from functools import cache
 from typing import Any
 
+from mdrun.errors import MismatchError
 from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.constraints.box import Box
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.solver.random_modes import Bandit, Stochastic
 from mdrun.runner import targets
@@ -28,16 +30,29 @@ def defaults(group: str) -> dict[str, Any]:
     return {name: construct(group, node).choice for name, node in nodes.items() if name != "custom"}
 
 
-def sets_for(mirror: MirrorMap) -> list[str]:
-    return [name for name, each in defaults("constraint").items() if mirror.fits(each)]
+def require_fit(mirror: MirrorMap, constraint: Constraint) -> None:
+    """Refuse a map that has no step on the set, with its reason and with pairs that work."""
+    try:
+        if not mirror.fits(constraint):
+            mirror.on(constraint)
+    except MismatchError as refusal:
+        sets = [
+            name if how == "yes" else f"{name} with {how}"
+            for name in defaults("constraint")
+            if (how := _fit(mirror, name))
+        ]
+        mirrors = [name for name, each in defaults("mirror").items() if each.fits(constraint)]
+        raise MismatchError(
+            f"{refusal} {mirror.name} fits constraint={' or '.join(sets) or 'none'}, and "
+            f"{constraint.name} takes mirror={' or '.join(mirrors) or 'none'}."
+        ) from None
 
 
-def fitting(mirror: MirrorMap, constraint: Constraint) -> str:
-    mirrors = [name for name, each in defaults("mirror").items() if each.fits(constraint)]
-    return (
-        f"{mirror.name} fits constraint={' or '.join(sets_for(mirror)) or 'none'}, and "
-        f"{constraint.name} takes mirror={' or '.join(mirrors) or 'none'}."
-    )
+def _fit(mirror: MirrorMap, name: str) -> str:
+    """Whether the map fits the set of this name: "yes", the condition for that, or nothing."""
+    if mirror.fits(defaults("constraint")[name]):
+        return "yes"
+    return "lower ≥ 0" if name == "box" and mirror.fits(Box(0.5, 1.0)) else ""
 
 
 def fit_table() -> str:
@@ -45,7 +60,7 @@ def fit_table() -> str:
     sets = defaults("constraint")
     rows = [["mirror", *sets]]
     for name, mirror in defaults("mirror").items():
-        rows.append([name, *("yes" if mirror.fits(each) else "" for each in sets.values())])
+        rows.append([name, *(_fit(mirror, each) for each in sets)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)

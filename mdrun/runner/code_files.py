@@ -61,13 +61,14 @@ def running(what: str) -> Iterator[None]:
     try:
         with watching():
             yield
-    except (Exception, SystemExit) as error:
-        if not (where := place_of(error)) and isinstance(error, MdrunError):
+    except MdrunError as error:
+        if not (where := place_of(error)):
             raise
-        cause = error.msg if isinstance(error, SyntaxError) else error
-        said = f"failed: {cause}" if isinstance(error, MdrunError) else None
-        said = said or f"raised {type(error).__name__}: {cause}"
-        raise InputError(f"{what} {said}{f' ({where})' if where else ''}") from error
+        raise InputError(f"{what} failed: {error} ({where})") from error
+    except (Exception, SystemExit) as error:
+        cause, where = error.msg if isinstance(error, SyntaxError) else error, place_of(error)
+        said = f"{what} raised {type(error).__name__}: {cause}"
+        raise InputError(f"{said} ({where})" if where else said) from error
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
+from inspect import isclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
@@ -46,6 +47,7 @@ class Constructed:
     held_out: Any = None  # The same problem on the rows of problem.test.
     digest: str = ""  # Of the files and the code behind it.
     has_users_code: bool = False
+    is_users_object: bool = False  # Made by their class or `_target_`, so it may keep state.
     # What a replay from another directory needs:
     absolute: dict[str, str] = field(default_factory=dict)  # the keys that name files,
     python_path: list[str] = field(default_factory=list)  # and the folders of named modules.
@@ -108,6 +110,7 @@ def construct(group: str, node: Any, split: SplitRule | None = None) -> Construc
     if sources:
         made.digest += code_files.digest(sources)
         made.python_path, made.has_users_code = code_files.import_folders(sources), True
+        made.is_users_object = bool(own_class) or not is_ours or any(map(isclass, given.values()))
     return made
 
 

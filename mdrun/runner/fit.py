@@ -134,9 +134,8 @@ def _plainest_plan(config: dict[str, Any], typed: Collection[str]) -> Plan:
         keys |= {"schedule": shipped_choice("schedule", "backtracking")}
     try:
         return setup.for_batch(setup.batch_key(keys | {"tol": None})).plan
-    except InputError as error:
-        is_sparse = "problem.standardize=scale" in str(error) and "problem.standardize" not in typed
-        if not is_sparse or config["problem"]["standardize"] == "scale":
+    except InputError:  # Large sparse rows cannot be centred. Any other fault comes up again.
+        if config["problem"]["standardize"] is not True or "problem.standardize" in typed:
             raise
     config["problem"]["standardize"] = "scale"  # With a free intercept, the model is the same.
     return _plainest_plan(config, typed)

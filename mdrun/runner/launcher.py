@@ -34,7 +34,7 @@ _TICK_SECONDS, _TICKS_A_LOOK = 0.02, 15
 
 
 class HydraLauncher:
-    outlives_the_command = True
+    outlives_the_command, can_end_searches = True, False
 
     def __init__(self, loader: Loader, master: DictConfig) -> None:
         self._loader, self._master = loader, master

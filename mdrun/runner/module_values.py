@@ -12,7 +12,9 @@ from types import ModuleType
 import cloudpickle
 
 # Pickles, by the name of the class that has the variable, or "" for the module, and by its own.
+# An empty one stands for a variable that cannot be copied.
 Values = dict[tuple[str, str], bytes]
+_WITHOUT_DATA = ("_abc", "_thread", "threading")  # Their locks and registers change no figure.
 
 
 def values_in(module: ModuleType) -> Values:
@@ -25,8 +27,10 @@ def values_in(module: ModuleType) -> Values:
     values = {}
     for name, owner in {"": module, **classes}.items():
         for key in [key for key in vars(owner) if not key.startswith("__")]:
+            if type(value := vars(owner)[key]).__module__ not in _WITHOUT_DATA:
+                values[name, key] = b""
             with suppress(Exception):
-                values[name, key] = cloudpickle.dumps(vars(owner)[key])
+                values[name, key] = cloudpickle.dumps(value)
     return values
 
 
@@ -41,4 +45,5 @@ def restore(modules: dict[str, Values]) -> None:
     for name in modules.keys() & sys.modules.keys():
         module = sys.modules[name]
         for (owner, key), value in modules[name].items() - values_in(module).items():
-            setattr(getattr(module, owner, module), key, pickle.loads(value))
+            if value:
+                setattr(getattr(module, owner, module), key, pickle.loads(value))

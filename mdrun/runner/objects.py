@@ -52,11 +52,28 @@ def may_keep_state(config: dict[str, Any]) -> bool:
 
 
 def notes(config: dict[str, Any]) -> list[str]:
-    if not (names := list(dict.fromkeys(map(shown, _references(config))))):
-        return []
-    return [
+    """What a run says of the objects in its config."""
+    names = dict.fromkeys(map(shown, _references(config)))
+    left = sorted(
+        {name for each in _references(config) if each in _pickles for name in _left(each)}
+    )
+    said = {
         f"{' and '.join(names)} came from Python and not from a file, so config.yaml cannot "
-        "replay this run, and resume repeats it."
+        "replay this run, and resume repeats it.": names,
+        f"{', '.join(left)} cannot be copied to the workers, so this run has what an import of "
+        "the module makes. If you have changed that since, use mdrun.solve.": left,
+    }
+    return [note for note, applies in said.items() if applies]
+
+
+@cache
+def _left(reference: str) -> list[str]:
+    """The dotted names of the module variables that could not travel with this object."""
+    return [
+        ".".join(filter(None, (module, *name)))
+        for module, values in pickle.loads(_pickles[reference])[1].items()
+        for name, value in values.items()
+        if not value
     ]
 
 

@@ -46,7 +46,7 @@ def _state(problem: Problem, smoothness: float | None = None, **keys: Any) -> No
     if smoothness is not None:
         # A partial counts as the user's own method, so that a false L is refuted.
         stated = partial(_constant, checks.positive("problem.smoothness", smoothness))
-        vars(problem)["smoothness"] = stated
+        problem.smoothness = stated  # type: ignore[method-assign]
 
 
 def _constant(value: float, norm: Norm) -> float:

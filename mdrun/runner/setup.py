@@ -6,12 +6,12 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from mdrun import __version__
 from mdrun.data.source import SplitRule
-from mdrun.errors import InputError, MismatchError
+from mdrun.errors import InputError
 from mdrun.maths.adapters.problems import as_oracle, placed
 from mdrun.maths.options import STARTS, Options, StepSize
 from mdrun.maths.oracles.base import Oracle
@@ -21,7 +21,7 @@ from mdrun.maths.solver.planning import make_plan
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import stress_plan
 from mdrun.runner import datasets, objects
-from mdrun.runner.choices import fitting
+from mdrun.runner.choices import require_fit
 from mdrun.runner.config import settings
 from mdrun.runner.config.location import GROUPS
 from mdrun.runner.construction import (
@@ -53,6 +53,7 @@ class BatchSetup:
     reference_key: str  # Equal for runs that have the same reference optimum.
     for_replay: dict[str, Any]  # What the saved config changes, to work from any directory.
     has_users_code: bool
+    may_keep_state: bool  # A part is a user's object. A method is copied as its run starts.
 
     def coordinate_names(self) -> Sequence[str]:
         problem = self.plan.problem
@@ -67,7 +68,9 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    keys = (*GROUPS, *_OPTION_KEYS, "record", *["stress"] * is_searched(config))
+    keys = [*GROUPS, *_OPTION_KEYS, "record"]
+    if is_searched(config):
+        keys.append("stress")
     return _text({key: config[key] for key in keys if key in config})
 
 
@@ -115,18 +118,21 @@ def made_anew(key: str) -> BatchSetup:
         config["start"] = read_point(config["start"], names, STARTS)
         digests.append(array_digest(config["start"]))
     options = Options(**{name: config[name] for name in _OPTION_KEYS if name in config})
-    if not mirror.fits(constraint):
-        raise MismatchError(
-            f"mirror={mirror.name} does not fit constraint={constraint.name}. "
-            f"{fitting(mirror, constraint)}"
-        )
+    require_fit(mirror, constraint)
     if (record := config.get("record", "auto")) != "auto" and not isinstance(record, bool):
         raise InputError(f"record must be auto, true or false, not {record!r}.")
-    digest, has_code = "".join(digests), any(each.has_users_code for each in built.values())
+    setup_with = partial(
+        BatchSetup,
+        record=record,
+        digest="".join(digests),
+        for_replay=for_replay,
+        has_users_code=any(each.has_users_code for each in built.values()),
+        may_keep_state=any(built[group].is_users_object for group in built.keys() - {"method"}),
+    )
     if is_searched(config):
         assumed = _assumptions(config.get("stress", {}))
         plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
-        return BatchSetup(plan, None, None, record, digest, key, for_replay, has_code)
+        return setup_with(plan, dataset=None, held_out=None, reference_key=key)
     # The seed picks a generated instance. On data it only picks the start and the draws.
     online = choose_mode(problem, options).is_online
     setting = problem.own_dim or options.dim, 0 if dataset else options.seed, online
@@ -145,7 +151,7 @@ def made_anew(key: str) -> BatchSetup:
         [built[group].digest for group in ("problem", "constraint")],
     ]
     held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, *setting)
-    return BatchSetup(plan, dataset, held_out, record, digest, _text(shared), for_replay, has_code)
+    return setup_with(plan, dataset, held_out, reference_key=_text(shared))
 
 
 def _assumptions(node: Any) -> Assumptions:

@@ -91,7 +91,7 @@ class Sweep:
         if pending:
             workers = storage.settings.workers
             self.launcher = self.launcher or Workers(workers)
-            can_keep = self._is_stress and isinstance(self.launcher, Workers)
+            can_keep = self._is_stress and self.launcher.can_end_searches
             with first_stop_calls(self._interrupt) if can_keep else nullcontext():
                 self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
                 if self.is_interrupted:  # Resuming would not upload these, but search anew.

@@ -37,7 +37,7 @@ class _Assignment:
 
 
 class Workers:
-    outlives_the_command = False
+    outlives_the_command, can_end_searches = False, True
 
     def __init__(self, workers: int) -> None:
         self._workers = min(workers, system.MOST_WORKERS)

@@ -104,3 +104,30 @@ def test_a_regression_on_the_simplex_is_compared_with_the_training_mean(work):
     assert metrics["rmse_mean"] == pytest.approx(LABELS[:150].std())
     errors = LABELS[150:] - LABELS[:150].mean()
     assert metrics["test_rmse_mean"] == pytest.approx(np.sqrt(np.mean(errors**2)))
+
+
+@slow
+def test_a_long_column_name_is_given_whole(work):
+    name = "the_" + 15 * "very_" + "wide_column"
+    table = np.column_stack([ROWS * [1, 1, 1000], LABELS])
+    np.savetxt(work.folder / "d.csv", table, delimiter=",", header=f"a,b,{name},y", comments="")
+    (result,) = work.results("problem.data=d.csv", *BALL.split(), "constraint.radius=5")
+    assert name in json.loads(Path(result["dir"], "result.json").read_text())["advice"]
+
+
+@slow
+@pytest.mark.parametrize(
+    "the_set",
+    [
+        "constraint=box mirror=euclidean constraint.lower=[0,-.2,0] constraint.upper=[.1,.1,.3]",
+        "constraint=box mirror=entropy constraint.lower=0 constraint.upper=[.1,.1,.3]",
+        "constraint.cap=0.4",
+    ],
+)
+def test_the_keys_mend_a_cap_or_a_box_of_lists_that_binds(work, the_set):
+    keys = f"problem=squared schedule=backtracking {the_set}"
+    before, advice = run(work, keys, labels=3 * LABELS)
+    assert "binds" in advice
+    assert ("Remove constraint.cap" in advice) == ("cap" in the_set)
+    keys = f"{keys.removesuffix('constraint.cap=0.4')} {advice.rpartition(': ')[2]}"
+    assert run(work, keys, labels=3 * LABELS)[0]["objective"] < before["objective"] / 2

@@ -61,3 +61,31 @@ def test_a_sweep_gives_the_figure_of_solve(age, start_method, tmp_path, monkeypa
             sys.modules.pop(name, None)
     assert found.table.gap[0] == pytest.approx(alone.metrics["gap"], rel=1e-12)
     assert (tmp_path / "imports").read_text() == "x"
+
+
+@slow
+def test_a_variable_that_cannot_be_copied_is_named_but_a_lock_is_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    (file := tmp_path / "paced.py").write_text(
+        "import threading, mdrun\n"
+        "LOCK, STATE = threading.Lock(), {'rate': 0.5}\n"
+        "class Mine(mdrun.Method):\n"
+        "    def iterate(self, run):\n"
+        "        x = run.start\n"
+        "        while True:\n"
+        "            x = run.step(x, STATE['rate'] * (yield x))\n"
+    )
+    os.utime(file, (1e9, 1e9))
+
+    def notes():
+        found = mdrun.sweep(*QUICK, method=paced.Mine(), dim=3, steps=5)
+        return found.table.notes[0]
+
+    try:
+        paced = importlib.import_module("paced")
+        assert "cannot be copied" not in notes()
+        paced.STATE.update(rate=0.07, guard=paced.LOCK)
+        assert " paced.STATE cannot be copied" in notes()
+    finally:
+        sys.modules.pop("paced", None)

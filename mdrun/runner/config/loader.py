@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository
@@ -111,8 +111,7 @@ class Loader(ConfigLoaderImpl):
         self, config_name: str | None, overrides: list[str]
     ) -> tuple[list[Override], CachingConfigRepository]:
         parsed, caching = super()._parse_overrides_and_create_caching_repo(config_name, overrides)
-        assert isinstance(caching.delegate, Repository)
-        self._latest = caching.delegate  # Only this copy knows of hydra.searchpath.
+        self._latest = cast(Repository, caching.delegate)  # Only it knows of hydra.searchpath.
         return parsed, caching
 
 
