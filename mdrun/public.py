@@ -35,6 +35,10 @@ from mdrun.maths.mirrors.tsallis import Tsallis as Tsallis
 from mdrun.maths.mirrors.von_neumann import VonNeumann as VonNeumann
 from mdrun.maths.norms import LpNorm as LpNorm
 from mdrun.maths.oracles.problem import Problem as Problem
+from mdrun.maths.penalties.base import Penalty as Penalty
+from mdrun.maths.penalties.group_lasso import GroupLasso as GroupLasso
+from mdrun.maths.penalties.lasso import Lasso as Lasso
+from mdrun.maths.penalties.none import NoPenalty as NoPenalty
 from mdrun.maths.problems.custom import Custom as Custom
 from mdrun.maths.problems.custom_loss import CustomLoss as CustomLoss
 from mdrun.maths.problems.design import Design as Design

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 from weakref import WeakValueDictionary
 
 from mdrun.api.parts import as_objects
-from mdrun.errors import InputError, MdrunError
+from mdrun.errors import InputError, MdrunError, MismatchError
 from mdrun.maths.adapters.methods import adapted_method
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.options import Options, StepSize
 from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.penalties.base import Penalty
+from mdrun.maths.penalties.none import NoPenalty
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.planning import make_plan, place
@@ -35,6 +37,7 @@ _used: WeakValueDictionary[int, Method] = WeakValueDictionary()
 
 ProblemLike: TypeAlias = Problem | str | Callable[[Vector], tuple[float, Vector]]
 ScheduleLike: TypeAlias = Schedule | str | Callable[[int], float] | None
+PenaltyLike: TypeAlias = Penalty | type[Penalty] | str | None
 
 
 class RunOptions(TypedDict, total=False):
@@ -106,6 +109,7 @@ def solve(
     schedule: ScheduleLike = None,
     method: Method | str | None = None,
     *,
+    penalty: PenaltyLike = None,
     eta: float | str = "auto",
     eta_scale: float = 1.0,
     **options: Unpack[RunOptions],
@@ -115,7 +119,12 @@ def solve(
     The problem may also be a function that returns a value and a subgradient.
     """
     parts = as_objects(
-        problem=problem, constraint=constraint, mirror=mirror, schedule=schedule, method=method
+        problem=problem,
+        constraint=constraint,
+        mirror=mirror,
+        schedule=schedule,
+        method=method,
+        penalty=penalty,
     )
     return _solve(parts, [StepSize(eta, eta_scale)], _checked(options, parts))[0]
 
@@ -127,6 +136,7 @@ def solve_many(
     schedule: ScheduleLike = None,
     method: Method | str | None = None,
     *,
+    penalty: PenaltyLike = None,
     etas: Iterable[float | str],
     **options: Unpack[RunOptions],
 ) -> list[Result]:
@@ -134,7 +144,12 @@ def solve_many(
     if isinstance(etas, str) or not isinstance(etas, Iterable):
         raise InputError(f"etas must be a list, such as [{etas!r}]. For one step size, use solve.")
     parts = as_objects(
-        problem=problem, constraint=constraint, mirror=mirror, schedule=schedule, method=method
+        problem=problem,
+        constraint=constraint,
+        mirror=mirror,
+        schedule=schedule,
+        method=method,
+        penalty=penalty,
     )
     return _solve(parts, [StepSize(eta) for eta in etas], _checked(options, parts))
 
@@ -145,6 +160,7 @@ def stress(
     schedule: ScheduleLike = None,
     method: Method | str | None = None,
     *,
+    penalty: PenaltyLike = None,
     eta: float | str = "auto",
     eta_scale: float = 1.0,
     functions: Literal["lipschitz", "smooth"] = "lipschitz",
@@ -157,6 +173,10 @@ def stress(
 
     If the method fails on some instance, the error has that one's table as its `instance`.
     """
+    if type(as_objects(penalty=penalty)["penalty"]) is not NoPenalty:
+        raise MismatchError(
+            "stress searches losses without a penalty. Remove penalty, or run it with solve."
+        )
     parts = as_objects(constraint=constraint, mirror=mirror, schedule=schedule, method=method)
     step_size, assumptions = StepSize(eta, eta_scale), Assumptions(functions, G, L, budget)
     plan = stress_plan(**parts, options=_checked(options, parts, DIM), assumptions=assumptions)
@@ -189,7 +209,7 @@ def _checked(given: Mapping[str, Any], parts: dict[str, Any], dim: int = Options
 
 
 def _solve(parts: dict[str, Any], step_sizes: list[StepSize], options: Options) -> list[Result]:
-    instance = place(parts["problem"], parts["constraint"], options)
+    instance = place(parts["problem"], parts["constraint"], options, parts.get("penalty"))
     method = adapted_method(given := parts["method"], in_place=len(step_sizes) == 1)
     plan = make_plan(instance, parts["mirror"], parts["schedule"], method, options)
     notes = (

@@ -9,6 +9,8 @@ from mdrun.maths import users_code
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.penalties.base import Penalty
+from mdrun.maths.penalties.none import NoPenalty
 from mdrun.maths.problems.custom import Custom
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.schedules.custom import CustomSchedule
@@ -23,6 +25,7 @@ KINDS: dict[str, type] = {
     "mirror": MirrorMap,
     "constraint": Constraint,
     "schedule": Schedule,
+    "penalty": Penalty,
 }
 _OF_FUNCTIONS = {"problem": Custom, "schedule": CustomSchedule}
 _OWN_CLASSES = {"method": "a subclass of mdrun.Method, whose iterate(self, run) yields the points"}
@@ -33,7 +36,9 @@ def as_objects(**given: Any) -> dict[str, Any]:
     parts: dict[str, Any] = {}
     brought: dict[str, str] = {}
     for group in filter(given.__contains__, KINDS):
-        part = (_defaults() | brought)[group] if given[group] is None else given[group]
+        part = (
+            (_defaults() | brought).get(group, NoPenalty) if given[group] is None else given[group]
+        )
         if isinstance(part, str):
             kind, brings = _choice(group, part)
             part, brought = kind, brings | brought

@@ -68,7 +68,7 @@ class Plan:
         penalty = self.problem.penalty
         if penalty.is_level_on(self.problem.constraint):
             return 0.0
-        return float(penalty.kinked.values(self.start[None])[0])
+        return float(penalty.nonsmooth_part.values(self.start[None])[0])
 
     def best_batch(self) -> int:
         """How many step sizes to advance together: many if they share a product with all rows,

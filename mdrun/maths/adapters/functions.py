@@ -65,7 +65,9 @@ class OwnProblem(OwnFunction):
     def instance(self) -> Oracle:
         given = self.given = copy.copy(self.given)
         given.constraint, given.dim, given.seed = self.constraint, self.dim, self.seed
-        self.penalty = given.penalty if isinstance(given, Oracle) else penalty_of(given)
+        self.penalty = (
+            given.penalty if isinstance(given, Oracle) else penalty_of(given, self._mdrun_term)
+        )
         for name in users_code.overrides(given, *self._taken):
             setattr(self, name, getattr(given, name))
         vars(self)["evaluate"] = given.evaluate

@@ -1,5 +1,7 @@
 """Any problem as an oracle on a set: ours, a user's, or a user's subclass of ours."""
 
+import copy
+
 from mdrun.errors import MismatchError
 from mdrun.maths import users_code
 from mdrun.maths.adapters.constraints import adapted_set
@@ -11,29 +13,47 @@ from mdrun.maths.adapters.functions import (
     noise_of,
     written,
 )
+from mdrun.maths.adapters.penalties import adapted_penalty
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.oracles.problem import MakeTerm, Problem
+from mdrun.maths.penalties.base import Penalty
 
 
 def as_oracle(problem: Problem) -> Oracle:
     return problem if isinstance(problem, Oracle) else OwnProblem(problem)
 
 
-def placed(problem: Oracle, constraint: Constraint, dim: int, seed: int, online: bool) -> Oracle:
+def placed(
+    problem: Oracle,
+    constraint: Constraint,
+    dim: int,
+    seed: int,
+    online: bool,
+    penalty: Penalty | None = None,
+) -> Oracle:
     """The instance on this set, as the problem's own documented methods describe it."""
+    constraint = adapted_set(constraint)
+    make_term = None if penalty is None else adapted_penalty(penalty, constraint)
     if isinstance(problem, OwnProblem):
         has_rounds = online and written(problem.given, "evaluate_round")
         asking = OwnRounds(problem.given) if has_rounds else problem
-        instance = asking.on(adapted_set(constraint), dim, seed, online)
+        instance = _with_term(asking, make_term).on(constraint, dim, seed, online)
         assert isinstance(instance, OwnProblem)
         given = instance.given
     else:
-        given = problem.copy_on(adapted_set(constraint), dim, seed, online)
+        given = _with_term(problem, make_term).copy_on(constraint, dim, seed, online)
         instance = _of_ours(given, dim, seed, online)
     if not online and (sample := written(given, "sample")):
         instance.own_noise = noise_of(sample, f"{type(given).__name__}.sample", instance)
     return instance
+
+
+def _with_term(problem: Oracle, make_term: MakeTerm | None) -> Oracle:
+    """A copy, so that one problem object serves many penalties."""
+    problem = copy.copy(problem)
+    problem._mdrun_term = make_term
+    return problem
 
 
 def _of_ours(given: Oracle, dim: int, seed: int, online: bool) -> Oracle:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mdrun.maths.constraints.base import Signs
+from mdrun.maths.constraints.base import Constraint, Signs
 from mdrun.maths.constraints.limits import LimitsAndSums
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.support.arrays import Matrix, Rows, Vector, row_norms
@@ -29,6 +29,10 @@ class Unconstrained(LimitsAndSums):
 
     def projection_stage(self, points: Matrix) -> Stage:
         return _leave()
+
+
+def is_whole_space(constraint: Constraint) -> bool:
+    return isinstance(constraint, Unconstrained)
 
 
 @Kernel

@@ -33,8 +33,13 @@ Store = tuple[Vector, Vector, Vector, Vector]  # One run's weights, tree and fac
 
 
 def sinks_steadily(plan: Plan) -> bool:
-    """Whether the weights that no row touches move as this window has it."""
-    method, constraint = plan.method, plan.problem.constraint
+    """Whether the weights that no row touches move as this window has it.
+
+    That takes a lasso with one strength for all of them. Any other penalty takes whole steps.
+    """
+    method, constraint, penalty = plan.method, plan.problem.constraint, plan.problem.penalty
+    if not (penalty.term.plain_lasso and penalty.shrinks_on(constraint, method.is_separable)):
+        return False
     if method.is_separable:  # A box that leaves out 0 would stop them on their way.
         return not constraint.project(np.zeros(plan.start.size)).any()
     scales_a_sum = method.reads_sum_only and not (plan.start.any() or plan.schedule.stalls)
@@ -59,7 +64,7 @@ class _LazyLasso(Regulariser):
 class LassoWindow(Window):
     def __init__(self, plan: Plan, runs: int, comparator: Vector | None) -> None:
         super().__init__(plan, runs)
-        lasso, count = self.penalty.lasso, plan.start.size - self.penalty.free
+        lasso, count = self.penalty.term.plain_lasso, plan.start.size - self.penalty.free
         weights = np.zeros((runs, plan.start.size, _FIELDS))
         weights[..., _VALUE], weights[..., _RATE] = plan.start, not plan.method.is_separable
         self.scales = np.zeros((runs, _FACTS))
@@ -71,7 +76,7 @@ class LassoWindow(Window):
         _begin(*self._stores).run()
         keys = self._averages, plan.problem.constraint.is_round
         self.penalty = _LazyLasso(
-            lasso=lasso,
+            term=self.penalty.term,
             pay=partial(_pay, *self._rows[1:], self.scales, lasso, count),
             shrink=partial(_shrink, *self._rows[1:], *self._stores, lasso, *keys),
         )

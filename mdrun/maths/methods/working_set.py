@@ -4,7 +4,7 @@ from mdrun.maths.bounds.theorems import NoTheorem, Output, Theorem
 from mdrun.maths.choice import Need
 from mdrun.maths.kernels.stage import PythonStage
 from mdrun.maths.needs import NO_KINKS, OFFLINE, one_of
-from mdrun.maths.oracles.working_set import improve
+from mdrun.maths.oracles.working_set import fits, improve
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod
 from mdrun.maths.steps.vocabulary import Recorder
@@ -16,7 +16,10 @@ class WorkingSet(CompiledMethod):
     takes_steps = False
     needs = (
         *(OFFLINE, NO_KINKS, Need("a loss on rows", lambda plan: plan.problem.samples)),
-        Need("problem.lasso above 0", lambda plan: plan.problem.penalty.has_kinks),
+        Need(
+            "problem.lasso above 0, or penalty=lasso or group_lasso",
+            lambda plan: fits(plan.problem.penalty),
+        ),
         *(one_of("constraint", "unconstrained"), one_of("mirror", "euclidean")),
     )
 
@@ -32,7 +35,7 @@ class WorkingSet(CompiledMethod):
         def solve_a_block(t: int) -> None:
             # The certificate is about the violation times ‖x*‖₁, which is at most F(x)/λ.
             share = max((tol or 0.0) / 2 / (abs(here.value[0]) or 1.0), 1e-14)
-            work[0] += improve(rows, entries, here.gradient[0], share * rows.penalty.lasso)
+            work[0] += improve(rows, entries, here.gradient[0], share)
 
         with run.when(run.t <= 1):
             here, entries = run.evaluate(x), x.entries[0]

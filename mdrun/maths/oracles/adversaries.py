@@ -30,7 +30,7 @@ class Adversary(Oracle, ABC):
         return 0.0, 1.0
 
     def instance(self) -> Oracle:
-        if self.is_reactive and not (self.constraint.bounded or self.penalty.ridge):
+        if self.is_reactive and not (self.constraint.bounded or self.penalty.curvature):
             raise MismatchError(
                 "An adversary that reacts to the play needs a bounded set or a ridge."
             )

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.absences import Absences
 from mdrun.maths.oracles.probe import Probe
-from mdrun.maths.oracles.problem import Problem, penalty_of
+from mdrun.maths.oracles.problem import MakeTerm, Problem, penalty_of
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.penalties.regulariser import Regulariser
 from mdrun.maths.scoring.observer import Observer, Scorer
@@ -63,6 +63,7 @@ class Oracle(Problem):
     own_noise: Callable[..., list[Stage]] | None = None  # A user's `sampled_oracle`.
     penalty: Regulariser
     is_online: bool
+    _mdrun_term: MakeTerm | None = None  # The penalty that the run has chosen.
 
     @property
     def own_dim(self) -> int | None:
@@ -105,7 +106,7 @@ class Oracle(Problem):
         placed = copy.copy(self)
         placed.constraint, placed.seed, placed.is_online = constraint, seed, online
         placed.dim, placed._asked_dim = constraint.coordinates(self.own_dim or dim), dim
-        placed.penalty = replace(penalty_of(self), free=int(self.free_intercept))
+        placed.penalty = penalty_of(placed, self._mdrun_term, int(self.free_intercept))
         placed._remembered = {}
         return placed
 
@@ -157,7 +158,7 @@ class Oracle(Problem):
     def whole_smoothness(self, norm: Norm) -> float:
         """L, for f and the ridge."""
         own = self.remembered(("L", norm), lambda: self.smoothness(norm))
-        return float(own + self.penalty.ridge * norm.l2_ratio() ** 2)
+        return float(own + self.penalty.curvature * norm.l2_ratio() ** 2)
 
     def stream(self, probe: Probe, steps: int) -> Stream:
         def losses_of(points: Matrix) -> Callable[[int], Vector]:
@@ -220,9 +221,3 @@ class Oracle(Problem):
 
     def _evaluator(self) -> str:
         return f"{type(self).__name__}.evaluate"
-
-
-def lowest_within(enclosure: Vector, slopes: Matrix) -> Vector:
-    """Of <slope, x>, for each row. A coordinate without a weight has no slope either."""
-    is_used = enclosure > 0
-    return np.asarray((slopes[:, is_used] / enclosure[is_used]).min(axis=1, initial=0.0))

@@ -1,13 +1,16 @@
-"""Lines under a loss on rows that are level along a free intercept, as a certificate needs."""
+"""Lines under a loss on rows that are level in unpenalised coordinates, for a certificate."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.oracles.rows import RowProblem
-from mdrun.support.arrays import Vector, inner
+from mdrun.support.arrays import Indices, Vector, dense, inner
 
 Line = tuple[float, Vector]  # u ↦ height + <slope, u>
+_SHIFTS = 8.0 ** np.arange(-6, 7)  # Of the scores, in their unit. A short one tilts at least cost.
+_ROUNDING = 1e-14  # Of a slope, beside the rows' slopes that it adds up.
 
 
 def levelled(problem: RowProblem, x: Vector, height: float, slope: Vector) -> Iterator[Line]:
@@ -48,6 +51,41 @@ def levelled(problem: RowProblem, x: Vector, height: float, slope: Vector) -> It
     level = ((1 - share) * falling[1] + share * rising[1]) @ problem.features
     level[-1] = 0.0
     yield (1 - share) * falling[0] + share * rising[0], level
+
+
+def tilted_level(
+    problem: RowProblem, x: Vector, height: float, slope: Vector, columns: Indices
+) -> Iterator[Line]:
+    """The mean of the given line and of some tangents around x that is level in these columns.
+
+    There is none if f falls for ever along them. Where no weight can be negative, a line that
+    rises is as good as a level one.
+    """
+    from scipy.optimize import nnls
+
+    table = dense(problem.features[:, columns])
+    units = np.sqrt(np.mean(table**2, axis=0))
+    units[units == 0] = 1.0
+    table = table / units
+    axes = np.linalg.svd(table, full_matrices=False)[0].T * np.sqrt(len(table))
+    rises = -np.eye(columns.size)[: None if is_nonnegative(problem.constraint, x.size) else 0]
+    centre, shares = problem.features @ x, problem.shares()
+    for shift in _SHIFTS * problem.score_unit():
+        scores = centre + shift * np.vstack([axes, -axes])
+        slopes, losses = scores.copy(), np.empty_like(scores)
+        problem.loss.stage(slopes, problem.labels, losses).run()
+        with np.errstate(all="ignore"):  # A shift may leave the loss's domain.
+            heights = (losses - slopes * scores) @ shares
+        heights, weighted = heights[np.isfinite(heights)], slopes[np.isfinite(heights)] * shares
+        if not (size := np.abs(weighted).sum(axis=1).max(initial=0.0)):
+            continue
+        tilts = np.vstack([weighted @ table / size, rises])
+        parts, left = nnls(tilts.T, -slope[columns] / units / size, maxiter=100 * len(tilts))
+        if left <= _ROUNDING and (parts := parts[: heights.size]).sum() <= 1:
+            level = slope + (parts @ weighted) @ problem.features
+            level[columns] = 0.0
+            yield (height + parts @ heights) / (1 + parts.sum()), level / (1 + parts.sum())
+            return
 
 
 def _level(line: Line, opposite: Line) -> Line:

@@ -1,14 +1,22 @@
 """What a problem is to its user."""
 
 import math
+from collections.abc import Callable
 from typing import TypedDict
 
+import numpy as np
+
+from mdrun.errors import InputError
 from mdrun.maths.choice import Choice
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.norms import Norm
+from mdrun.maths.penalties.lasso import NO_TERM, LassoTerm
 from mdrun.maths.penalties.regulariser import Regulariser
+from mdrun.maths.penalties.term import Term
 from mdrun.support import checks
 from mdrun.support.arrays import Vector
+
+MakeTerm = Callable[[int, int], Term]  # From the dimension and the number of free coordinates.
 
 
 class Keys(TypedDict, total=False):
@@ -59,5 +67,14 @@ class Problem(Choice):
         return None
 
 
-def penalty_of(problem: Problem) -> Regulariser:
-    return Regulariser(problem.ridge, problem._mdrun_lasso)
+def penalty_of(problem: Problem, make_term: MakeTerm | None, free: int = 0) -> Regulariser:
+    """For a problem that knows its set: its ridge, and its lasso or else the run's penalty."""
+    term = make_term(problem.dim, free) if make_term else NO_TERM
+    if problem._mdrun_lasso:
+        if term is not NO_TERM:
+            raise InputError(
+                "problem.lasso is short for penalty=lasso, and cannot be combined with a penalty. "
+                "Remove one of them."
+            )
+        term = LassoTerm(np.full(problem.dim - free, problem._mdrun_lasso), free, "problem.lasso")
+    return Regulariser(problem.ridge, term, free).on(problem.constraint, problem.dim)

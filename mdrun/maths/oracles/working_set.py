@@ -1,6 +1,7 @@
-"""Solves a lasso problem on the few columns that matter, which stay in the cache."""
+"""Solves a lasso or group lasso problem on the few columns that matter, which stay in the cache."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.tables import columns_of
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.maths.penalties.regulariser import Regulariser
+from mdrun.maths.penalties.term import Term
 from mdrun.support.arrays import Vector, column_second_moments
 
 LEAST_COLUMNS, _LEAST_SHARE = 32, 0.01
@@ -15,32 +18,42 @@ _ROUGHLY = 0.1  # Of the violation at hand, while columns that want a weight are
 _REMEMBERED = 10  # A step need only end below the highest of so many values.
 
 
+def fits(penalty: Regulariser) -> bool:
+    """Whether the penalty can be cut down to some of the columns."""
+    return penalty.has_kinks and penalty.term.is_sum_of_norms
+
+
 def improve(
-    problem: RowProblem, x: Vector, gradient: Vector, enough: float, most_trials: int = 2000
+    problem: RowProblem, x: Vector, gradient: Vector, share: float, most_trials: int = 2000
 ) -> float:
-    """Move x in place, until no violation among the chosen columns exceeds `enough`.
+    """Move x in place, until no violation in the chosen columns exceeds this share of the strength.
 
     `gradient` is that of f and the ridge. Returns the work done, in passes over all the columns.
     """
-    kinks = problem.penalty.kinks(x.size)
-    wanted = _violations(kinks, x, gradient)
+    penalty, term, kinks = problem.penalty, problem.penalty.term, problem.penalty.term.strengths
+    enough = share * kinks[kinks > 0].min()
+    wanted = _violations(term, x, gradient)
     if not wanted.max() > enough:
         return 0.0
-    is_kept = (x != 0) | (kinks == 0)
+    is_kept = (term.magnitudes(x) != 0) | (kinks == 0)
     size = min(x.size, int(max(LEAST_COLUMNS, _LEAST_SHARE * x.size, 1.5 * is_kept.sum())))
-    merits = np.where(is_kept, np.inf, np.abs(gradient))
-    columns = np.sort(np.argpartition(-merits, size - 1)[:size])
+    merits = np.where(is_kept, np.inf, term.magnitudes(gradient) / np.where(is_kept, 1.0, kinks))
+    chosen = np.zeros(x.size)
+    chosen[np.argpartition(-merits, size - 1)[:size]] = 1.0
+    columns = np.flatnonzero(term.magnitudes(chosen))  # Whole groups.
     if np.count_nonzero(wanted) > np.count_nonzero(wanted[columns]):
         enough = max(enough, _ROUGHLY * wanted.max())
-    if size < x.size:
+    if columns.size < x.size:
         problem = problem.with_features(columns_of(problem.features, columns))
+        problem.penalty = replace(penalty, term=term.on_columns(columns))
     x[columns], trials = _descend(problem, x[columns], gradient[columns], enough, most_trials)
-    return trials * size / x.size
+    return trials * columns.size / x.size
 
 
-def _violations(kinks: Vector, x: Vector, gradient: Vector) -> Vector:
+def _violations(term: Term, x: Vector, gradient: Vector) -> Vector:
     """How far each coordinate is from optimal."""
-    return np.maximum(np.abs(gradient + kinks * np.sign(x)) - kinks * (x == 0), 0.0)
+    slack = term.strengths * (term.magnitudes(x) == 0)
+    return np.maximum(term.magnitudes(gradient + term.subgradient(x)) - slack, 0.0)
 
 
 def _descend(
@@ -48,14 +61,14 @@ def _descend(
 ) -> tuple[Vector, int]:
     """Proximal steps in the columns' own units, of Barzilai and Borwein's lengths."""
     probe, eta, penalty = Probe.at(x[None].copy()), np.ones(1), block.penalty
-    metric, kinks = column_second_moments(block.features) + penalty.ridge, penalty.kinks(x.size)
+    metric = column_second_moments(block.features) + penalty.curvature
     metric[metric == 0] = 1.0
     added = penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked)
     shrinking = penalty.proximal_stage(probe.point, eta, metric[None])
     trial = Loop([shrinking, *block.oracle(probe), *added])
     values, count = deque[float](maxlen=_REMEMBERED), 0
     with trial.helped():
-        while count < most_trials and _violations(kinks, x, gradient).max() > enough:
+        while count < most_trials and _violations(penalty.term, x, gradient).max() > enough:
             probe.point[0], count = x - eta * gradient / metric, count + 1
             trial.once()
             move = probe.point[0] - x

@@ -2,42 +2,61 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mdrun.errors import MismatchError
 from mdrun.maths.constraints.base import Constraint, Signs
 from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import add_scaled, dot
 from mdrun.maths.norms import Norm
-from mdrun.support.arrays import Matrix, Vector
-
-UNIFORM = np.zeros((0, 0))
+from mdrun.maths.penalties.lasso import NO_TERM
+from mdrun.maths.penalties.term import UNIFORM as UNIFORM
+from mdrun.maths.penalties.term import Term
+from mdrun.support.arrays import Indices, Matrix, Vector
 
 
 @dataclass(frozen=True)
 class Regulariser:
-    """ridge·‖x‖₂²/2 + lasso·‖x‖₁, on all coordinates but the last `free` ones.
+    """ridge·‖x‖₂²/2 + h(x), on all coordinates but the last `free` ones.
 
-    The smooth part is in every gradient, and in G and L. The part with kinks, h, is in none of
-    them: a step takes it as a whole, by `proximal_stage`.
+    The ridge is smooth, and is in every gradient, and in G and L. The `term` h has kinks, and is
+    in none of them: a step takes it as a whole, by `proximal_stage`.
     """
 
     ridge: float = 0.0
-    lasso: float = 0.0
+    term: Term = NO_TERM
     free: int = 0
+    is_linear: bool = False  # The set has no negative weight, and is not one that h shrinks on.
 
-    key = "problem.lasso"  # How a message names the part with kinks.
-    remedy = "Use mirror=euclidean, with unconstrained, box or a ball."
-    is_separable = True  # h is a sum of terms that each depend on one coordinate.
+    def on(self, constraint: Constraint, dim: int) -> "Regulariser":
+        may_be_linear = self.has_kinks and not self.shrinks_on(constraint, in_metric=False)
+        return replace(
+            self, is_linear=may_be_linear and self.slopes_on(constraint, dim) is not None
+        )
 
     def __bool__(self) -> bool:
-        return bool(self.ridge or self.lasso)
+        return bool(self.ridge or self.has_kinks)
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        return bool(self.term.strengths.any())
 
     @property
-    def has_kinks(self) -> bool:
-        return self.lasso > 0
+    def key(self) -> str:
+        return self.term.key
+
+    @property
+    def remedy(self) -> str:
+        return self.term.remedy
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether h is a weighted lasso, and so a sum of terms of one coordinate each."""
+        return self.term.is_separable
 
     @property
     def curvature(self) -> float:
@@ -49,85 +68,104 @@ class Regulariser:
         """μ, for which it is strongly convex in ℓ₂."""
         return 0.0 if self.free else self.ridge
 
-    @property
+    @cached_property
     def smooth(self) -> "Regulariser":
-        return replace(self, lasso=0.0)
+        return Regulariser(self.ridge, free=self.free)
 
-    @property
-    def kinked(self) -> "Regulariser":
+    @cached_property
+    def nonsmooth_part(self) -> "Regulariser":
         return replace(self, ridge=0.0)
+
+    def unpenalised(self, dim: int) -> Indices:
+        """The coordinates that neither the ridge nor h holds near 0."""
+        if self.ridge:
+            return np.arange(dim - self.free, dim)
+        return np.flatnonzero(self.kinks(dim) == 0)
 
     def is_level_on(self, constraint: Constraint) -> bool:
         """Whether h is the same all over the set, so that no step need mind it."""
-        return not self.has_kinks or constraint.signs is Signs.SUM_IS_FIXED
+        is_sum = self.term.plain_lasso > 0 and not self.free
+        return not self.has_kinks or (is_sum and constraint.signs is Signs.SUM_IS_FIXED)
 
     def shrinks_on(self, constraint: Constraint, in_metric: bool) -> bool:
         """Whether `proximal_stage` and then the set's Euclidean projection make the exact step."""
-        return constraint.signs is Signs.SEPARATE
+        return self.term.shrinks_on(constraint, in_metric)
 
     def slopes_on(self, constraint: Constraint, dim: int) -> Vector | None:
-        """If h is linear all over the set, as where no weight is negative: its gradient."""
-        return self.kinks(dim) if is_nonnegative(constraint, dim) else None
+        """If h is linear all over the set, as a lasso where no weight is negative: its gradient."""
+        is_linear = self.is_linear or (self.is_separable and is_nonnegative(constraint, dim))
+        return self.kinks(dim) if is_linear else None
 
     def values(self, points: Matrix) -> Vector:
         x, total = points[:, : points.shape[1] - self.free], np.zeros(len(points))
         if self.ridge:
             total += self.ridge / 2 * np.einsum("kj,kj->k", x, x)
-        return total + self.lasso * np.abs(x).sum(axis=1) if self.lasso else total
+        return total + self.term.values(points) if self.has_kinks else total
 
     def subgradient(self, x: Vector | Matrix) -> Vector:
-        slope = self.ridge * x + self.lasso * np.sign(x)
+        slope = self.ridge * x
         slope[..., x.shape[-1] - self.free :] = 0.0
-        return slope
+        return slope + self.term.subgradient(x) if self.has_kinks else slope
 
     def curvatures(self, dim: int) -> Vector:
         """The diagonal of the smooth part's Hessian."""
         return self.smooth.subgradient(np.ones(dim))
 
     def kinks(self, dim: int) -> Vector:
-        """The slope of h beside 0, in each coordinate."""
-        return self.kinked.subgradient(np.ones(dim))
+        """h's strength in each coordinate. For a lasso that is its slope beside 0."""
+        return np.full(dim, self.term.strengths)
 
     def shrunk(self, x: Vector, weight: Vector | float) -> Vector:
-        """The proximal step of weight·h, over the whole space."""
-        return _shrunk(x, weight * self.kinks(x.size))
+        """The point whose projection on the set is the proximal step of weight·h from x."""
+        if self.is_linear:
+            return x - weight * self.term.strengths
+        return self.term.shrunk(x, weight)
 
     def for_cvxpy(self, cvxpy: Any, x: Any) -> Any:
+        of_kinks = self.term.for_cvxpy(cvxpy, x) if self.has_kinks else 0.0
         x = x[: -self.free] if self.free and x.size > self.free else x * (not self.free)
-        of_ridge = self.ridge / 2 * cvxpy.sum_squares(x) if self.ridge else 0.0
-        return of_ridge + self.lasso * cvxpy.norm1(x) if self.lasso else of_ridge
+        return self.ridge / 2 * cvxpy.sum_squares(x) + of_kinks if self.ridge else of_kinks
 
     def gradient_bound(self, norm: Norm, constraint: Constraint, dim: int) -> float:
         reach = math.sqrt(constraint.farthest(np.zeros(dim))) if self.ridge else 0.0
-        of_kinks = self.lasso * norm.dual_of_signs(dim) if self.lasso else 0.0
+        of_kinks = self.term.subgradient_bound(norm) if self.has_kinks else 0.0
         return self.ridge * norm.l2_ratio() * reach + of_kinks if self else 0.0
 
-    def stages(self, point: Matrix, gradient: Matrix, value: Vector, kinked: Vector) -> list[Stage]:
-        """Add it to the value, and its smooth part to the gradient. `kinked` gets h alone."""
-        keys = self.ridge, self.lasso, point.shape[1] - self.free
-        return [_add(point, gradient, value, kinked, *keys)] if self else []
+    def stages(
+        self, point: Matrix, gradient: Matrix, value: Vector, nonsmooth_part: Vector
+    ) -> list[Stage]:
+        """Add it to the value, and the ridge to the gradient. `nonsmooth_part` gets h alone."""
+        count = point.shape[1] - self.free
+        ridge = [_add_ridge(point, gradient, value, self.ridge, count)] if self.ridge else []
+        kinks = [self.term.value_stage(point, value, nonsmooth_part)] if self.has_kinks else []
+        return [*ridge, *kinks]
 
     def subgradient_stage(self, point: Matrix, gradient: Matrix, whole: Matrix) -> Stage:
         """Write the gradient plus a subgradient of h, for a method that takes no proximal step."""
-        return _add_signs(point, gradient, whole, self.lasso, point.shape[1] - self.free)
+        return self.term.subgradient_stage(point, gradient, whole)
 
     def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = UNIFORM) -> Stage:
         """Move to the argmin of weight·h + Σ metric_j (· − x_j)²/2, over the whole space."""
-        return _shrink(point, weight, metric, self.lasso, point.shape[1] - self.free)
+        return self.term.proximal_stage(point, weight, metric)
 
     def minimizer(self, cost: Vector, constraint: Constraint) -> Vector:
-        """Of <cost, x> plus the penalty, over the set. A lasso needs a set of known `signs`."""
-        if not self.is_level_on(constraint):
-            cost = _shrunk(cost, self.lasso)
+        """Of <cost, x> plus the penalty, over the set. Only a guess where h has no exact step."""
+        is_level = self.is_level_on(constraint)
         if self.ridge:
-            return constraint.project(-cost / self.ridge)
-        x = constraint.minimizer(cost)
-        return x if self.is_level_on(constraint) else constraint.project(np.where(cost, x, 0.0))
+            x = -cost / self.ridge
+            return constraint.project(x if is_level else self.shrunk(x, 1 / self.ridge))
+        if not self.term.is_norm:
+            raise MismatchError(
+                f"{self.key} has no dual_norm, so a linear objective may fall for ever. Define "
+                "dual_norm(g) if it is a norm, add problem.ridge, or use reference=none."
+            )
+        x = constraint.minimizer(cost if is_level else (cost := self._excess(cost)))
+        return x if is_level or self.is_linear else constraint.project(np.where(cost, x, 0.0))
 
     def has_least_on(self, constraint: Constraint) -> bool:
         """Whether `least` is exact, and finite for every slope."""
-        is_exact = self.is_level_on(constraint) or constraint.signs is Signs.SEPARATE
-        return is_exact and not self.free and (constraint.bounded or self.ridge > 0)
+        is_finite = constraint.bounded or self.ridge > 0
+        return self._has_step_on(constraint) and not self.free and is_finite
 
     def least(self, slopes: Matrix, constraint: Constraint) -> Vector:
         """For each row: the minimum of <slope, x> plus the penalty, over the set."""
@@ -138,65 +176,44 @@ class Regulariser:
 
     def lowest(self, slopes: Matrix, constraint: Constraint, most: Vector | float) -> Vector:
         """For each row: a lower bound on <slope, x> plus the penalty, over the points of the set
-        whose penalty is at most `most`. The slopes of the free coordinates must be 0."""
-        if self.ridge and (self.is_level_on(constraint) or constraint.signs is Signs.SEPARATE):
+        whose penalty is at most `most`.
+
+        On an unbounded set the slopes must be 0 in the `unpenalised` coordinates, and without a
+        ridge h must be a norm.
+        """
+        if self.ridge and self._has_step_on(constraint):
             return self.least(slopes, constraint)
-        if constraint.bounded and not self.lasso:
+        if constraint.bounded and not self.has_kinks:
             return -constraint.support(-slopes)
-        excess = _shrunk(slopes, self.lasso)
-        if constraint.bounded:  # h lies above <s, ·> for every s with entries within ±lasso.
-            tilted = excess, slopes + self.lasso, slopes - self.lasso
+        excess = np.array([self._excess(each) for each in slopes])
+        if constraint.bounded:  # h lies above <s, ·> for every subgradient s that it has.
+            tilted = [excess]
+            if self.is_separable and not self.is_linear:  # The set may fix some entries' signs.
+                signs = self.term.subgradient(constraint.project(np.zeros(slopes.shape[1])))
+                kinks = self.term.strengths
+                tilted += [np.where(signs, slopes + signs, excess), slopes + kinks, slopes - kinks]
             return np.asarray(-np.min([constraint.support(-each) for each in tilted], axis=0))
         if self.ridge:
             return np.asarray(-np.vecdot(excess, excess) / (2 * self.ridge))
-        if constraint.signs is Signs.SEPARATE:  # A cone, which may forbid a direction.
-            excess = np.array([constraint.project(-each) for each in excess])
-        steepest = np.abs(excess).max(axis=1)
-        return np.where(steepest > 0, -steepest * most / self.lasso, 0.0)
+        if is_nonnegative(constraint, slopes.shape[1]):  # Then a rising slope gains nothing.
+            slopes = np.minimum(slopes, 0.0)
+        beyond = self.term.dual_norms(-slopes) - 1
+        with np.errstate(invalid="ignore"):  # 0 × ∞ proves nothing.
+            return np.where(beyond <= 0, 0.0, np.fmax(-beyond * most, -math.inf))
 
+    def _has_step_on(self, constraint: Constraint) -> bool:
+        return self.is_level_on(constraint) or self.is_linear or self.shrinks_on(constraint, False)
 
-def _shrunk(x: Vector, by: Vector | float) -> Vector:
-    return np.asarray(x - np.clip(x, -by, by))
-
-
-@Kernel
-def _add(
-    t: int,
-    point: Matrix,
-    gradient: Matrix,
-    value: Vector,
-    kinked: Vector,
-    ridge: float,
-    lasso: float,
-    count: int,
-) -> None:
-    for k in range(len(point)):
-        x, size = point[k, :count], 0.0
-        if ridge:
-            value[k] += ridge / 2 * dot(x, x)
-            add_scaled(gradient[k, :count], ridge, x)
-        for j in range(count if lasso else 0):
-            size += abs(x[j])
-        kinked[k] = lasso * size
-        value[k] += kinked[k]
+    def _excess(self, slope: Vector) -> Vector:
+        """The slope plus that subgradient of a norm h at 0 which offsets it best."""
+        return -self.shrunk(-slope, 1.0)
 
 
 @Kernel
-def _add_signs(
-    t: int, point: Matrix, gradient: Matrix, whole: Matrix, lasso: float, count: int
+def _add_ridge(
+    t: int, point: Matrix, gradient: Matrix, value: Vector, ridge: float, count: int
 ) -> None:
     for k in range(len(point)):
-        for j in range(point.shape[1]):
-            is_level = j >= count or point[k, j] == 0.0
-            whole[k, j] = gradient[k, j] + (0.0 if is_level else math.copysign(lasso, point[k, j]))
-
-
-@Kernel
-def _shrink(
-    t: int, point: Matrix, weight: Vector, metric: Matrix, lasso: float, count: int
-) -> None:
-    for k in range(len(point)):
-        x, by = point[k], weight[k] * lasso
-        for j in range(count):
-            own = by / metric[min(k, len(metric) - 1), j] if metric.size else by
-            x[j] = 0.0 if abs(x[j]) <= own else x[j] - math.copysign(own, x[j])
+        x = point[k, :count]
+        value[k] += ridge / 2 * dot(x, x)
+        add_scaled(gradient[k, :count], ridge, x)

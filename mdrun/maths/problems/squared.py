@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
 from mdrun.maths.oracles.rows import RowProblem
@@ -34,7 +34,7 @@ class Squared(RowProblem):
 
     def minimizer(self) -> Vector | None:
         flops = (self.samples + self.dim) * self.dim**2
-        whole_space = isinstance(self.constraint, Unconstrained)
+        whole_space = is_whole_space(self.constraint)
         is_large = flops > _MOST_FLOPS or self.samples * self.dim > _MOST_ENTRIES
         if not whole_space or self.penalty.has_kinks or is_sparse(self.features) or is_large:
             return None
@@ -42,9 +42,8 @@ class Squared(RowProblem):
         sizes[sizes == 0] = 1.0
         roots = np.sqrt(self.shares())
         rows, targets = self.features * roots[:, None], self.labels * roots
-        if self.penalty.ridge:
-            rows = np.vstack([rows, np.sqrt(self.penalty.ridge) * np.eye(self.dim)])
-            rows[len(rows) - self.penalty.free :] = 0.0
+        if self.penalty.curvature:
+            rows = np.vstack([rows, np.diag(np.sqrt(self.penalty.curvatures(self.dim)))])
             targets = np.pad(targets, (0, self.dim))
         return np.asarray(np.linalg.lstsq(rows / sizes, targets)[0] / sizes)
 

@@ -95,7 +95,7 @@ def _by_cvxpy(
     unit, top = np.sqrt(length * hoped), cvxpy.Variable()
     if problem.dim > _MOST_CONIC_COLUMNS or not problem.constraint.holds_vectors:
         return None
-    if (conditions := problem.constraint.conditions(cvxpy, y := centre + unit * move)) is None:
+    if (conditions := conic.conditions_of(problem, cvxpy, y := centre + unit * move)) is None:
         return None
     below = values / hoped + (unit / hoped * slopes) @ move <= top
     cost = top + cvxpy.sum_squares(move) / 2 + problem.penalty.for_cvxpy(cvxpy, y) / hoped

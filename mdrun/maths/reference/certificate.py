@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from mdrun.maths.constraints.base import Signs
-from mdrun.maths.oracles.base import Oracle, lowest_within
-from mdrun.maths.oracles.intercept import levelled
+from mdrun.maths.oracles import lower_bound
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
 from mdrun.support.arrays import Vector
@@ -18,11 +18,8 @@ UNBOUNDED_REACH = 10.0
 
 
 def is_local(problem: Oracle) -> bool:
-    """A lasso keeps the minimisers near only if something is known to lie below f."""
-    penalty = problem.penalty
-    return problem.enclosure() is None and not (
-        problem.constraint.bounded or penalty.smooth or (penalty and problem.floor > -np.inf)
-    )
+    """Whether lines bound the optimum only near the best point."""
+    return lower_bound.obstacle(problem) is not None
 
 
 @dataclass(frozen=True)
@@ -34,34 +31,40 @@ class Minorant:
     at: Vector
 
     def usable(self, problem: Oracle) -> list["Minorant"]:
-        """Itself, or with a free intercept some that are level along it."""
-        rows = problem.as_rows() if problem.penalty.free and not is_local(problem) else None
-        if rows is None or self.slope[-1] == 0:
+        """Itself, or if some coordinates have no penalty, lines that are level along them."""
+        if is_local(problem) or not lower_bound.needs_levelling(problem):
             return [self]
-        lines = levelled(rows, self.at, float(self.value - self.slope @ self.at), self.slope)
+        if not self.slope[problem.penalty.unpenalised(problem.dim)].any():
+            return [self]
+        lines = lower_bound.level_lines(problem, self.at, self._height(), self.slope)
         return [
             Minorant(height + float(slope @ self.at), slope, self.at)
-            for height, slope in islice(lines, 1 if rows.has_kinks else None)
+            for height, slope in islice(lines, 1 if problem.as_rows().has_kinks else None)
         ]
 
     def lowest(self, problem: Oracle, best: Vector, ceiling: float) -> float:
         """Its minimum over the set with the penalty added, given that f* ≤ `ceiling`."""
-        penalty, constraint = problem.penalty, problem.constraint
-        if (enclosure := problem.enclosure()) is not None:
-            least = lowest_within(enclosure, self.slope[None])[0]
-            return max(problem.floor, float(self.value - self.slope @ self.at + least))
         if is_local(problem):
-            reach = UNBOUNDED_REACH * max(1.0, np.abs(best).max())
-            pull = np.sign(penalty.shrunk(self.slope, 1.0))
-            y = np.clip(-2 * reach * pull, best - reach, best + reach)
+            return max(problem.floor, self._lowest_near(problem, best))
+        bound = lower_bound.lowest(problem, np.array([self._height()]), self.slope[None], ceiling)
+        return max(problem.floor, float(bound[0]))
+
+    def _height(self) -> float:
+        return float(self.value - self.slope @ self.at)
+
+    def _lowest_near(self, problem: Oracle, best: Vector) -> float:
+        """Its minimum with the penalty added, or a bound on that, over a box around `best`."""
+        penalty, constraint = problem.penalty, problem.constraint
+        reach, fall = UNBOUNDED_REACH * max(1.0, np.abs(best).max()), 0.0
+        if penalty.is_separable:
+            pull = np.sign(penalty.shrunk(-self.slope, 1.0))
+            y = np.clip(2 * reach * pull, best - reach, best + reach)
             y = constraint.project(y) if constraint.signs is Signs.SEPARATE else y
-        elif penalty.is_level_on(constraint):
-            y = penalty.minimizer(self.slope, constraint)
-        else:
-            least = penalty.lowest(self.slope[None], constraint, ceiling - problem.floor)[0]
-            return max(problem.floor, float(self.value - self.slope @ self.at + least))
-        lowest = self.value + self.slope @ (y - self.at) + penalty.values(y[None])[0]
-        return max(problem.floor, float(lowest))
+        else:  # Where a proximal step ends, the line plus h has the subgradient (best − y)/length.
+            length = (np.abs(best).max() or 1.0) / (np.abs(self.slope).max() or 1.0)
+            y = penalty.shrunk(best - length * self.slope, length)
+            fall = (reach * np.abs(best - y).sum() - (best - y) @ (best - y)) / length
+        return float(self.value + self.slope @ (y - self.at) + penalty.values(y[None])[0] - fall)
 
 
 def tangent(problem: Oracle, x: Vector) -> Minorant:

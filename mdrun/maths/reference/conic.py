@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.errors import MismatchError
+from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
 from mdrun.support.arrays import Vector, column_second_moments, is_sparse
@@ -21,6 +22,11 @@ _ATTEMPTS: list[tuple[bool, str, dict[str, float]]] = [
 ]
 
 
+def conditions_of(problem: Oracle, cvxpy: Any, x: Any) -> list[Any] | None:
+    """The set as constraints on x. None if it or the penalty has no form for CVXPY."""
+    return problem.constraint.conditions(cvxpy, x) if problem.penalty.term.is_sum_of_norms else None
+
+
 def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vector, Vector]]:
     """Points, each with the dual's guess at the rows' slopes. Neither need be feasible."""
     import cvxpy
@@ -31,7 +37,7 @@ def candidates(problem: RowProblem, typical_value: float) -> Iterator[tuple[Vect
         column_units = unit / np.where(sizes > 0, sizes, unit) if scale_columns else sizes**0
         scaled = cvxpy.Variable(problem.dim)
         x = cvxpy.multiply(column_units, scaled)
-        conditions = problem.constraint.conditions(cvxpy, x)
+        conditions = conditions_of(problem, cvxpy, x)
         if conditions is None:
             return
         features: Any = problem.features * (column_units / unit)
@@ -57,7 +63,7 @@ def equilibria(game: Game) -> Iterator[tuple[Vector, Vector]]:
 
     unit = float(abs(game.losses).max()) or 1.0
     x, paid = cvxpy.Variable(game.dim), cvxpy.Variable()
-    if (conditions := game.constraint.conditions(cvxpy, x)) is None:
+    if (conditions := conditions_of(game, cvxpy, x)) is None:
         return
     replies = (game.losses / unit) @ x <= paid
     cost = paid + game.penalty.for_cvxpy(cvxpy, x) / unit

@@ -10,7 +10,7 @@ from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.signs import is_positive
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric
 from mdrun.maths.mirrors.mahalanobis.sets import in_metric
 from mdrun.maths.oracles.rows import RowProblem
@@ -29,11 +29,11 @@ _STIFFENING = 30.0
 
 
 def on_working_sets(f: Smooth, x: Vector, rows: RowProblem) -> Iterator[Vector]:
-    """For a lasso over the whole space, as long as most weights are 0."""
+    """For a lasso or a group lasso over the whole space, as long as most weights are 0."""
     for _ in range(_MOST_WORKING_SETS):
         if 4 * max(int(np.count_nonzero(x)), LEAST_COLUMNS) > x.size:
             return
-        if not improve(rows, x := x.copy(), f(x)[1], 1e-13 * rows.penalty.lasso, most_trials=100):
+        if not improve(rows, x := x.copy(), f(x)[1], 1e-13, most_trials=100):
             return
         yield x
 
@@ -44,7 +44,11 @@ def accelerated(
     """Proximal gradient steps with momentum, a line search and restarts, in diag(scales)."""
     stays_inside = is_positive(constraint, x.size)  # A loss may be finite on such a set only.
     view = in_metric(constraint, DiagonalMetric(scales))
-    if view and scales.max() > _ALIKE * scales.min():
+    if (
+        view
+        and (h.is_separable or h.shrinks_on(constraint, True))
+        and scales.max() > _ALIKE * scales.min()
+    ):
         step = view.step
     else:
         scales, step = np.ones(1), lambda x, v: constraint.project(x - v)
@@ -92,7 +96,7 @@ def newton(
     h: Regulariser,
 ) -> Iterator[Vector]:
     """Each step minimises the quadratic model over the set, which no scaling of the data slows."""
-    (value, gradient), damping, kinks = f(x), 1e-9, h.kinks(x.size)
+    (value, gradient), damping = f(x), 1e-9
     while gradient.any():
         if not np.isfinite(matrix := hessian(x)).all():  # Its differences have left f's domain.
             return
@@ -105,11 +109,11 @@ def newton(
                 return
             continue
         move = target - x
-        if not (slope := gradient @ move + kinks @ (np.abs(target) - np.abs(x))) < 0:
+        if not (slope := gradient @ move + h.term.rise(x, target)) < 0:
             return
         for length in 0.5 ** np.arange(40):
             new_value, new_gradient = f(moved := target if length == 1 else x + length * move)
-            rise = kinks @ (np.abs(moved) - np.abs(x))
+            rise = h.term.rise(x, moved)
             if new_value + rise < value + 1e-4 * length * slope:
                 break
             if new_gradient @ move + rise / length <= 0:
@@ -140,7 +144,7 @@ def _lowest_of_model(
         *_, last = islice(accelerated(model, y, constraint, np.diag(matrix).copy(), h), points)
         return last
 
-    if not isinstance(constraint, Unconstrained):
+    if not (is_whole_space(constraint) and h.is_separable):
         # The exact step on a box takes a least-squares solve for each bound that it meets.
         return descended(x, _POINTS_ON_A_MODEL)
     y, kinks = x, h.kinks(x.size)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from mdrun.errors import MismatchError
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
+from mdrun.maths.oracles import working_set
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.problems.game import Game
@@ -101,10 +102,10 @@ class RowsForm(Form):
         if not (bent := self._bent(x)).any():
             return False
         loose = rows.penalty.curvatures(rows.dim) == 0
-        if rows.penalty.has_kinks and isinstance(rows.constraint, Unconstrained):
+        if working_set.fits(rows.penalty) and is_whole_space(rows.constraint):
             # A weight whose slope lies well inside the kink is 0 at every minimiser.
             loose &= (x != 0) | (rows.penalty.shrunk(rows.evaluate(x)[1], 1 - 1e-4) != 0)
-            loose[rows.dim - rows.penalty.free :] = True
+            loose[rows.penalty.unpenalised(rows.dim)] = True
         table = rows.features if loose.all() else rows.features[:, np.flatnonzero(loose)]
         return _is_independent(table if bent.all() else table[np.flatnonzero(bent)])
 
@@ -145,7 +146,7 @@ class GameForm(Form):
 
     def check_attained(self, by: Vector | None = None) -> None:
         game = self.problem
-        if by is None or game.penalty.convexity or not isinstance(game.constraint, Unconstrained):
+        if by is None or game.penalty.convexity or not is_whole_space(game.constraint):
             return
         if game.objective(by[None])[0] < 0:  # Twice the point would gain twice as much.
             raise MismatchError(conic.UNBOUNDED_GAME)

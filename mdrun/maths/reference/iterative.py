@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdrun.errors import RunError
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
+from mdrun.maths.oracles import working_set
 from mdrun.maths.penalties.regulariser import Regulariser
 from mdrun.maths.reference import descents
 from mdrun.maths.reference.best import SHARP, Best
@@ -62,7 +63,9 @@ class _Search:
         self.surrogate, self._best, self._x = surrogate, best, best.start
         self._problem = problem = best.problem
         penalty = problem.penalty
-        self._h = Regulariser() if penalty.is_level_on(problem.constraint) else penalty.kinked
+        self._h = (
+            Regulariser() if penalty.is_level_on(problem.constraint) else penalty.nonsmooth_part
+        )
         self._smooth, self._curvatures = penalty.smooth, penalty.curvatures(problem.dim)
         moments = surrogate.moments() + self._curvatures
         self._scales = np.where(moments > 0, moments, moments.max() or 1.0)
@@ -87,7 +90,7 @@ class _Search:
 
     def _descent(self) -> Iterator[Vector]:
         terms = self._problem.constraint, self._scales, self._h
-        is_lasso = self._h and isinstance(self._problem.constraint, Unconstrained)
+        is_lasso = working_set.fits(self._h) and is_whole_space(self._problem.constraint)
         rows = self._problem.as_rows() if is_lasso else None
         if rows and rows.is_smooth and rows.row_weights is None:
             yield from descents.on_working_sets(self._f, self._x, rows)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.oracles.base import Oracle
-from mdrun.maths.reference.conic import TIGHT, solved
+from mdrun.maths.reference.conic import TIGHT, conditions_of, solved
 from mdrun.maths.reference.forms import Form, form_of
 from mdrun.maths.reference.search import Reference
 from mdrun.support.arrays import Rows, Vector, is_sparse
@@ -66,7 +66,7 @@ def _solve(
     problem = form.problem
     unit = float(np.linalg.norm(reference.point - start))
     move: Any = cvxpy.Variable(problem.dim)
-    conditions = problem.constraint.conditions(cvxpy, start + unit * move)
+    conditions = conditions_of(problem, cvxpy, start + unit * move)
     if conditions is None:
         return None, False
     penalty = problem.penalty.for_cvxpy(cvxpy, start + unit * move)

@@ -3,13 +3,14 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from mdrun.errors import InputError, RunError
 from mdrun.maths import users_code
 from mdrun.maths.cancellation import CENTRING
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.reference import bundle, certificate, iterative, rebasing
@@ -42,10 +43,16 @@ class Reference:
     on_columns: str = ""  # A note, if they are or may be nearly dependent.
     is_settled: bool = True  # The error is small enough for the point to stand for x* in R².
 
+    def __bool__(self) -> Literal[True]:
+        return True
+
 
 @dataclass(frozen=True)
 class NoReference:
     reason: str
+
+    def __bool__(self) -> Literal[False]:
+        return False
 
 
 def find_reference(
@@ -100,10 +107,10 @@ def _search_function(
 def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference | NoReference:
     """A user's columns may be nearly dependent."""
     found = None
-    if rows.penalty or not isinstance(rows.constraint, Unconstrained):
+    if rows.penalty or not is_whole_space(rows.constraint):
         # Here the error holds over the whole set, and the columns can only explain a large one.
         found = _revalued(rows, _search(rows, any_size, budget))
-        if isinstance(found, NoReference) or found.error <= _LOOSE * abs(found.value):
+        if not found or found.error <= _LOOSE * abs(found.value):
             return found
         if found.error <= GOOD_ENOUGH * Best(rows).at_center:
             return found
@@ -111,13 +118,13 @@ def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference 
         basis = rebasing.better_basis(rows.features)
     except rebasing.TooLargeError:
         found = found or _search(rows, any_size, budget)
-        if isinstance(found, Reference) and found.is_local:
+        if found and found.is_local:
             return replace(found, on_columns=_UNEXAMINED)
         return found
     if basis is None:
         return found or _search(rows, any_size, budget)
     found = found or _search_in(basis, rows, any_size, budget)
-    if isinstance(found, NoReference) or basis.weakest > _FRAGILE:
+    if not found or basis.weakest > _FRAGILE:
         return found
     note = f"Some columns are dependent to within {basis.weakest:.0e} of their size. {CENTRING}"
     return replace(found, on_columns=note)
@@ -125,7 +132,7 @@ def _search_data(rows: RowProblem, any_size: bool, budget: Budget) -> Reference 
 
 def _revalued(problem: RowProblem, found: Reference | NoReference) -> Reference | NoReference:
     """Scores whose terms nearly cancel may round to a value below the minimum."""
-    if isinstance(found, NoReference) or not rebasing.cancels(problem.features, found.point):
+    if not found or not rebasing.cancels(problem.features, found.point):
         return found
     penalty = float(problem.penalty.values(found.point[None])[0])
     value = rebasing.accurate_value(problem, found.point) + penalty
@@ -137,7 +144,7 @@ def _search_in(
     basis: rebasing.Basis, problem: RowProblem, any_size: bool, budget: Budget
 ) -> Reference | NoReference:
     found = _search(basis.posed(problem), any_size, budget)
-    if isinstance(found, NoReference):
+    if not found:
         return found
     point = basis.point(found.point)
     value = rebasing.accurate_value(problem, point)

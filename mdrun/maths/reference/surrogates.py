@@ -10,7 +10,7 @@ import numpy as np
 
 from mdrun.errors import RunError
 from mdrun.maths.constraints.simplex import Simplex
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles import row_pass
@@ -75,7 +75,7 @@ class SmoothFunction(Surrogate):
 
     def hessian_in_passes(self) -> float:
         """Differences along the axes would leave any other set."""
-        return self._problem.dim if isinstance(self._problem.constraint, Unconstrained) else np.inf
+        return self._problem.dim if is_whole_space(self._problem.constraint) else np.inf
 
     def hessian(self, x: Vector) -> Matrix:
         nudges = 1e-6 * (np.abs(x) + 1e-3 * (np.abs(x).max() or 1.0))

@@ -34,7 +34,7 @@ class StronglyConvex(CompiledSchedule):
         return 1 / t
 
     def recommended(self, plan: Plan) -> float:
-        return 1 / plan.problem.penalty.ridge
+        return 1 / plan.problem.penalty.convexity
 
     def check(self, eta: float, plan: Plan) -> None:
         if eta < (least := self.recommended(plan)) * (1 - 1e-12):
@@ -50,16 +50,16 @@ class StronglyConvex(CompiledSchedule):
             return constants
         of_loss = problem.gradient_bound(plan.geometry.norm, plan.mode.name != "offline")
         # μ‖x_{t+1}‖ ≤ |1 − s| μ‖x_t‖ + s G₀ for s = μη/t, which is a mean once s ≤ 1.
-        pull = most = problem.penalty.ridge * float(np.linalg.norm(plan.start))
+        pull = most = problem.penalty.convexity * float(np.linalg.norm(plan.start))
         t = 1
-        while (share := problem.penalty.ridge * eta / t) > 1 and most < 1e150:
+        while (share := problem.penalty.convexity * eta / t) > 1 and most < 1e150:
             pull = (share - 1) * pull + share * of_loss
             most, t = max(most, pull), t + 1
         bound = of_loss + max(most, of_loss) if most < 1e150 else math.inf
         return replace(constants, gradient_bound=bound, variance=bound * bound / 2)
 
     def figures(self, plan: Plan) -> dict[str, float]:
-        return {"mu": plan.problem.penalty.ridge}
+        return {"mu": plan.problem.penalty.convexity}
 
     def stages(self, rates: Rates, squared_norm: Vector, plan: Plan) -> list[Stage]:
         return [_fall(rates.base, rates.now)]

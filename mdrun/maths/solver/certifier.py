@@ -4,25 +4,18 @@ import math
 
 import numpy as np
 
-from mdrun.maths.oracles.base import Oracle, lowest_within
-from mdrun.maths.oracles.intercept import levelled
+from mdrun.maths.oracles import lower_bound
+from mdrun.maths.oracles.base import Oracle
 from mdrun.support.arrays import Matrix, Vector
 
 
 def obstacle(problem: Oracle) -> str | None:
     """Why no line gives a finite bound."""
-    penalty = problem.penalty
-    if problem.constraint.bounded or (penalty.convexity and not penalty.free):
-        return None
-    if not problem.is_online and problem.enclosure() is not None:
-        return None
-    if not penalty:
-        return "the set is unbounded, and there is no problem.ridge or problem.lasso"
-    if problem.floor == -math.inf:
-        return "the set is unbounded, and nothing is known to lie below f"
-    return (
-        "online, a free intercept can go anywhere" if penalty.free and problem.is_online else None
-    )
+    if problem.is_online and problem.enclosure() is not None:
+        return "the set is unbounded, and there is no problem.ridge, problem.lasso or penalty"
+    if problem.is_online and lower_bound.needs_levelling(problem):
+        return "online, a free intercept or a column of weight 0 can go anywhere"
+    return lower_bound.obstacle(problem)
 
 
 def lowest_of_sum(
@@ -48,11 +41,9 @@ def lowest(
     `centres` are the means of those tangents' points, and `ceiling` is at least the optimum.
     """
     penalty, constraint = problem.penalty, problem.constraint
-    if constraint.bounded:
-        return heights + penalty.kinked.lowest(slopes, constraint, math.inf)
-    if (enclosure := problem.enclosure()) is not None:
-        return heights + lowest_within(enclosure, slopes)
-    if penalty.ridge:  # Take its own tangent out of the line, and keep its curvature.
+    if constraint.bounded:  # The ridge stays in the line.
+        return heights + penalty.nonsmooth_part.lowest(slopes, constraint, math.inf)
+    if penalty.curvature:  # Take its own tangent out of the line, and keep its curvature.
         heights = heights + penalty.smooth.values(centres)
         slopes = slopes - penalty.smooth.subgradient(centres)
     is_finite = np.isfinite(slopes).all(axis=1) & np.isfinite(heights)
@@ -60,12 +51,11 @@ def lowest(
         np.where(is_finite, heights, -math.inf),
         np.where(is_finite[:, None], slopes, 0),
     )
-    most = ceiling - problem.floor
-    if not (penalty.free and (rows := problem.as_rows())):
-        return heights + penalty.lowest(slopes, constraint, most)
-    bounds = np.full(len(heights), -math.inf)
+    if not lower_bound.needs_levelling(problem):
+        return lower_bound.lowest(problem, heights, slopes, ceiling)
+    bounds, ceilings = np.full(len(heights), -math.inf), np.broadcast_to(ceiling, heights.shape)
     for k in np.flatnonzero(is_finite):
-        for height, slope in levelled(rows, centres[k], heights[k], slopes[k]):
-            room = np.broadcast_to(most, bounds.shape)[k]
-            bounds[k] = max(bounds[k], height + penalty.lowest(slope[None], constraint, room)[0])
+        for height, slope in lower_bound.level_lines(problem, centres[k], heights[k], slopes[k]):
+            bound = lower_bound.lowest(problem, np.array([height]), slope[None], ceilings[k])
+            bounds[k] = max(bounds[k], bound[0])
     return bounds

@@ -20,6 +20,7 @@ from mdrun.maths.needs import WITHOUT_ALPHA
 from mdrun.maths.options import DEFAULT_STEPS, Options
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.penalties.base import Penalty
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.schedules.base import Schedule
@@ -31,9 +32,11 @@ from mdrun.support.machine import require_memory
 _VECTORS_A_RUN = 20
 
 
-def place(problem: Problem, constraint: Constraint, options: Options) -> Oracle:
+def place(
+    problem: Problem, constraint: Constraint, options: Options, penalty: Penalty | None = None
+) -> Oracle:
     online = choose_mode(oracle := as_oracle(problem), options).is_online
-    return placed(oracle, constraint, options.dim, options.seed, online)
+    return placed(oracle, constraint, options.dim, options.seed, online, penalty)
 
 
 def make_plan(
@@ -91,7 +94,7 @@ def with_constants(plan: Plan, reference: Reference | NoReference | None) -> Pla
     proven = math.inf if is_idle else problem.whole_gradient_bound(geometry.norm, plan.mode.per_row)
     proven = float(problem.lipschitz or proven)  # A user's class may set an int.
     if not plan.method.is_proximal:
-        proven += problem.penalty.kinked.gradient_bound(
+        proven += problem.penalty.nonsmooth_part.gradient_bound(
             geometry.norm, problem.constraint, problem.dim
         )
     gradient_bound, variance, offset = plan.mode.noise(geometry, proven)
