@@ -97,11 +97,11 @@ class Limits:
 
     def __init__(self, constraint: LimitsAndSums, dim: int) -> None:
         given = constraint._lower_and_upper()
-        for key, count in zip(("lower", "upper"), map(np.size, given), strict=True):
-            if count not in (1, dim):
+        for key, limit in zip(("lower", "upper"), given, strict=True):
+            if np.shape(limit) not in ((), (dim,)):
                 raise InputError(
-                    f"constraint.{key} has {count:,} entries, and a point has {dim:,}. Give one "
-                    "number, or one for each coordinate. For a generated problem, set dim."
+                    f"constraint.{key} has {np.size(limit):,} entries, and a point has {dim:,}. "
+                    "Give one number, or one for each coordinate. For a generated problem, set dim."
                 )
         self.lower, self.upper = (np.full(dim, each, dtype=np.float64) for each in given)
         sizes, totals = constraint._sizes_and_totals(dim)
@@ -109,6 +109,12 @@ class Limits:
         self.ends = np.append(0, np.cumsum(sizes if self.has_sums else dim, dtype=np.int64))
         if self.has_sums:
             self.room = self.totals - self.by_block(np.add, self.lower)  # Above the lower limits.
+            most = self.by_block(np.add, self.upper - self.lower) * (1 + _ROUNDING)
+            if not np.all((self.room > 0) & (self.room <= most)):
+                raise InputError(
+                    f"constraint={constraint.name} leaves no point to move to. Each block's total "
+                    "must be above the sum of its lower limits, and at most that of its upper ones."
+                )
             self.upper = np.minimum(self.upper, self.lower + self.spread(self.room))
         self.widths = self.upper - self.lower
 

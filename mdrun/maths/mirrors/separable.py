@@ -18,7 +18,7 @@ from mdrun.maths.norms import LpNorm
 from mdrun.support.arrays import Vector, real_array
 
 _DERIVED = (
-    *("potential", "from_dual", "squared_radius"),
+    *("sets", "norm", "potential", "squared_radius"),
     *("_make_geometry", "_mdrun_terms", "_mdrun_divergences"),
 )
 
@@ -38,8 +38,9 @@ class SeparableMap(MirrorMap):
         super().__init_subclass__()
         if vars(cls).keys() >= {"terms", "to_dual", "inverse"} and not users_code.is_ours(cls):
             for name in _DERIVED:
-                if users_code.is_ours(getattr(cls, name)):
-                    setattr(cls, name, vars(SeparableMap)[name])
+                owner = next(kind for kind in cls.__mro__ if name in vars(kind))
+                if users_code.is_ours(owner) and owner not in SeparableMap.__mro__:
+                    setattr(cls, name, getattr(SeparableMap, name))
 
     @abstractmethod
     def terms(self, x: Vector) -> Vector:
@@ -81,11 +82,13 @@ class SeparableMap(MirrorMap):
         return SeparableGeometry(self)
 
     def _mdrun_terms(self, x: Vector) -> Vector:
-        """`terms`, with its limit at 0, where a formula such as x log x gives NaN."""
+        """`terms`, with its limit at an end of its domain, where x log x and its kind give NaN."""
         with np.errstate(all="ignore"):
             terms = real_array("The result of terms", self.terms(x))
-            beside = self.terms(x + UNDERFLOWN) if np.isnan(terms).any() else terms
-        return np.where(np.isnan(terms), beside, terms)
+            for side in (1, -1) if np.isnan(terms).any() else ():
+                beside = x + side * np.maximum(np.spacing(np.abs(x)), UNDERFLOWN)
+                terms = np.where(np.isnan(terms), self.terms(beside), terms)
+        return terms
 
     def _mdrun_divergences(self, x: Vector, y: Vector) -> Vector:
         """The terms of D(x, y), entry by entry."""
