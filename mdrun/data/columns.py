@@ -73,18 +73,15 @@ def take_the_users_choice(selection: Selection) -> None:
 
 def leave_out_empty_columns_and_dates(selection: Selection) -> None:
     """Neither holds a number, so there is no other way to read them."""
-    if selection.source.columns is None:
-        selection.leave_out([each for each in selection.features if each.is_empty], "empty")
-        for column in (dated := [each for each in selection.features if each.is_date]):
-            dates.refuse_strangers(selection.table, column)
-        selection.leave_out(dated, "dates")
+    selection.leave_out([each for each in selection.features if each.is_empty], "empty")
+    for column in (dated := [each for each in selection.features if each.is_date]):
+        dates.refuse_strangers(selection.table, column)
+    selection.leave_out(dated, "dates")
 
 
 def leave_out_leading_row_names(selection: Selection) -> None:
     """Where place, name and values all agree, and never the last column or the only feature."""
     table = selection.table
-    if selection.source.columns is not None:
-        return
     for column in table.columns[:-1]:
         if column in selection.left_out:
             if column.is_date or column.is_empty or column.unread or _names_rows(table, column):

@@ -12,13 +12,13 @@ from mdrun.data import absent, dates, labels
 from mdrun.data.holding_out import split
 from mdrun.data.matching import matched
 from mdrun.data.reading import read_table
-from mdrun.data.recipe import IndexNames, Recipe, fit
+from mdrun.data.recipe import LazyNames, Recipe, fit
 from mdrun.data.remedies import with_all_faults
 from mdrun.data.rules import FOR_VALUES, apply_rules
 from mdrun.data.scaling import Scaling
 from mdrun.data.selection import ROW_NAMES, Goal, Selection
 from mdrun.data.source import Dialect, Source, SplitRule, listed
-from mdrun.data.table import Column, Table, position
+from mdrun.data.table import Table, position
 from mdrun.errors import InputError
 from mdrun.support.arrays import Rows, Vector
 
@@ -131,7 +131,7 @@ def _fitted(selection: Selection, source: Source, full_rank: bool) -> Dataset:
         digest,
         recipe,
         selection.roles(),
-        _Texts(selection.date) if selection.date else None,
+        LazyNames(range(table.height), selection.date.text) if selection.date else None,
         _row_names(selection),
         source,
         selection.goal,
@@ -140,44 +140,20 @@ def _fitted(selection: Selection, source: Source, full_rank: bool) -> Dataset:
 
 
 def _row_names(selection: Selection) -> Sequence[str]:
+    """The file's own, or else its dates, or else the numbers that an editor would show."""
     named = (column for column, reason in selection.left_out.items() if reason == ROW_NAMES)
     column = next(named, selection.date)
-    return _Texts(column) if column else _RowNumbers(selection.table)
+    rows, number = range(selection.table.height), selection.table.row_number
+    return LazyNames(rows, column.text if column else lambda row: f"row {number(row)}")
 
 
 def _sparse_features(table: Table, source: Source) -> tuple[Rows, Sequence[str]]:
     rows: Any = table.sparse
-    names = IndexNames(range(table.first_index, table.first_index + rows.shape[1]))
+    names = LazyNames(range(table.first_index, table.first_index + rows.shape[1]))
     if source.columns is None and source.drop is None:
         return rows, names
     kept = np.full(len(names), source.columns is None)
     for key, wanted in (("columns", source.columns), ("drop", source.drop)):
         for each in listed(wanted):
             kept[position(f"problem.{key}", each, names, table.name)] = key == "columns"
-    return rows[:, kept], IndexNames(np.flatnonzero(kept) + table.first_index)
-
-
-class _Texts(Sequence[str]):
-    """A column's cells, made into strings only when they are asked for."""
-
-    def __init__(self, column: Column) -> None:
-        self._column = column
-
-    def __len__(self) -> int:
-        return int(self._column.values.size)
-
-    def __getitem__(self, row: Any) -> Any:
-        return self._column.text(row)
-
-
-class _RowNumbers(Sequence[str]):
-    """As an editor would show them."""
-
-    def __init__(self, table: Table) -> None:
-        self._rows, self._number = range(table.height), table.row_number
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __getitem__(self, row: Any) -> Any:
-        return f"row {self._number(self._rows[row])}"
+    return rows[:, kept], LazyNames(np.flatnonzero(kept) + table.first_index)

@@ -250,8 +250,7 @@ def _join_the_parts_of_dates(selection: Selection) -> None:
     elif clock and clock.is_date and date.is_date and not holds_days(clock):
         parts, space = [date, clock], pa.scalar(" ", date.texts.type)
         both = pc.binary_join_element_wise(date.texts, clock.texts.cast(space.type), space)
-        joined = text_column(f"{date.name} {clock.name}", both)
-        joined.is_date = True
+        joined = text_column(f"{date.name} {clock.name}", both, is_date=True)
     elif clock and clock.is_whole() and clock.values.any() and _is_packed(date, 8):
         parts = [date, clock]
         joined = Column(f"{date.name} {clock.name}", date.values * 1e6 + clock.values)

@@ -99,10 +99,11 @@ def missing_categories(
 
 def missing_classes(table: Table, column: Column) -> Any:
     are_numbers = 2 * np.isnan(column.values).sum() < column.values.size
-    if column.texts is None or (are_numbers and not column.is_nominal):
-        is_words = column.texts is not None and is_among(column.texts, list(cells.BOOLEANS)).any()
-        if not is_words:
-            return missing_numbers(table, column, "problem.label picks another column.")
+    if column.texts is None or (
+        are_numbers
+        and not (column.is_nominal or is_among(column.texts, list(cells.BOOLEANS)).any())
+    ):
+        return missing_numbers(table, column, "problem.label picks another column.")
     dashes = () if is_among(column.texts, ["+"]).any() else ("-", "--", "–")
     return missing_categories(table, column, (*cells.MISSING_LABELS, *dashes))
 

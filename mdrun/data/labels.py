@@ -144,8 +144,7 @@ def _word(column: Column, row: Any) -> str:
 
 
 def _name(column: Column, row: Any) -> str:
-    text = column.text(int(row))
-    word = column.class_names.get(column.values[row], text)
+    text, word = column.text(int(row)), _word(column, row)
     return text if word == text else f"{text} ({word})"
 
 

@@ -15,12 +15,12 @@ from mdrun.support.arrays import Vector
 _SAMPLE = 200
 
 
-def text_column(name: str, texts: Any, is_named: bool = True) -> Column:
-    """A column whose numbers are yet to be parsed."""
+def text_column(name: str, texts: Any, is_named: bool = True, **traits: Any) -> Column:
+    """A column whose numbers are yet to be parsed. `traits` are further fields of Column."""
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.cast(pa.large_string()).combine_chunks()
     trimmed = pc.utf8_trim_whitespace(pc.fill_null(texts, ""))
-    return Column(name, np.full(len(trimmed), np.nan), trimmed, is_named)
+    return Column(name, np.full(len(trimmed), np.nan), trimmed, is_named, **traits)
 
 
 def matches(texts: Any, pattern: str) -> Any:
@@ -73,7 +73,7 @@ def _holds_dates(column: Column) -> bool:
 def _boolean_words(column: Column) -> dict[str, float]:
     if not column.is_date and np.isnan(column.values).all():
         words = is_among(column.texts, list(cells.BOOLEANS))
-        return cells.BOOLEANS if 2 * words.sum() > (~is_among(column.texts, [""])).sum() else {}
+        return cells.BOOLEANS if 2 * words.sum() > (~blanks(column)).sum() else {}
     return {}
 
 

@@ -68,8 +68,6 @@ def spread_the_long_format(selection: Selection) -> None:
 
 def take_the_closes(selection: Selection) -> None:
     """Of an asset's open, high, low, close and volume: the adjusted close, or else the close."""
-    if selection.source.columns is not None:
-        return
     selection.leave_out([each for each in selection.features if each is selection.date], "dates")
     if selection.is_spread:
         return

@@ -1,6 +1,6 @@
 """What is fitted on some rows, and then turns any rows into features and labels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,9 +56,9 @@ class Recipe:
         return self._finished(self._coded(other.table, other.features))
 
     def labels(self, selection: Selection) -> Vector | None:
-        if (column := selection.label) is None or self.classes is None:
-            return None if column is None else column.values
-        return self.classes.signs(column)
+        if (column := selection.label) is None:
+            return None
+        return self.classes.signs(column) if self.classes else column.values
 
     def as_json(self) -> dict[str, Any]:
         fitted = self.scaling
@@ -81,7 +81,7 @@ class Recipe:
         classes, fitted, layout = saved["classes"], saved["scaling"], saved["layout"]
         columns = saved["columns"]
         return Recipe(
-            columns if layout else IndexNames(np.concatenate([np.arange(*run) for run in columns])),
+            columns if layout else LazyNames(np.concatenate([np.arange(*run) for run in columns])),
             dict(saved["categories"]),
             saved["label"],
             classes and labels.Classes(classes["positive"], classes["negative"], classes["value"]),
@@ -184,21 +184,25 @@ def _strangers(other: Selection, column: Column, known: list[str], is_strict: bo
     return categories.named([values[j] for j in new])
 
 
-class IndexNames(Sequence[str]):
-    """x1, x2, … by a sparse file's own indices. Millions of them are not worth keeping."""
+@dataclass(frozen=True, eq=False)
+class LazyNames(Sequence[str]):
+    """A name for each index, made only when it is asked for, as there may be millions.
 
-    def __init__(self, indices: Any) -> None:
-        self.indices = indices
+    By default they are x1, x2, …, which suits a sparse file's own indices.
+    """
+
+    indices: Any
+    name_of: Callable[[int], str] = "x{}".format
 
     def __len__(self) -> int:
         return len(self.indices)
 
     def __getitem__(self, j: Any) -> Any:
-        return f"x{self.indices[j]}"
+        return self.name_of(self.indices[j])
 
 
 def sparse_indices(names: Sequence[str]) -> Any:
-    assert isinstance(names, IndexNames)
+    assert isinstance(names, LazyNames)
     return np.asarray(names.indices)
 
 

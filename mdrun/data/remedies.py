@@ -31,9 +31,16 @@ class RefusalError(InputError):
 class LabelError(InputError):
     """The column that is taken as the label cannot serve as it stands."""
 
+    choice = (
+        "Only you can say which column is the label, so add problem.label=NAME. For more than "
+        "two classes, add problem.positive=CLASS too."
+    )
+
 
 class WordsAsLabelError(LabelError):
     """The label holds classes, and the problem fits numbers."""
+
+    choice = "Only you can say which column is the label, so add problem.label=NAME."
 
 
 class NothingLeftError(InputError):
@@ -87,13 +94,7 @@ def as_arguments(keys: Keys) -> str:
 
 def _remedy(fault: InputError, source: Source) -> RefusalError | None:
     if isinstance(fault, LabelError) and source.label is None:
-        choice = (
-            "Only you can say which column is the label, so add problem.label=NAME. For more than "
-            "two classes, add problem.positive=CLASS too."
-        )
-        if isinstance(fault, WordsAsLabelError):
-            choice = "Only you can say which column is the label, so add problem.label=NAME."
-        return RefusalError("", {"label": OPEN_LABEL, "test": None}, choice, is_offered=False)
+        return RefusalError("", {"label": OPEN_LABEL, "test": None}, fault.choice, is_offered=False)
     return fault if isinstance(fault, RefusalError) else None
 
 

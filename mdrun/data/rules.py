@@ -16,10 +16,13 @@ class Rule:
     apply: Callable[[Selection], None]
     is_guess: bool = False  # problem.guess=false skips it.
     for_portfolio: bool = False
+    picks_columns: bool = False  # problem.columns skips it.
 
     def fits(self, selection: Selection) -> bool:
-        return (selection.source.guess or not self.is_guess) and (
-            selection.goal.is_portfolio or not self.for_portfolio
+        return (
+            (selection.source.guess or not self.is_guess)
+            and (selection.goal.is_portfolio or not self.for_portfolio)
+            and (selection.source.columns is None or not self.picks_columns)
         )
 
 
@@ -40,9 +43,9 @@ RULES = (
     Rule(prices.spread_the_long_format, is_guess=True, for_portfolio=True),
     Rule(columns.choose_the_label),
     Rule(columns.take_the_users_choice),
-    Rule(columns.leave_out_empty_columns_and_dates, is_guess=True),
-    Rule(columns.leave_out_leading_row_names, is_guess=True),
-    Rule(prices.take_the_closes, is_guess=True, for_portfolio=True),
+    Rule(columns.leave_out_empty_columns_and_dates, is_guess=True, picks_columns=True),
+    Rule(columns.leave_out_leading_row_names, is_guess=True, picks_columns=True),
+    Rule(prices.take_the_closes, is_guess=True, for_portfolio=True, picks_columns=True),
     Rule(columns.require_a_feature),
     Rule(columns.choose_the_categories),
     # The rows' order, and their values.

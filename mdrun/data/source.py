@@ -63,14 +63,9 @@ class Source:
         ):
             raise InputError(f"problem.test is a file, or a share such as 0.2, not {self.test}.")
         checks.one_of("problem.missing", self.missing, ("error", "drop", "mean", "absent"))
-        if self.intercept != "free" and not isinstance(self.intercept, bool):
-            raise InputError(
-                f"problem.intercept must be true, false or free, not {self.intercept!r}."
-            )
-        if self.standardize != "scale" and not isinstance(self.standardize, bool):
-            raise InputError(
-                f"problem.standardize must be true, false or scale, not {self.standardize!r}."
-            )
+        for key, word in (("intercept", "free"), ("standardize", "scale")):
+            if (value := getattr(self, key)) != word and not isinstance(value, bool):
+                raise InputError(f"problem.{key} must be true, false or {word}, not {value!r}.")
         for field in fields(self):
             value = getattr(self, field.name)
             if self.data is None and value != field.default:

@@ -150,8 +150,8 @@ def position(key: str, wanted: Any, names: Sequence[str], file: str, noun: str =
     )
 
 
-def unread_column(name: str, height: int, holds: str) -> Column:
-    return Column(name, np.broadcast_to(np.nan, height), unread=holds)
+def unread_column(name: str, height: int, holds: str, is_named: bool = True) -> Column:
+    return Column(name, np.broadcast_to(np.nan, height), is_named=is_named, unread=holds)
 
 
 def numeric_columns(names: Sequence[str] | None, matrix: Any) -> list[Column]:

@@ -8,6 +8,7 @@ import lzma
 import re
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -108,11 +109,9 @@ def _encoding(name: str, content: bytes, notes: list[str]) -> str | None:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if len(head) > 3 and len(high_bytes) / 2 < high_bytes.count(0) > 0.9 * head.count(0):
             return encoding
-    try:
+    with suppress(UnicodeDecodeError):
         if content.isascii() or b"\0" in content or content.decode():
             return None
-    except UnicodeDecodeError:
-        pass
     # Western text has its accents one or two at a time. Other scripts come in runs.
     encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
     if re.search(rb"[\x80-\xff]{4}", content):

@@ -87,11 +87,13 @@ def _column(title: str, kind: str, texts: Sequence[str]) -> Column:
         return _dates(title, _unquoted(kind[4:]), texts)
     if not re.match(r"(?i)\{|numeric|real|integer|string", kind):
         return unread_column(title, len(texts), f"values of the type {kind[:40]!r}")
-    column = text_column(title, pa.array(texts, pa.string()))
-    column.is_nominal = kind.startswith("{")
     is_string = kind.lower().startswith("string")
-    column.no_gaps = cells.MISSING if is_string else tuple(map(str.lower, _declared(kind)))
-    return column
+    return text_column(
+        title,
+        pa.array(texts, pa.string()),
+        is_nominal=kind.startswith("{"),
+        no_gaps=cells.MISSING if is_string else tuple(map(str.lower, _declared(kind))),
+    )
 
 
 def _dates(title: str, pattern: str, texts: Sequence[str]) -> Column:
@@ -103,10 +105,9 @@ def _dates(title: str, pattern: str, texts: Sequence[str]) -> Column:
         if "%Y" in form:
             iso = {each: datetime.strptime(each, form).isoformat() for each in set(texts) - {""}}
             texts = [iso.get(each, "").removesuffix("T00:00:00") for each in texts]
-    column = text_column(title, pa.array(texts, pa.string()))
+    column = text_column(title, pa.array(texts, pa.string()), is_date=True)
     if not matches(column.texts, f"{cells.DATE}|^$").all():
         return unread_column(title, len(texts), f"dates declared as {pattern[:40]!r}")
-    column.is_date = True
     return column
 
 

@@ -71,9 +71,8 @@ def from_arrays(name: str, arrays: Any, dialect: Dialect) -> Table:
                 f"{labels.shape}. Give one label for each row."
             )
         columns.append(_vector(chosen[1], labels.ravel()))
-    rows = _sparse(name, first) if is_sparse(first) else None
     table = parsed_table(name, columns, dialect.decimal)
-    table.sparse = rows
+    table.sparse = _sparse(name, first) if is_sparse(first) else None
     if spare := [key for key in keys if key not in chosen]:
         table.notes.append(f"{name}: read {' and '.join(chosen)}, and not {enumeration(spare)}.")
     return table
@@ -161,6 +160,4 @@ def typed_column(name: str, values: Any) -> Column:
     if _is_numeric(values.type):
         numbers = values.cast(pa.float64(), safe=False)
         return Column(name, np.asarray(numbers.to_numpy(zero_copy_only=False), dtype=np.float64))
-    column = text_column(name, values.cast(pa.string()))
-    column.is_date = is_date(values.type)
-    return column
+    return text_column(name, values.cast(pa.string()), is_date=is_date(values.type))

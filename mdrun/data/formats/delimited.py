@@ -40,9 +40,9 @@ class _Text:
         lines: Any = io.TextIOWrapper(io.BytesIO(self.content), encoding="utf-8", newline="\n")
         if self.delimiter == " ":
             lines = (line.replace("\t", " ").strip() for line in lines)
-        # Spaces after a closing quote are harmless, and a strict reader would stop at them.
-        ends = re.compile(rf'(?<=")[ ]+(?={re.escape(self.delimiter)}|$)')
-        lines = (ends.sub("", line) if self.delimiter != " " else line for line in lines)
+        else:  # Spaces after a closing quote are harmless, and a strict reader would stop at them.
+            ends = re.compile(rf'(?<=")[ ]+(?={re.escape(self.delimiter)}|$)')
+            lines = (ends.sub("", line) for line in lines)
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
         number = 1
         try:
@@ -239,9 +239,8 @@ def _plain_columns(body: list[Any], delimiter: str, decimal: str | None) -> set[
         "." in cell and cells.PLAIN.match(cell) and not re.match(cells.NUMBER[","], cell)
         for cell in sampled
     )
-    if decimal == "," or (has_commas and not decimal):
-        return set()
-    if not (decimal or shows_point or delimiter == ","):
+    seems_point = not has_commas and (shows_point or delimiter == ",")
+    if not (decimal == "." if decimal else seems_point):
         return set()
     width = max(map(len, body))
     return {
@@ -263,12 +262,11 @@ def _read(text: _Text, form: TextForm, is_strict: bool) -> tuple[Any, bool]:
         read = _by_arrow(body, text.delimiter, layout.width, attempts, has_quotes)
         if read is not None:
             return read, False
-    tidied = None
     if not is_strict:
-        tidied = _by_arrow(pa.py_buffer(_tidied(text, layout)), ",", layout.width, attempts, True)
-    if tidied is None:
-        raise InputError(f"{text.name} cannot be read as a table. Set problem.delimiter.")
-    return tidied, True
+        read = _by_arrow(pa.py_buffer(_tidied(text, layout)), ",", layout.width, attempts, True)
+        if read is not None:
+            return read, True
+    raise InputError(f"{text.name} cannot be read as a table. Set problem.delimiter.")
 
 
 def _by_arrow(
@@ -285,11 +283,8 @@ def _by_arrow(
     for numeric in attempts:
         types = {name: pa.float64() if int(name) in numeric else pa.string() for name in names}
         converting = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""])
-        try:
+        with suppress(pa.ArrowInvalid):
             return pyarrow.csv.read_csv(pa.BufferReader(body), reading, parsing, converting)
-        except pa.ArrowInvalid as error:
-            if "conversion error" not in str(error):
-                break
     return None
 
 

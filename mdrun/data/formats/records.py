@@ -82,9 +82,7 @@ def _from_rows(name: str, names: list[Any] | None, rows: list[Any]) -> list[Colu
 
 def _column(name: str | None, cells: Any) -> Column:
     if not {list, dict}.isdisjoint(map(type, cells)):
-        column = unread_column(name or "x", len(cells), "lists or objects")
-        column.is_named = bool(name)
-        return column
+        return unread_column(name or "x", len(cells), "lists or objects", bool(name))
     texts = ["" if cell is None else cell if type(cell) is str else repr(cell) for cell in cells]
     return text_column(name or "x", pa.array(texts, pa.string()), bool(name))
 

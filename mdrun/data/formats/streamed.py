@@ -80,7 +80,7 @@ class _Pile:
     def __init__(self, first: Any, blocks: float, kind: Any = np.float64) -> None:
         self._room, self._size = np.empty(int(len(first) * blocks * 1.05) + 1, kind), 0
 
-    def add(self, more: Any) -> None:
+    def append(self, more: Any) -> None:
         if (end := self._size + len(more)) > self._room.size:
             self._room.resize(int(1.2 * end), refcheck=False)
         self._room[self._size : end], self._size = more, end
@@ -105,16 +105,14 @@ def _dense(name: str, head: bytes, rest: Iterator[bytes], dialect: Dialect, bloc
         if not piles:
             limits.check_cells(name, int(arrow.num_rows * blocks), arrow.num_columns)
             piles = [
-                _Pile(each, blocks) if each.type == pa.float64() else [] for each in arrow.columns
+                _Pile(each, blocks) if j in form.plain else []
+                for j, each in enumerate(arrow.columns)
             ]
         for pile, column in zip(piles, arrow.columns, strict=True):
             for chunk in column.chunks:
-                if isinstance(pile, _Pile):
-                    pile.add(chunk.to_numpy(zero_copy_only=False))
-                else:
-                    pile.append(chunk)
+                pile.append(chunk)
     columns = [
-        pile.whole() if isinstance(pile, _Pile) else pa.chunked_array(pile) for pile in piles
+        pile.whole() if j in form.plain else pa.chunked_array(pile) for j, pile in enumerate(piles)
     ]
     return form.table(columns, partial(_text, name))
 
@@ -133,7 +131,7 @@ def _sparse(name: str, texts: Iterator[bytes], blocks: float) -> Table:
         if (width := max(width, rows.shape[1])) > limits.MOST_SPARSE_COLUMNS + 1:
             raise _NotPlainError
         for pile, part in zip(piles, parts, strict=True):
-            pile.add(part)
+            pile.append(part)
     entries, columns, lengths, labels = (pile.whole() for pile in piles)
     starts = np.append(0, np.cumsum(lengths)).astype(np.int32 if entries.size < 2**31 else np.int64)
     whole = csr_array((entries, columns, starts), shape=(labels.size, width))

@@ -32,8 +32,9 @@ def read_workbook(name: str, content: bytes, archive: zipfile.ZipFile, dialect: 
         _column(layout.name(j), j, cells)
         for j, cells in enumerate(zip(*grid[layout.first_row - 1 :], strict=True))
     ]
-    table = Table(title, columns, lambda row: row + layout.first_row, notes + layout.notes)
-    table.is_typed_in = True
+    table = Table(
+        title, columns, lambda row: row + layout.first_row, notes + layout.notes, is_typed_in=True
+    )
     parse_numbers(table, dialect.decimal)
     return table
 
