@@ -93,7 +93,7 @@ def _roles(dataset: Any) -> list[list[str]]:
         for j, (name, role) in enumerate(dataset.roles)
         if j < _MOST_ROLES or role != "feature"
     ]
-    if all(role in ("label", "not used") for _, role in dataset.roles):  # Sparse data.
+    if dataset.recipe.layout is None:  # Sparse data.
         names = dataset.recipe.columns
         return [[f"{names[0]} … {names[len(names) - 1]}", "features, sparse"], *roles]
     hidden = len(dataset.roles) - len(roles)

@@ -8,7 +8,7 @@ from mdrun.cli.columns import aligned
 from mdrun.results import findings, notes, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
-from mdrun.results.text import printable, setting
+from mdrun.results.text import metric_text, printable, setting
 from mdrun.runner.storage import Storage
 from mdrun.support import system
 
@@ -168,9 +168,7 @@ def _places(storage: Storage) -> Iterator[list[str]]:
 
 
 def _figure(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.0f}" if value.is_integer() and abs(value) < 1e9 else f"{value:.4g}"
+    return "-" if value is None else metric_text(value)
 
 
 def _runs(count: int) -> str:

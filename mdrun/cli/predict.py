@@ -21,18 +21,31 @@ if TYPE_CHECKING:
 
 def main(arguments: list[str]) -> int:
     parser = Parser(prog="mdrun predict", description="Score new rows with a run's solution.")
-    run_help = "a run's folder; or a sweep's or an output folder, for the latest sweep's best run"
-    parser.add_argument("run", metavar="RUN_FOLDER", type=Path, help=run_help)
+    parser.add_argument(
+        "run",
+        metavar="RUN_FOLDER",
+        type=Path,
+        help="a run's folder; or a sweep's or an output folder, for the latest sweep's best run",
+    )
     parser.add_argument("file", metavar="FILE", help="columns are matched by name")
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as problem.missing=drop")
-    keep_help = "copy this column of FILE to the output; may be repeated"
-    parser.add_argument("--keep", action="append", default=[], metavar="NAME", help=keep_help)
-    unseen_help = "zero gives a new category 0 in all of its columns (default: error)"
-    parser.add_argument("--unseen", choices=("error", "zero"), default="error", help=unseen_help)
+    parser.add_argument(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="copy this column of FILE to the output; may be repeated",
+    )
+    parser.add_argument(
+        "--unseen",
+        choices=("error", "zero"),
+        default="error",
+        help="zero gives a new category 0 in all of its columns (default: error)",
+    )
     parsed = parser.parse_intermixed_args(arguments)
     record = lookup.one_run(parsed.run.expanduser())
     assert record.folder is not None
-    model, weights = _model(record), folders.load_solution(record.folder)[1]
+    model, weights = _model(record, record.folder), folders.load_solution(record.folder)[1]
     if len(weights) != len(model.recipe.names()):
         raise StorageError(f"{record.folder / folders.SOLUTION} is incomplete. Repeat the run.")
     keys, is_strict = _keys(parsed.keys), parsed.unseen == "error"
@@ -55,11 +68,9 @@ def main(arguments: list[str]) -> int:
     return exits.DONE
 
 
-def _model(record: Record) -> "Model":
+def _model(record: Record, folder: Path) -> "Model":
     from mdrun.data.model import Model
 
-    folder = record.folder
-    assert folder is not None
     if saved := folders.read_versioned(folder / folders.MODEL):
         return Model.from_json(saved)
     if not record.metrics:

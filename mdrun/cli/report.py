@@ -15,10 +15,18 @@ from mdrun.support import system
 
 
 def main(arguments: list[str]) -> int:
-    about = "Rebuild a sweep's report, or draw several sweeps or runs together. Prints its path."
-    parser = Parser(prog="mdrun report", description=about)
-    what = "a sweep's or a run's folder, a sweep's name or its MLflow run id (default: the latest)"
-    parser.add_argument("sweeps", nargs="*", metavar="SWEEP", help=what)
+    parser = Parser(
+        prog="mdrun report",
+        description="Rebuild a sweep's report, or draw several sweeps or runs together. "
+        "Prints its path.",
+    )
+    parser.add_argument(
+        "sweeps",
+        nargs="*",
+        metavar="SWEEP",
+        help="a sweep's or a run's folder, a sweep's name or its MLflow run id "
+        "(default: the latest)",
+    )
     parser.add_argument("--to", type=Path, metavar="DIR", help="where to write it")
     parser.add_argument("--y", metavar="NAME", help="draw this curve first (default: the gap)")
     parser.add_argument(
@@ -26,8 +34,13 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--scale", choices=get_args(Scale), help="the axes of the curves")
     parser.add_argument("--no-bounds", action="store_true", help="leave the bounds out")
-    renames = "rename a series or a panel; may be repeated"
-    parser.add_argument("--label", action="append", default=[], metavar="OLD=NEW", help=renames)
+    parser.add_argument(
+        "--label",
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="rename a series or a panel; may be repeated",
+    )
     parser.add_output()
     parsed = parser.read(arguments)
     sources = [lookup.sweep_or_run(each, parsed.output) for each in parsed.sweeps or [None]]

@@ -22,10 +22,8 @@ def finding(groups: Groups) -> str:
     if ranking.are_searched(groups):
         return _worst_found(groups)
     if (study := _STUDIES.get(_study(groups))) and not any(each.is_refuted for each in groups):
-        try:
+        with suppress(LookupError):
             return study[1](groups)
-        except LookupError:
-            pass
     return ranking.verdict(groups)
 
 
@@ -53,21 +51,21 @@ def _figure(group: Group, metric: str) -> float:
     return mean
 
 
-def _along(groups: Groups, key: str) -> Iterator[tuple[str, list[Group]]]:
+def _along(groups: Groups, key: str, unnamed: str = "the run") -> Iterator[tuple[str, list[Group]]]:
     """The groups that differ only in this key, under a name for what they share."""
     if len({brief(group.settings[key]) for group in groups}) < 2:
         raise LookupError(key)
     found: dict[str, list[Group]] = {}
     for group in groups:
         rest = {name: value for name, value in group.settings.items() if name != key}
-        found.setdefault(ranking.short_label(rest, [group]) or "the run", []).append(group)
+        found.setdefault(ranking.short_label(rest, [group]) or unnamed, []).append(group)
     return iter(found.items())
 
 
-def _slopes(key: str, lead: str) -> Callable[[Groups], str]:
+def _slopes(key: str, lead: str, unnamed: str = "the run") -> Callable[[Groups], str]:
     def tell(groups: Groups) -> str:
         said = []
-        for name, series in _along(groups, key):
+        for name, series in _along(groups, key, unnamed):
             x = np.array([group.settings[key] for group in series], dtype=float)
             gap, bound = (
                 fitted_slope(x, np.array([group.mean(metric) for group in series], dtype=float))
@@ -77,7 +75,8 @@ def _slopes(key: str, lead: str) -> Callable[[Groups], str]:
                 )
             )
             theirs = "no bound" if bound is None else f"its bound {signed(bound)}"
-            said.append(f"{'none' if gap is None else signed(gap)} for {name} ({theirs})")
+            whose = f" for {name}" if name else ""
+            said.append(f"{'none' if gap is None else signed(gap)}{whose} ({theirs})")
         return f"{lead} {'; '.join(said)}."
 
     return tell
@@ -90,10 +89,10 @@ def _worst_found(groups: Groups) -> str:
         said.append(f"{worst.ending}: {worst.message}")
     with suppress(LookupError):
         lead = "Against T, the worst gap found has the log-log slope"
-        said.insert(0, _slopes("steps", lead)(groups))
+        said.insert(0, _slopes("steps", lead, unnamed="")(groups))
         if worst.value_of("mode") == "online":
             said.insert(1, "The gap is the regret over T, so a slope of 0 is a linear regret.")
-    return "\n".join(said).replace(" for the run (", " (")
+    return "\n".join(said)
 
 
 def _best_step(groups: Groups) -> str:

@@ -55,6 +55,16 @@ def brief(value: Any, width: int = 40) -> str:
     return text if len(text) <= width else f"{text[: width // 3]}…{text[width // 3 - width + 1 :]}"
 
 
+def metric_text(value: float) -> str:
+    """For a table: a count in full, and any other number to four digits."""
+    return f"{value:.0f}" if value.is_integer() and abs(value) < 1e9 else f"{value:.4g}"
+
+
+def number_or_shown(value: Any) -> Any:
+    """For a CSV file, where a negative number must not pass for text that starts like a formula."""
+    return value if type(value) is int or isinstance(value, float) else shown(value)
+
+
 def setting(key: str, value: Any) -> str:
     """`brief`, but the names of columns and classes stay whole, as the user may type them."""
     return printable(shown(value)) if key in _NAMING_KEYS else brief(value)

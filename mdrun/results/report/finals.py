@@ -28,9 +28,8 @@ def gap_against(groups: Sequence[Group], key: str, with_bounds: bool) -> style.P
     handles, places, heights, ceilings = [], [], [], []
     extras: dict[str, dict[str, Any]] = {}
     for each in series:
-        points: list[tuple[Any, Group]]
-        points = [(g.mean("eta") if is_step else g.settings.get(key), g) for g in each.groups]
-        points = sorted((point for point in points if point[0] is not None), key=lambda p: p[0])
+        placed = ((g.mean("eta") if is_step else g.settings.get(key), g) for g in each.groups)
+        points = sorted(((x, g) for x, g in placed if x is not None), key=lambda point: point[0])
         if each.look and not is_step and key not in each.groups[0].settings:
             heights.append(level := each.groups[0].mean(metric))  # Its choice has no such key.
             line = axes.axhline(level, color=each.look["color"], label=each.label or metric)

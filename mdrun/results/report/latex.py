@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from mdrun.results import ranking
 from mdrun.results.ranking import Group
-from mdrun.results.text import brief
+from mdrun.results.text import brief, metric_text
 
 _SPELT = {
     **{mark: f"\\{mark}" for mark in "#$%&_{}"},
@@ -82,5 +82,4 @@ def _letter(letter: str) -> str:
 def _number(value: float | None) -> str:
     if value is None:
         return "--"
-    digits = f"{value:.0f}" if value.is_integer() and abs(value) < 1e9 else f"{value:.4g}"
-    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", digits) + "$"
+    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", metric_text(value)) + "$"

@@ -25,7 +25,7 @@ from mdrun.results.report.paths import paths
 from mdrun.results.report.series import having, is_numeric, varying
 from mdrun.results.report.views import View
 from mdrun.results.report.weights_path import PATH_KEYS, weights_path
-from mdrun.results.text import brief, csv_bytes, printable, shown
+from mdrun.results.text import brief, csv_bytes, number_or_shown, printable
 
 _DEFAULTS = Controls()
 _MOST_ROWS = 500
@@ -45,13 +45,11 @@ def write_report(
     with style.drawing():
         for picture in pictures(groups, controls):
             encoded = {}
-            for kind in ("png", "pdf"):
+            for kind in ("png", "pdf", "csv"):
                 meanwhile()
-                encoded[kind] = picture.encoded(kind)
+                encoded[kind] = _as_csv(picture.data) if kind == "csv" else picture.encoded(kind)
                 written.append(sweep.folder / f"{picture.name}.{kind}")
                 folders.write_file(written[-1], encoded[kind])
-            written.append(sweep.folder / f"{picture.name}.csv")
-            folders.write_file(written[-1], _as_csv(picture.data))
             width = round(150 * picture.figure.get_size_inches()[0])
             figures.append((picture, base64.b64encode(encoded["png"]).decode(), width))
     listed = ranking.leading(groups, _MOST_ROWS)
@@ -142,12 +140,9 @@ def _is_timed(group: Group) -> bool:
 
 
 def _as_csv(data: Sequence[dict[str, Any]]) -> bytes:
-    def cell(value: Any) -> Any:
-        return (
-            value
-            if value is None or type(value) is int or isinstance(value, float)
-            else shown(value)
-        )
-
     header = list(dict.fromkeys(name for row in data for name in row))
-    return csv_bytes(header, ([cell(row.get(name)) for name in header] for row in data))
+    rows = (
+        [None if row.get(name) is None else number_or_shown(row[name]) for name in header]
+        for row in data
+    )
+    return csv_bytes(header, rows)

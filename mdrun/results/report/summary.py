@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from mdrun.results import folders, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.report import latex
-from mdrun.results.text import csv_bytes, shown
+from mdrun.results.text import csv_bytes, number_or_shown
 
 
 def write_summaries(sweep: Manifest, records: Sequence[Record]) -> list[Path]:
@@ -30,7 +29,7 @@ def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
     metrics = metric_titles(sweep, records)
     rows = (
         [
-            *(_setting(record.params.get(key, "")) for key in sweep.swept),
+            *(number_or_shown(record.params.get(key, "")) for key in sweep.swept),
             record.status,
             *(record.metrics.get(name) for name in metrics),
             record.message,
@@ -43,7 +42,3 @@ def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
     path = sweep.folder / "summary.csv"
     folders.write_file(path, csv_bytes(header, rows))
     return path
-
-
-def _setting(value: Any) -> Any:
-    return value if type(value) in (int, float) else shown(value)

@@ -63,8 +63,9 @@ def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
         wanted = sweep.tracking.get("experiment_id") if sweep else None
         latest = client.search_runs([wanted] if wanted in everything else everything, max_results=1)
         if latest:
-            saved = view.UiView(sweep).saved()
-            client.set_experiment_tag(latest[0].info.experiment_id, view.VIEW_TAG, saved)
+            client.set_experiment_tag(
+                latest[0].info.experiment_id, view.VIEW_TAG, view.saved(sweep)
+            )
     except Exception as error:
         raise StorageError(
             f"Cannot open the store {destination.public_uri}: {cause_of(error, destination.uri)}."
