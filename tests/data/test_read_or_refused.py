@@ -3,6 +3,7 @@
 import io
 import json
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -253,5 +254,6 @@ def test_a_far_cell_with_only_a_format_is_no_part_of_the_sheet(file):
 
 
 def test_predicted_classes_hold_no_control_characters():
-    classes = _table(np.array([1.0, -1]), ["\x1b[2Jup", "no\xa0go"], False)["class"]
+    model = SimpleNamespace(has_log_link=False, gives_log_odds=False)
+    classes = _table(np.array([1.0, -1]), ["\x1b[2Jup", "no\xa0go"], model)["class"]
     assert classes == ["\\x1b[2Jup", "no\xa0go"]
