@@ -1,5 +1,6 @@
 # One run. Change any key on the command line, or give it several values after -m.
 # For a good model of your data with no further keys, add preset=fit.
+# For a sparse one, add penalty=lasso or penalty=group_lasso, with penalty.strength.
 defaults:
   - _self_
   # A choice may bring other defaults for the groups above its own.

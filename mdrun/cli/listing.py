@@ -17,6 +17,7 @@ def main(arguments: list[str]) -> int:
     print(f"preset\n  {'fit':<19}A good model with no further keys, for a loss that fits labels.\n")
     print("Which mirror maps fit which sets\n")
     print(fit_table())
-    print("\nconstraint=custom takes euclidean or custom. mirror=custom states its own `sets`.")
+    print("\npenalty=custom needs mirror=euclidean and constraint=unconstrained.")
+    print("constraint=custom takes euclidean or custom. mirror=custom states its own `sets`.")
     print(f"\nWhat else a choice needs\n\n{needs_table()}")
     return exits.DONE

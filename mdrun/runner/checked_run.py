@@ -16,8 +16,9 @@ from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, fit, objects, setup
 from mdrun.runner.config.composed import Composed, value_at
 from mdrun.runner.config.given import LABELS
-from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.location import PENALTY
 from mdrun.runner.config.shipped import shipped_choice
+from mdrun.runner.construction import parts_of
 from mdrun.runner.saved_config import saved_config
 
 
@@ -74,6 +75,11 @@ def checked_run(
     config = _named(composed)
     run = CheckedRun(index, config, notes=[*composed.choices.notes(), *composed.notes])
     run.notes += objects.notes(config)
+    if PENALTY not in parts_of(config) and _looks_like_a_choice(config.get(PENALTY)):
+        run.notes.append(
+            "penalty is a key of your own here, and adds nothing to the objective. To add a "
+            "penalty, write penalty=NAME without a +, or name a subclass of mdrun.Penalty."
+        )
     if is_stress:
         if config.get("problem"):
             run.notes.append("The config's problem is not used, as stress searches for one.")
@@ -128,11 +134,16 @@ def checked_run(
     return run
 
 
+def _looks_like_a_choice(value: Any) -> bool:
+    return "_target_" in value if isinstance(value, dict) else value in ("lasso", "group_lasso")
+
+
 def _named(composed: Composed) -> dict[str, Any]:
     """The config with each group's choice in it, and no secret that its parts do not need."""
     config = {key: value for key, value in composed.config.items() if key != "python_path"}
-    for group in GROUPS:
-        if isinstance(node := config.get(group), dict):
+    parts = parts_of(config)
+    for group, node in parts.items():
+        if isinstance(node, dict):
             target = str(node.get("_target_")).rpartition(".")[2]
             config[group] = node | {
                 "name": composed.choices.names.get(group) or node.get("name", target)
@@ -141,13 +152,13 @@ def _named(composed: Composed) -> dict[str, Any]:
         config["study"] = study
         if "study" in composed.choices.own:  # The report must not ask our study's question.
             config["own_study"] = True
-    return {key: value if key in GROUPS else redacted(value, key) for key, value in config.items()}
+    return {key: value if key in parts else redacted(value, key) for key, value in config.items()}
 
 
 def _flat(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in config.items():
         if isinstance(value, dict):
-            if not prefix and key in GROUPS:
+            if not prefix and key in parts_of(config):
                 yield key, value["name"]
                 ours = shipped_choice(key, str(value["name"])) or {}
                 name_says_it = ours.get("_target_") == value.get("_target_")

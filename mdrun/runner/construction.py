@@ -20,8 +20,10 @@ from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import Loaded
 from mdrun.maths.oracles.table import EntryError
+from mdrun.maths.penalties.base import Penalty
 from mdrun.maths.users_code import signature_of
 from mdrun.runner import code_files, datasets, objects, own_classes, targets
+from mdrun.runner.config.location import GROUPS, PENALTY
 from mdrun.runner.config.shipped import choice_keys
 from mdrun.support.checks import suggestion
 
@@ -51,6 +53,17 @@ class Constructed:
     # What a replay from another directory needs:
     absolute: dict[str, str] = field(default_factory=dict)  # the keys that name files,
     python_path: list[str] = field(default_factory=list)  # and the folders of named modules.
+
+
+def parts_of(config: dict[str, Any]) -> dict[str, Any]:
+    """The node of each group that is in use. A `penalty` that makes no Penalty is a user's key."""
+    node = config.get(PENALTY)
+    is_part = objects.is_instance(node)
+    if isinstance(node, dict) and isinstance(node.get("_target_"), str):
+        is_part = _is_ours(node) or Penalty in getattr(
+            targets.load(node["_target_"]), "__mro__", ()
+        )
+    return {group: config.get(group) for group in GROUPS if group != PENALTY or is_part}
 
 
 def construct(group: str, node: Any, split: SplitRule | None = None) -> Constructed:

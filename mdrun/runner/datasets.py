@@ -83,6 +83,13 @@ def coordinate_names(problem: Any, dataset: Dataset) -> Sequence[str]:
     return dataset.row_names if problem.reading.weighs_rows else dataset.names
 
 
+def column_groups(problem: Any, dataset: Dataset) -> list[int] | None:
+    """How many weights each column of the file has. None if the weights belong to the rows."""
+    recipe = dataset.recipe
+    sizes = [len(recipe.categories.get(j, [j])) for j in range(len(recipe.columns))]
+    return None if problem.reading.weighs_rows else sizes + [1] * recipe.intercept
+
+
 def foresight(dataset: Dataset) -> list[str]:
     """What an online run on it knows of the rounds to come."""
     notes = {

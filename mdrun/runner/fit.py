@@ -13,7 +13,9 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.problems.custom_loss import CustomLoss
 from mdrun.maths.solver.modes import mode_of
 from mdrun.runner import setup
+from mdrun.runner.config.location import PENALTY
 from mdrun.runner.config.shipped import shipped_choice
+from mdrun.runner.construction import parts_of
 from mdrun.support.arrays import Vector
 
 _AT_KINKS = (
@@ -99,7 +101,9 @@ def _fill_in(config: dict[str, Any], typed: Collection[str]) -> list[str]:
     ):
         problem["delta"] = float(np.median(deviations[deviations > 0]))
         rows = _plainest_plan(config, typed).problem.as_rows() or rows
-    if not (is_positive or "problem.lasso" in typed or problem["lasso"]):
+    # A strength of 0 gets no ridge either, so that a path over it is one family of models.
+    has_strength = "problem.lasso" in typed or "strength" in parts_of(config).get(PENALTY, {})
+    if not (is_positive or has_strength or rows.penalty.has_kinks):
         spread = float(np.sqrt(np.mean(deviations**2)))
         fill("problem.ridge", _curvature(rows, spread) / rows.samples)
     return _choose_method(config, typed, _plainest_plan(config, typed))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from mdrun.errors import InputError
 from mdrun.runner import objects
 from mdrun.runner.config.composed import Composed
-from mdrun.runner.construction import keys_of, title
+from mdrun.runner.construction import keys_of, parts_of, title
 from mdrun.support.checks import suggestion
 
 
@@ -42,8 +42,8 @@ def _lacking(composed: Composed) -> dict[str, dict[str, list[str]]]:
     lacking = {}
     for key in composed.further:
         group, _, inner = key.partition(".")
-        node = composed.config[group]
-        if (taken := keys_of(group, node)) is not None and inner not in taken:
+        node = parts_of(composed.config).get(group)
+        if node is not None and (taken := keys_of(group, node)) is not None and inner not in taken:
             stated = [name for name in node if f"{group}.{name}" not in composed.further]
             known = [name for name in (*stated, *taken) if name not in ("_target_", "name")]
             known = [] if objects.is_instance(node) else known

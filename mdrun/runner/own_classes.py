@@ -8,11 +8,17 @@ from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.problem import Problem
+from mdrun.maths.penalties.base import Penalty
 from mdrun.runner import code_files
 from mdrun.support import checks
 
 # For the `_target_` of each such choice, what the class must be.
-_KINDS = {"mdrun.Custom": Problem, "mdrun.Constraint": Constraint, "mdrun.MirrorMap": MirrorMap}
+_KINDS = {
+    "mdrun.Custom": Problem,
+    "mdrun.Constraint": Constraint,
+    "mdrun.MirrorMap": MirrorMap,
+    "mdrun.Penalty": Penalty,
+}
 _OUR_KEYS = ("ridge", "lasso", "lipschitz", "smoothness")  # No problem's constructor gets these.
 
 

@@ -23,13 +23,14 @@ from mdrun.maths.stress.worst import stress_plan
 from mdrun.runner import datasets, objects
 from mdrun.runner.choices import require_fit
 from mdrun.runner.config import settings
-from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.location import GROUPS, PENALTY
 from mdrun.runner.construction import (
     Constructed,
     absolute_path,
     array_digest,
     construct,
     names_file,
+    parts_of,
 )
 from mdrun.support import checks
 
@@ -68,7 +69,7 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    keys = [*GROUPS, *_OPTION_KEYS, "record"]
+    keys = [*parts_of(config), *_OPTION_KEYS, "record"]
     if is_searched(config):
         keys.append("stress")
     return _text({key: config[key] for key in keys if key in config})
@@ -99,14 +100,19 @@ def forget() -> None:
 
 def made_anew(key: str) -> BatchSetup:
     config = json.loads(key)
-    nodes = {group: _text(config.get(group)) for group in GROUPS}
+    nodes = {group: _text(node) for group, node in parts_of(config).items()}
     split = split_of(config)
     built = {"problem": Constructed() if is_searched(config) else _problem(nodes["problem"], split)}
-    built |= {group: _constructed(group, nodes[group]) for group in GROUPS if group != "problem"}
-    problem, constraint, mirror, schedule, method = (built[group].choice for group in GROUPS)
+    dataset = built["problem"].dataset
+    if _leaves_groups_to_file(config.get(PENALTY)) and dataset and dataset.recipe.categories:
+        sizes = datasets.column_groups(built["problem"].choice, dataset)
+        nodes[PENALTY] = _text(config[PENALTY] | {"groups": sizes})
+    built |= {group: _constructed(group, nodes[group]) for group in nodes if group != "problem"}
+    problem, constraint, mirror, schedule, method, penalty = (
+        built.get(group, Constructed()).choice for group in GROUPS
+    )
     problem = problem if is_searched(config) else as_oracle(problem)
     digests = [each.digest for each in built.values()]
-    dataset = built["problem"].dataset
     for_replay: dict[str, Any] = {group: each.absolute for group, each in built.items()}
     if folders := sorted({folder for each in built.values() for folder in each.python_path}):
         for_replay["python_path"] = folders
@@ -131,12 +137,12 @@ def made_anew(key: str) -> BatchSetup:
     )
     if is_searched(config):
         assumed = _assumptions(config.get("stress", {}))
-        plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
+        plan = stress_plan(constraint, mirror, schedule, method, options, assumed, penalty=penalty)
         return setup_with(plan, dataset=None, held_out=None, reference_key=key)
     # The seed picks a generated instance. On data it only picks the start and the draws.
     online = choose_mode(problem, options).is_online
     setting = problem.own_dim or options.dim, 0 if dataset else options.seed, online
-    instance = _instance(nodes["problem"], split, nodes["constraint"], setting)
+    instance = _instance(nodes["problem"], split, nodes["constraint"], nodes.get(PENALTY), setting)
     plan = make_plan(instance, mirror, schedule, method, options)
     horizon = plan.steps if online else None
     shared = [
@@ -149,9 +155,16 @@ def made_anew(key: str) -> BatchSetup:
         options.optimum is None,
         split,
         [built[group].digest for group in ("problem", "constraint")],
+        *([nodes[PENALTY], built[PENALTY].digest] if PENALTY in built else []),
     ]
-    held_out = built["problem"].held_out and placed(built["problem"].held_out, constraint, *setting)
+    held_out = built["problem"].held_out
+    held_out = held_out and placed(held_out, constraint, *setting, penalty=penalty)
     return setup_with(plan, dataset, held_out, reference_key=_text(shared))
+
+
+def _leaves_groups_to_file(node: dict[str, Any] | None) -> bool:
+    """Whether this is the node of a group lasso whose groups are not stated."""
+    return bool(node and node.get("_target_") == "mdrun.GroupLasso" and node.get("groups") is None)
 
 
 def _assumptions(node: Any) -> Assumptions:
@@ -187,10 +200,15 @@ def _constructed(group: str, node: str) -> Constructed:
 
 @lru_cache(maxsize=1)  # An instance may hold gigabytes of generated rows.
 def _instance(
-    problem: str, split: SplitRule, constraint: str, setting: tuple[int, int, bool]
+    problem: str,
+    split: SplitRule,
+    constraint: str,
+    penalty: str | None,
+    setting: tuple[int, int, bool],
 ) -> Oracle:
     the_set = _constructed("constraint", constraint).choice
-    return placed(as_oracle(_problem(problem, split).choice), the_set, *setting)
+    term = _constructed(PENALTY, penalty).choice if penalty else None
+    return placed(as_oracle(_problem(problem, split).choice), the_set, *setting, penalty=term)
 
 
 def _text(value: Any) -> str:

@@ -160,11 +160,14 @@ class Sweep:
         """The groups that vary because the swept choices bring different defaults."""
         if "worst_case" in (self.swept or []):  # Its name says it all.
             return []
+        from mdrun.runner.construction import parts_of
+
+        parts = [parts_of(run.config) for run in runs if not run.refusal]
         return [
             group
             for group in GROUPS
             if group not in (self.swept or [])
-            and len({run.config[group]["name"] for run in runs if not run.refusal}) > 1
+            and len({each[group]["name"] if group in each else None for each in parts}) > 1
         ]
 
     def _stop_work(self) -> None:

@@ -16,7 +16,7 @@ from mdrun.results.report.series import Series, split, varying
 from mdrun.results.text import brief
 from mdrun.support.arrays import Matrix
 
-PATH_KEYS = ("problem.lasso", "problem.ridge", "constraint.radius")
+PATH_KEYS = ("penalty.strength", "problem.lasso", "problem.ridge", "constraint.radius")
 _MOST_PANELS, _MOST_NAMED, _MOST_FAINT, _MOST_COUNTS = 6, 12, 200, 5
 _FAINT = "#bbbbbb"
 

@@ -19,7 +19,7 @@ from mdrun.runner.config.composed import Choices, Composed, value_at
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, admitted, unresolved
-from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.location import GROUPS, PENALTY
 
 _NUMBER = re.compile(r"\+*([\w.]+)=(-?(?:0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?)", re.ASCII)
 _KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
@@ -109,7 +109,12 @@ class Composer:
         base, lines, further = self._base(overrides)[0], [], []
         for line in overrides:
             found = _KEY_OF_CHOICE.match(line)
-            if found and isinstance(node := base.get(found[1]), DictConfig):
+            node = base.get(found[1]) if found else None
+            if (
+                found
+                and isinstance(node, DictConfig)
+                and (found[1] != PENALTY or "_target_" in node)
+            ):
                 if is_new := found[2] not in node.keys():  # noqa: SIM118 (`in` resolves the value)
                     further.append(f"{found[1]}.{found[2]}")
                 if is_new or line.startswith("+"):

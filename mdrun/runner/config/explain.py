@@ -9,7 +9,7 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import OmegaConf
 
 from mdrun.errors import InputError
-from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.location import GROUPS, PENALTY
 from mdrun.support.checks import suggestion
 
 
@@ -70,12 +70,14 @@ def _unreadable(override: str, text: str) -> InputError:
 def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) -> InputError:
     chosen = [line for line in overrides if line.partition("=")[0] in (*GROUPS, "study")]
     config: Any = OmegaConf.to_container(loader.plain_configuration(name, chosen))
+    if key.startswith(f"{PENALTY}.") and PENALTY not in config:
+        return InputError(f"{key} needs a penalty. Add penalty=lasso, group_lasso or custom.")
     known = list(_keys({k: v for k, v in config.items() if k != "hydra"}))
     elsewhere = [each for each in known if each.endswith(f".{key}")]
     near = (
         f" Did you mean {elsewhere[0]}?"
         if elsewhere
-        else suggestion(key, [*known, "study", "preset=fit"])
+        else suggestion(key, [*known, "study", PENALTY, "preset=fit"])
     )
     return InputError(f"There is no key {key}.{near} See all keys with mdrun --cfg job.")
 

@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from mdrun.errors import InputError
 from mdrun.runner.config.explain import explained
-from mdrun.runner.config.location import GROUPS
+from mdrun.runner.config.location import GROUPS, PENALTY
 from mdrun.runner.config.repository import Repository
 from mdrun.runner.config.shipped import top_level_keys
 from mdrun.runner.config.typed import for_hydra
@@ -49,9 +49,8 @@ class Loader(ConfigLoaderImpl):
     ) -> DictConfig:
         is_sweep = run_mode == RunMode.MULTIRUN
         # A sweep's own config has the default choices, which may lack the keys of the swept ones.
-        inside_groups = tuple(f"{group}." for group in GROUPS) if is_sweep else ()
         applied = [
-            admitted(line) for line in overrides if not line.lstrip("+~").startswith(inside_groups)
+            admitted(line) for line in (_outside_groups(overrides) if is_sweep else overrides)
         ]
         try:
             config = super().load_configuration(
@@ -94,8 +93,9 @@ class Loader(ConfigLoaderImpl):
         _, repository = self._parse_overrides_and_create_caching_repo(
             master.hydra.job.config_name, list(master.hydra.overrides.hydra)
         )
+        # Only composing tells which of the two `penalty` is.
         return lambda override: (
-            repository.group_exists(override.key_or_group)
+            (override.key_or_group == PENALTY or repository.group_exists(override.key_or_group))
             and not isinstance(override.value(), dict)
         )
 
@@ -110,9 +110,29 @@ class Loader(ConfigLoaderImpl):
     def _parse_overrides_and_create_caching_repo(
         self, config_name: str | None, overrides: list[str]
     ) -> tuple[list[Override], CachingConfigRepository]:
+        overrides, self.repository.offers_penalty = self._with_penalty(config_name, overrides)
         parsed, caching = super()._parse_overrides_and_create_caching_repo(config_name, overrides)
         self._latest = cast(Repository, caching.delegate)  # Only it knows of hydra.searchpath.
         return parsed, caching
+
+    def _with_penalty(
+        self, config_name: str | None, overrides: list[str]
+    ) -> tuple[list[str], bool]:
+        """The overrides for Hydra, and whether a `penalty=NAME` among them chooses from the group.
+
+        It does unless the config has a value of the user's own under that key.
+        """
+        if not (typed := [line for line in overrides if line.startswith(f"{PENALTY}=")]):
+            return overrides, False
+        others = [line for line in overrides if line not in typed]
+        config = self.plain_configuration(config_name, _outside_groups(others))
+        if (
+            config.hydra.runtime.choices.get(PENALTY, False) is not False
+        ):  # It is among the defaults.
+            return overrides, True
+        if PENALTY in (stated := unresolved(config)):
+            return overrides, isinstance(node := stated[PENALTY], dict) and "_target_" in node
+        return [*others, f"+{typed[-1]}"], True
 
 
 def admitted(override: str) -> str:
@@ -121,6 +141,12 @@ def admitted(override: str) -> str:
     # As a key or a group of our config, preset would get in the way of a user's own.
     is_ours = key in top_level_keys() or (key == "preset" and "fit" in re.findall(r"\w+", value))
     return f"++{override}" if equals and is_ours else override
+
+
+def _outside_groups(overrides: list[str]) -> list[str]:
+    """The overrides without those that set a key of a choice, such as problem.ridge."""
+    inside = tuple(f"{group}." for group in GROUPS)
+    return [line for line in overrides if not line.lstrip("+~").startswith(inside)]
 
 
 def unresolved(node: Any) -> Any:

@@ -1,6 +1,8 @@
 """The groups of a config, and the names and limits that go with them."""
 
-GROUPS = ("problem", "constraint", "mirror", "schedule", "method")
+# A config has a penalty only if one is chosen, and a key or group of that name may be a user's own.
+PENALTY = "penalty"
+GROUPS = ("problem", "constraint", "mirror", "schedule", "method", PENALTY)
 PRESETS = ("worst_case", "study")  # Groups whose choices set others.
 MOST_RUNS = 100_000
 BESIDE = "mdrun.beside"  # In a saved config, ${mdrun.beside:FILE} is that file of its folder.

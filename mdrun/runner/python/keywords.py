@@ -19,7 +19,7 @@ from mdrun.maths import users_code
 from mdrun.results.text import brief, redacted
 from mdrun.runner import objects
 from mdrun.runner.config.given import Given
-from mdrun.runner.config.location import GROUPS, MOST_RUNS
+from mdrun.runner.config.location import GROUPS, MOST_RUNS, PENALTY
 from mdrun.runner.python.pickling import pickled
 from mdrun.runner.python.request import Request
 from mdrun.support.system import in_quotes, uninterpolated
@@ -98,7 +98,8 @@ def _given(request: Request, key: str, value: Any) -> Given:
         return reference
 
     name = users_code.title(value).strip("<>")
-    if isinstance(value, str) or not (key in GROUPS or callable(value)):
+    is_own_key = key == PENALTY and isinstance(value, Real)
+    if isinstance(value, str) or is_own_key or not (key in GROUPS or callable(value)):
         return Given(key, (f"{key}={_spelt(key, value)}",))
     if key not in GROUPS:  # Such as problem.function.
         return Given(key, (f"{key}='{held()}'",), name)
