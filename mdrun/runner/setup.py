@@ -7,14 +7,16 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, lru_cache, partial
+from types import NoneType
 from typing import TYPE_CHECKING, Any
 
 from mdrun import __version__
 from mdrun.data.source import SplitRule
-from mdrun.errors import InputError
+from mdrun.errors import InputError, MismatchError
 from mdrun.maths.adapters.problems import as_oracle, placed
 from mdrun.maths.options import STARTS, Options, StepSize
 from mdrun.maths.oracles.base import Oracle
+from mdrun.maths.penalties.none import NoPenalty
 from mdrun.maths.plan import Plan
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.planning import make_plan
@@ -136,8 +138,10 @@ def made_anew(key: str) -> BatchSetup:
         may_keep_state=any(built[group].is_users_object for group in built.keys() - {"method"}),
     )
     if is_searched(config):
+        if type(penalty) not in (NoneType, NoPenalty):
+            raise MismatchError("stress searches losses without a penalty. Remove penalty.")
         assumed = _assumptions(config.get("stress", {}))
-        plan = stress_plan(constraint, mirror, schedule, method, options, assumed, penalty=penalty)
+        plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
         return setup_with(plan, dataset=None, held_out=None, reference_key=key)
     # The seed picks a generated instance. On data it only picks the start and the draws.
     online = choose_mode(problem, options).is_online

@@ -133,3 +133,9 @@ def test_a_users_own_penalty_stays_theirs(work, keys):
 )
 def test_a_slip_is_named(work, keys, code, said):
     assert said in work.run(*QUICK, *SMALL, *keys.split(), expect=code).stderr
+
+
+def test_stress_refuses_a_penalty_and_takes_none(work):
+    keys = ["stress", *QUICK, "steps=3", "stress.budget=300"]
+    assert "Remove penalty" in work.run(*keys, "penalty=lasso", expect=2).stderr
+    work.run(*keys, "penalty=none")
