@@ -16,7 +16,7 @@ from mdrun.maths.constraints.simplex import Simplex, is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.plan import Plan
-from mdrun.maths.reference.search import Reference
+from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.diagnosis import Diagnosis, diagnose
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.users_code import shipped_parent
@@ -32,12 +32,14 @@ _STANDARD_WEIGHT = 3.0  # A large weight for a standardised column, in units of 
 _WEIGHTS_IN_RADIUS: dict[type, int] = {L1Ball: 3, L2Ball: 1, Simplex: 1}
 
 
-def on(result: BareResult, setup: BatchSetup, step: StepSize, reference: object) -> str | None:
+def on(
+    result: BareResult, setup: BatchSetup, step: StepSize, reference: Reference | NoReference | None
+) -> str | None:
     """None for a good run, and for one on generated data."""
     plan, dataset = setup.plan, setup.dataset
     if dataset is None or result.violations:
         return None
-    found = diagnose(plan, result, reference.point if isinstance(reference, Reference) else None)
+    found = diagnose(plan, result, reference.point if reference else None)
     if dataset.source.missing == "absent":  # That needs the simplex, and the columns as they are.
         found = Diagnosis(found.is_unconverged, found.barely_moved)
     if found.shift and dataset.recipe.intercept:  # It has one, which the set keeps too small.

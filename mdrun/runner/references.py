@@ -40,7 +40,7 @@ def kept_or_found(
             stack.callback(locks.acquired(file.with_name(f".{name}.lock")).release)
         if kept := _load(file, setup):
             return kept
-        if isinstance(found := reference_for(plan, progress), Reference):
+        if found := reference_for(plan, progress):
             np.savez(content := BytesIO(), **vars(found))
             with suppress(StorageError):
                 folders.write_file(file, content.getvalue())

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mdrun.maths.reference.search import Reference
+from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
 from mdrun.results.rounds import DAYS, RoundFiles, RoundsWanted
@@ -28,7 +28,10 @@ def for_runs(setup: BatchSetup, runs: int, scratch: Path) -> list[RoundFiles]:
 
 
 def files_of(
-    sink: RoundFiles | None, record: Record, setup: BatchSetup, reference: object
+    sink: RoundFiles | None,
+    record: Record,
+    setup: BatchSetup,
+    reference: Reference | NoReference | None,
 ) -> Files:
     if sink is None:
         if setup.record is True:
@@ -39,7 +42,7 @@ def files_of(
     written = {"rounds.csv": wanted.writes_rounds, "weights.csv": wanted.writes_weights}
     if setup.record == "auto" and (left := [name for name, is_on in written.items() if not is_on]):
         record.notes.append(f"No {' or '.join(left)}, for the size. record=true writes all rounds.")
-    best = reference.point if isinstance(reference, Reference) else None
+    best = reference.point if reference else None
     key = "baselines", wanted.steps, best is None
     baselines = problem.remembered(
         key, lambda: problem.scorer.baselines(problem, wanted.sampled, best)
