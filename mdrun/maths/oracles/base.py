@@ -114,6 +114,7 @@ class Oracle(Problem):
         """A more special problem, in this one's place and with its keys."""
         self._asked_dim: int
         placed = other.copy_on(self.constraint, self._asked_dim, self.seed, self.is_online)
+        assert placed.dim == self.dim  # The penalty has been made for it.
         placed.penalty, placed.lipschitz = self.penalty, self.lipschitz
         return placed.instance()
 

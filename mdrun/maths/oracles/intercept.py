@@ -71,7 +71,7 @@ def tilted_level(
     rises = -np.eye(columns.size)[: None if is_nonnegative(problem.constraint, x.size) else 0]
     centre, shares = problem.features @ x, problem.shares()
     for shift in _SHIFTS * problem.score_unit():
-        scores = centre + shift * np.vstack([axes, -axes])
+        scores = np.ascontiguousarray(centre + shift * np.vstack([axes, -axes]))
         slopes, losses = scores.copy(), np.empty_like(scores)
         problem.loss.stage(slopes, problem.labels, losses).run()
         with np.errstate(all="ignore"):  # A shift may leave the loss's domain.

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdrun.errors import InputError
 from mdrun.maths.cancellation import CENTRING, DEPENDENT, accurate_product, column_units
-from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.limits import limits_of
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
@@ -73,17 +73,19 @@ class Design(Oracle):
         return self._asked(points).value
 
     def minimizer(self) -> Vector:
-        """By Wolfe and Atwood's steps, towards the best row or away from the worst."""
-        basis, x = self._basis, np.full(self.dim, 1 / self.dim)
+        """By Wolfe and Atwood's steps, or under a cap by moving weight between pairs of rows."""
+        limits = limits_of(self.constraint, self.dim)
+        assert limits is not None
+        basis, x, total = self._basis, np.full(self.dim, 1 / self.dim), limits.totals[0]
+        cap, image = float(limits.upper[0] / total), np.empty(basis.shape[1])
         for _ in range(1 + min(2000, int(_REFERENCE_WORK / (200 * basis.size)))):
             inverse = np.linalg.inv(basis.T @ (x[:, None] * basis))
             variances = np.einsum("ij,ij->i", basis @ inverse, basis)
-            if variances.max() <= basis.shape[1] * (1 + 1e-13):
+            if self.constraint.support(variances[None])[0] <= total * image.size * (1 + 1e-13):
                 break
-            Loop([_exchange(basis, x, inverse, variances, np.empty(basis.shape[1]))]).run(1, 200)
+            Loop([_exchange(basis, x, inverse, variances, image, cap)]).run(1, 200)
             x /= x.sum()
-        assert isinstance(self.constraint, Simplex)
-        return self.constraint.radius * x
+        return self.constraint.rounded_in(total * x)
 
 
 def _whitened(rows: Matrix) -> tuple[Matrix, float, float]:
@@ -149,24 +151,47 @@ def _log_determinant(
             gradient[k, i] = -dot(rows[i], rows[i])
 
 
-@Kernel
-def _exchange(
-    t: int, basis: Matrix, x: Vector, inverse: Matrix, variances: Vector, image: Vector
+@helper
+def _add_weight(
+    basis: Matrix, x: Vector, inverse: Matrix, variances: Vector, image: Vector, i: int, s: float
 ) -> None:
-    """x ← (x + s e_i)/(1 + s) with the best s, which changes the inverse by rank one."""
-    width, best, worst = image.size, 0, -1
-    for i in range(x.size):
-        best = i if variances[i] > variances[best] else best
-        worst = i if x[i] > 0.0 and (worst < 0 or variances[i] < variances[worst]) else worst
-    i = best if variances[best] - width >= width - variances[worst] else worst
-    s = max((variances[i] - width) / (max(width - 1, 1e-3) * variances[i]), -x[i])
-    for j in range(width):
+    """x ← x + s e_i, which changes the inverse by rank one."""
+    for j in range(image.size):
         image[j] = dot(inverse[j], basis[i])
     factor = s / (1 + s * variances[i])
     x[i] += s
     for row in range(x.size):
-        variances[row] = (1 + s) * (variances[row] - factor * dot(basis[row], image) ** 2)
-        x[row] /= 1 + s
-    for j in range(width):
+        variances[row] -= factor * dot(basis[row], image) ** 2
+    for j in range(image.size):
         add_scaled(inverse[j], -factor * image[j], image)
-        scale(inverse[j], 1 + s)
+
+
+@Kernel
+def _exchange(
+    t: int, basis: Matrix, x: Vector, inverse: Matrix, variances: Vector, image: Vector, cap: float
+) -> None:
+    """One step with the best length s, towards the row of most variance or away from the least.
+
+    Without a cap it is x ← (x + s e_i)/(1 + s). With one, s goes from the one row to the other.
+    """
+    width, best, worst = image.size, -1, -1
+    for i in range(x.size):
+        best = (
+            i if x[i] < cap * (1 - 1e-14) and (best < 0 or variances[i] > variances[best]) else best
+        )
+        worst = i if x[i] > 0.0 and (worst < 0 or variances[i] < variances[worst]) else worst
+    if cap >= 1.0:
+        i = best if variances[best] - width >= width - variances[worst] else worst
+        s = max((variances[i] - width) / (max(width - 1, 1e-3) * variances[i]), -x[i])
+        _add_weight(basis, x, inverse, variances, image, i, s)
+        scale(x, 1 / (1 + s))
+        scale(variances, 1 + s)
+        for j in range(width):
+            scale(inverse[j], 1 + s)
+    elif best >= 0 and variances[best] > variances[worst]:
+        for j in range(width):
+            image[j] = dot(inverse[j], basis[best])
+        bend = max(variances[best] * variances[worst] - dot(basis[worst], image) ** 2, 0.0)
+        s = min((variances[best] - variances[worst]) / (2 * bend), cap - x[best], x[worst])
+        _add_weight(basis, x, inverse, variances, image, best, s)
+        _add_weight(basis, x, inverse, variances, image, worst, -s)

@@ -59,6 +59,10 @@ class L1(RowProblem):
         if self.has_data and not (isinstance(center, str) and center == "sparse"):
             raise InputError("problem.center has no meaning with problem.data. Give one of them.")
 
+    @property
+    def own_dim(self) -> int | None:
+        return super().own_dim if isinstance(self.center, str) else self.center.size
+
     def instance(self) -> Oracle:
         return super().instance() if self.has_data else self.handed_to(L1Distance(self.center))
 
