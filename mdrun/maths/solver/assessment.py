@@ -58,7 +58,7 @@ class Assessment:
                 )
         if "gap" in metrics and metrics.get("bound", 0) > 0:
             metrics["ratio"] = metrics["gap"] / metrics["bound"]
-        if isinstance(reference, Reference):
+        if reference:
             metrics |= {"optimum": reference.value, "optimum_error": reference.error}
         metrics |= (constants := self._named_constants())
         metrics |= trace.scores
@@ -136,7 +136,7 @@ class Assessment:
             bounds["bound"] = theorem.bound(constants, sums, t)
         if unobserved := theorem.unobserved or plan.mode.unobserved or self._unsettled():
             self._notes.append(f"No bound_observed: {unobserved}.")
-        elif isinstance(self._reference, Reference) or theorem.radius is Radius.NONE:
+        elif self._reference or theorem.radius is Radius.NONE:
             distance = self._audit.distance
             if not self._audit.is_far:
                 distance = min(distance, plan.options.distance or math.inf)

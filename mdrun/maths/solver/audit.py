@@ -24,7 +24,7 @@ _NOT_CONVEX = "the function is not convex, is noisy, or has a wrong gradient"
 class Audit:
     def __init__(self, plan: Plan, trace: Trace, reference: Reference | NoReference) -> None:
         self._plan, self._trace, self._theorem = plan, trace, plan.theorem
-        self._reference = reference if isinstance(reference, Reference) else None
+        self._reference = reference or None
         self._rounding = order.rounding(trace.steps, plan.problem.oracle_precision)
         self._points = [plan.start, *([self._reference.point] if self._reference else [])]
         reached = np.fmax.accumulate(np.fmax(trace.sums.own["size"], 0.0))

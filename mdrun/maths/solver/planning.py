@@ -123,7 +123,7 @@ def _squared_radius(plan: Plan, reference: Reference | NoReference | None) -> fl
         return plan.options.distance
     if plan.problem.constraint.bounded:
         return max(0.0, plan.geometry.squared_radius(plan.start))  # Rounding, for dim=1.
-    if isinstance(reference, Reference) and reference.is_settled:
+    if reference and reference.is_settled:
         return plan.geometry.divergence(reference.point, plan.start)
     return math.inf
 
@@ -132,7 +132,7 @@ def _detours(
     plan: Plan, reference: Reference | NoReference | None
 ) -> tuple[tuple[float, float], ...]:
     is_needed = plan.geometry.is_barrier and not plan.problem.constraint.bounded
-    if not (is_needed and isinstance(reference, Reference) and reference.is_settled):
+    if not (is_needed and reference and reference.is_settled):
         return ()
     start, best = plan.start, reference.point
     first_gap = max(0.0, plan.problem.objective(start[None])[0] - reference.value)

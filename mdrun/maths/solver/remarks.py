@@ -43,7 +43,7 @@ def caveats(
     objective: Vector,
 ) -> list[str]:
     notes, tol = [], plan.options.tol
-    if isinstance(reference, NoReference):
+    if not reference:
         instead = " Rely on gap_certified." * ("gap_certified" in metrics and "gap" not in metrics)
         if lacking := [name for name in ("gap", "bound_observed") if name not in metrics]:
             notes.append(f"No {' or '.join(lacking)}: {reference.reason}.{instead}")
@@ -58,14 +58,14 @@ def caveats(
             + " A larger reference_seconds would narrow that."
             * reference.is_cut_short
         )
-    if isinstance(reference, Reference) and reference.on_columns:
+    if reference and reference.on_columns:
         notes.append(reference.on_columns)
-    if isinstance(reference, Reference) and reference.is_local:
+    if reference and reference.is_local:
         notes.append(
             "On an unbounded set, optimum_error covers only the points within "
             f"{UNBOUNDED_REACH:g}·max(1, ‖x*‖∞) of x*."
         )
-    if isinstance(reference, Reference) and reference.may_be_far and not _is_near(plan, reference):
+    if reference and reference.may_be_far and not _is_near(plan, reference):
         notes.append(
             "If there are many minimisers, x* need not be the nearest to the start, and cannot "
             "refute a stated distance. For a loss on rows, reference=solve finds the nearest."

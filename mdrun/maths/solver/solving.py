@@ -37,7 +37,7 @@ def run(
 
     `sinks` has one for each step size, or none.
     """
-    if isinstance(reference, Reference):
+    if reference:
         reference = nearest(plan, reference)
     if plan.options.starts_at_optimum:
         plan = _from_optimum(plan, reference)
@@ -56,7 +56,7 @@ def run(
 
 
 def _from_optimum(plan: Plan, reference: Reference | NoReference | None) -> Plan:
-    if not isinstance(reference, Reference) or plan.mode.is_online:
+    if not reference or plan.mode.is_online:
         raise MismatchError("start=optimum needs an offline run that has a reference optimum.")
     plan.geometry.check_start(reference.point)
     return replace(plan, start=reference.point)
@@ -104,9 +104,7 @@ class _Solver:
         if played is None:  # If a user's function failed for one run, the others must not pay.
             return [self.together([one])[0] for one in chosen]
         warnings = []
-        if isinstance(self.shared, Reference) and not (
-            plan.mode.is_online or plan.options.starts_at_optimum
-        ):
+        if self.shared and not (plan.mode.is_online or plan.options.starts_at_optimum):
             warnings = [*filter(None, [triviality(plan.problem, plan.start, self.shared)])]
         return [
             self._result(each.eta, *trace, [*warnings, *each.notes])
@@ -118,7 +116,7 @@ class _Solver:
     ) -> list[tuple[Trace, Reference | NoReference]]:
         if self.shared is None:
             return self._play_adversary(etas, steps)
-        known = [self.shared] if isinstance(self.shared, Reference) else []
+        known = [self.shared] if self.shared else []
         batch = Lockstep(self.plan, etas, known, sinks)
         return [(trace, self.shared) for trace in batch.trace(steps, self.progress)]
 
@@ -136,7 +134,7 @@ class _Solver:
             if trace.steps[-1] < plan.steps:
                 raise RunError(f"The run overflowed by step {trace.steps[-1]}. Lower eta.")
             found = find_reference(target := mode.hindsight(k))
-            assert isinstance(found, Reference)
+            assert found
             references.append(found := nearest(plan, found, target))
             regret = trace.sums.value - mode.losses_in_hindsight(k, found.point, steps)
             trace.figures.update(regret=regret, gap=regret / steps)
