@@ -3,6 +3,7 @@
 defaults:
   - /config@_global_
   - _self_
+  - /penalty@_global_.penalty: null # Or Hydra would look for a typed one in this folder.
   - override /problem@_global_.problem: null
 
 dim: 2

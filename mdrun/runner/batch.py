@@ -123,6 +123,7 @@ def perform(
 def _stress(batch: Batch, searching: Watch, scratch: Path) -> Done:
     (run,), started = batch.runs, _now()
     try:
+        _setup(run)  # The search must not get the objects that the run before has used.
         found = stress.search(run, scratch, searching)
     except InputError as error:
         return Done(run, run.record("skipped", str(error)), {})
@@ -151,9 +152,10 @@ def _perform(
     outcomes: Sequence[Outcome]
     try:
         setup = _setup(batch.runs[0])
-        reference = batch.reference[0] if batch.reference else reference_of(setup)
-        if isinstance(reference, MdrunError):
-            raise reference
+        found = batch.reference[0] if batch.reference else reference_of(setup)
+        if isinstance(found, MdrunError):
+            raise found
+        reference = found
         # Or the run that found the optimum would alone start from what that left on the objects.
         setup = setup if batch.reference else _setup(batch.runs[0])
         step_sizes = [step_size(run.config) for run in batch.runs]

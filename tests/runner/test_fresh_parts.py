@@ -39,3 +39,29 @@ def test_a_run_of_a_sweep_equals_that_run_alone(work, keys):
     swept = work.results(*arguments, "-m", "eta=0.1,0.2,0.3")
     (alone,) = work.results(*arguments, "eta=0.3")
     assert figures(swept[-1]) == figures(alone)
+
+
+@slow
+def test_a_search_of_a_sweep_gets_a_schedule_that_no_run_has_used(work):
+    work.write(
+        "once.py",
+        "import mdrun\n"
+        "class Once(mdrun.Schedule):\n"
+        "    def __init__(self):\n"
+        "        self.is_new = True\n"
+        "    def rate(self, t):\n"
+        "        if self.is_new:\n"
+        "            self.is_new = not open('first_uses', 'a').write('x')\n"
+        "        return 1.0\n",
+    )
+    keys = (
+        "stress schedule=custom schedule.function=once.py:Once steps=3 stress.budget=300 workers=1"
+    )
+
+    def first_uses(etas):
+        record = work.write("first_uses", "")
+        work.results(*keys.split(), "-m", f"eta={etas}")
+        return len(record.read_text())
+
+    one, two, three = map(first_uses, ["0.1", "0.1,0.2", "0.1,0.2,0.3"])
+    assert three - two == two - one >= 2  # One for the search, and one for the run that it finds.

@@ -33,6 +33,7 @@ _NO_LOGGING = {"version": 1, "root": None, "disable_existing_loggers": False}
 class Loader(ConfigLoaderImpl):
     """Sets Hydra up here and not in config.yaml, so that a saved or a user's config works too."""
 
+    repository: Repository
     unused: list[str]  # What to use in place of the Hydra settings that the latest config changes.
 
     def __init__(self, config_search_path: ConfigSearchPath) -> None:
