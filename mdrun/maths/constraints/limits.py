@@ -7,6 +7,7 @@ for CVXPY follow, and so does the step of every separable map.
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,7 @@ class Limits:
         self.lower, self.upper = (np.full(dim, each, dtype=np.float64) for each in given)
         sizes, totals = constraint._sizes_and_totals(dim)
         self.totals, self.has_sums = np.array(totals, dtype=np.float64), len(sizes) > 0
-        self.ends = np.append(0, np.cumsum(sizes if self.has_sums else dim, dtype=np.int64))
+        self.ends = np.array([0, *accumulate(sizes if self.has_sums else [dim])], dtype=np.int64)
         if self.has_sums:
             self.room = self.totals - self.by_block(np.add, self.lower)  # Above the lower limits.
             most = self.by_block(np.add, self.upper - self.lower) * (1 + _ROUNDING)
@@ -124,14 +125,14 @@ class Limits:
 
     def spread(self, numbers: Vector | Indices) -> Any:
         """Each block's number, at each of its coordinates."""
-        return np.repeat(numbers, np.diff(self.ends))
+        return numbers.repeat(self.ends[1:] - self.ends[:-1])
 
     def cheapest(self, costs: Matrix) -> Matrix:
         """For each row, a point that minimises <cost, x>. It may be infinite."""
         if not self.has_sums:
-            with np.errstate(invalid="ignore"):
-                middle = np.nan_to_num((self.lower + self.upper) / 2, posinf=0.0, neginf=0.0)
-            level = np.clip(middle, self.lower, self.upper)
+            twice_middle = np.zeros(self.lower.size)
+            np.add(self.lower, self.upper, out=twice_middle, where=self.widths < math.inf)
+            level = (twice_middle / 2).clip(self.lower, self.upper)
             return np.where(costs > 0, self.lower, np.where(costs < 0, self.upper, level))
         points = np.tile(self.lower, (len(costs), 1))
         _fill(self._rising(costs).ravel(), self.ends, self.room, self.upper, points).run()
