@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack, cast
 from weakref import WeakValueDictionary
 
 from mdrun.api.parts import as_objects
@@ -190,8 +190,7 @@ def stress(
         raise
     result = finding.amended(ordinary)
     vars(result)["instance"] = finding.instance.table
-    assert isinstance(result, Result)
-    return result
+    return cast(Result, result)
 
 
 def _checked(given: Mapping[str, Any], parts: dict[str, Any], dim: int = Options.dim) -> Options:

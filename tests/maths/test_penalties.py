@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import csr_array, random_array
+from support import slow
 
 import mdrun as m
 
@@ -55,7 +56,7 @@ LOSSES = {
 
 
 def least(cost, conditions=()):
-    tight = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+    tight = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
     return cvxpy.Problem(cvxpy.Minimize(cost), list(conditions)).solve("CLARABEL", **tight)
 
 
@@ -86,6 +87,7 @@ def test_the_optimum_and_the_certificate_agree_with_cvxpy(name, unit, ridge, fre
     check(result, optimum(name, rows=rows, ridge=ridge), closes_to=1e-6)
 
 
+@slow
 @pytest.mark.parametrize("name", PENALTIES)
 def test_a_loss_with_kinks(name):
     penalty = PENALTIES[name][0](0.06)
@@ -105,6 +107,7 @@ ON_SETS = [
 ]
 
 
+@slow
 @pytest.mark.parametrize(("name", "the_set", "mirror", "within"), ON_SETS)
 @pytest.mark.parametrize("ridge", [0, 0.1])
 def test_other_sets_and_maps(name, the_set, mirror, within, ridge):
@@ -182,6 +185,7 @@ class Composite(m.Method):
             x = run.step(x, run.eta * (yield x), run.eta)
 
 
+@slow
 @pytest.mark.parametrize("name", PENALTIES)
 def test_users_methods(name):
     keys = {"penalty": PENALTIES[name][0](0.06), "eta": 0.05, "steps": 600, "mode": "offline"}
@@ -286,6 +290,7 @@ def test_the_optimum_of_a_capped_design(radius, cap):
     assert result.metrics["optimum_error"] < 1e-10
 
 
+@slow
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("case", [ON_SETS[0], ON_SETS[4]])
 @pytest.mark.parametrize("unit", [1, 1e3])

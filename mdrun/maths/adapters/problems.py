@@ -1,6 +1,7 @@
 """Any problem as an oracle on a set: ours, a user's, or a user's subclass of ours."""
 
 import copy
+from typing import cast
 
 from mdrun.errors import MismatchError
 from mdrun.maths import users_code
@@ -39,8 +40,7 @@ def placed(
         has_rounds = online and written(problem.given, "evaluate_round")
         asking = OwnRounds(problem.given) if has_rounds else problem
         instance = _with_term(asking, make_term).on(constraint, dim, seed, online)
-        assert isinstance(instance, OwnProblem)
-        given = instance.given
+        given = cast(OwnProblem, instance).given
     else:
         given = _with_term(problem, make_term).copy_on(constraint, dim, seed, online)
         instance = _of_ours(given, dim, seed, online)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.constraints.base import sparse_weights
-from mdrun.maths.constraints.unconstrained import Unconstrained
+from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.stage import Alarm, Stage
 from mdrun.maths.norms import LpNorm, Norm
@@ -129,7 +129,7 @@ class RowProblem(Oracle):
         return self._data[1]
 
     def instance(self) -> Oracle:
-        if self.free_intercept and not isinstance(self.constraint, Unconstrained):
+        if self.free_intercept and not is_whole_space(self.constraint):
             raise MismatchError(
                 "problem.intercept=free needs constraint=unconstrained, with mirror=euclidean. "
                 "On another set, use problem.intercept=true."

@@ -36,7 +36,7 @@ class GroupLasso(ShippedPenalty):
     def _term(self, dim: int, free: int) -> Term:
         count, sizes = dim - free, np.array(1 if self.groups is None else self.groups, np.int64)
         if sizes.ndim == 0:
-            sizes = np.full(max(1, count // sizes), sizes)
+            sizes = np.full(max(1, count // int(sizes)), sizes)
         elif free and sizes.sum() == dim and sizes[-1] == free:
             sizes = sizes[:-1]
         if sizes.sum() != count:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Constraint, Signs
-from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.stage import Kernel, Stage, helper
 from mdrun.maths.norms import Norm
 from mdrun.maths.penalties.base import ShippedPenalty
 from mdrun.maths.penalties.term import Term
@@ -92,8 +92,10 @@ def _add(
 ) -> None:
     for k in range(len(point)):
         x, size = point[k], 0.0
-        for j in range(count):
-            size += abs(x[j]) if plain else strengths[j] * abs(x[j])
+        for j in range(count if plain else 0):
+            size += abs(x[j])
+        for j in range(strengths.size):
+            size += strengths[j] * abs(x[j])
         part[k] = plain * size if plain else size
         value[k] += part[k]
 
@@ -104,6 +106,11 @@ def _add_signs(t: int, point: Matrix, gradient: Matrix, whole: Matrix, strengths
         for j in range(point.shape[1]):
             slope = math.copysign(strengths[j], point[k, j]) if point[k, j] != 0.0 else 0.0
             whole[k, j] = gradient[k, j] + slope
+
+
+@helper
+def _shrunk(x: float, by: float) -> float:
+    return 0.0 if abs(x) <= by else x - math.copysign(by, x)
 
 
 @Kernel
@@ -118,8 +125,12 @@ def _shrink(
 ) -> None:
     for k in range(len(point)):
         x, share = point[k], weight[k]
+        if plain and not metric.size:  # The usual case, in a loop that vectorises.
+            for j in range(count):
+                x[j] = _shrunk(x[j], share * plain)
+            continue
         for j in range(count):
             by = share * (plain if plain else strengths[j])
             # A metric may be 0 where no gradient has been, and a free coordinate must stay.
             by = by / metric[min(k, len(metric) - 1), j] if metric.size and by else by
-            x[j] = 0.0 if abs(x[j]) <= by else x[j] - math.copysign(by, x[j])
+            x[j] = _shrunk(x[j], by)

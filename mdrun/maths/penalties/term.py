@@ -52,7 +52,7 @@ class Term(ABC):
 
     def rise(self, x: Vector, y: Vector) -> float:
         """h(y) − h(x), with as little rounding as can be."""
-        return float(np.sum(self.strengths * (self.magnitudes(y) - self.magnitudes(x))))
+        return float(np.full(x.size, self.strengths) @ (self.magnitudes(y) - self.magnitudes(x)))
 
     def subgradient(self, x: Vector | Matrix) -> Vector:
         magnitudes = self.magnitudes(x)

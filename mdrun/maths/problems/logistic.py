@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mdrun.errors import MismatchError
-from mdrun.maths.constraints.orthant import Orthant
+from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.kernels.scalar import exp, log1p
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss
@@ -52,7 +52,7 @@ class Logistic(RowProblem):
         sizes = np.sqrt(column_second_moments(self.features))
         margins = self.features * self.labels[:, None] / np.where(sizes > 0, sizes, 1.0)
         gain = np.asarray(margins.sum(axis=0))
-        least = 0 if isinstance(self.constraint, Orthant) else -1
+        least = 0 if is_nonnegative(self.constraint, self.dim) else -1
         best = linprog(-gain, A_ub=-margins, b_ub=np.zeros(self.samples), bounds=(least, 1))
         return bool(best.success and -best.fun > 1e-6)
 

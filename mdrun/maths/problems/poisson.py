@@ -8,6 +8,7 @@ import numpy as np
 from mdrun.errors import MismatchError
 from mdrun.maths.choice import Need
 from mdrun.maths.constraints.orthant import Orthant
+from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.kernels.scalar import exp, log
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
@@ -131,7 +132,7 @@ class Poisson(RowProblem):
             b_ub=np.zeros(zeros.shape[0]),
             A_eq=others,
             b_eq=np.zeros(others.shape[0]),
-            bounds=(0 if isinstance(self.constraint, Orthant) else -1, 1),
+            bounds=(0 if is_nonnegative(self.constraint, self.dim) else -1, 1),
         )
         return bool(best.success and best.fun < -1e-6)
 

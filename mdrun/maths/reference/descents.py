@@ -7,11 +7,13 @@ from itertools import count, islice
 import numpy as np
 
 from mdrun.errors import InputError
+from mdrun.maths.constraints.balance import balancing
 from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.constraints.box import Box
+from mdrun.maths.constraints.limits import limits_of
 from mdrun.maths.constraints.signs import is_positive
 from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.mirrors.mahalanobis.metric import DiagonalMetric, FullMetric
+from mdrun.maths.mirrors.mahalanobis.mirror import divide
 from mdrun.maths.mirrors.mahalanobis.sets import in_metric
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.working_set import LEAST_COLUMNS, improve
@@ -43,14 +45,10 @@ def accelerated(
 ) -> Iterator[Vector]:
     """Proximal gradient steps with momentum, a line search and restarts, in diag(scales)."""
     stays_inside = is_positive(constraint, x.size)  # A loss may be finite on such a set only.
-    view = in_metric(constraint, DiagonalMetric(scales))
-    if (
-        view
-        and (h.is_separable or h.shrinks_on(constraint, True))
-        and scales.max() > _ALIKE * scales.min()
-    ):
-        step = view.step
-    else:
+    step = (
+        _step_in(constraint, scales) if h.is_separable or h.shrinks_on(constraint, True) else None
+    )
+    if step is None:
         scales, step = np.ones(1), lambda x, v: constraint.project(x - v)
     ahead, momentum, curvature = x, 0, 0.0
     for number in count(1):
@@ -85,6 +83,25 @@ def accelerated(
         if number % STEPS_A_POINT == 0:
             yield x
     yield x
+
+
+def _step_in(constraint: Constraint, scales: Vector) -> Callable[[Vector, Vector], Vector] | None:
+    """The step from x against v in diag(scales). None if the set has none, or it gains nothing."""
+    if view := in_metric(constraint, DiagonalMetric(scales)):
+        return view.step if scales.max() > _ALIKE * scales.min() else None
+    if (limits := limits_of(constraint, scales.size)) is None:
+        return None
+    theta, point = np.zeros((2, 1, scales.size))
+    edges = np.array([limits.lower, limits.upper, scales * limits.lower, scales * limits.upper])
+    blocks = limits.ends, limits.totals
+    stage = balancing(theta, point, edges, *blocks, lambda dual, x: divide(dual, scales.copy(), x))
+
+    def step(x: Vector, v: Vector) -> Vector:
+        theta[0] = scales * x - v
+        stage.run()
+        return np.array(point[0])
+
+    return step
 
 
 def newton(
@@ -128,7 +145,9 @@ def newton(
 def _lowest_of_model(
     matrix: Matrix, gradient: Vector, x: Vector, constraint: Constraint, h: Regulariser
 ) -> Vector | None:
-    if not (h or isinstance(constraint, Box)):
+    limits = limits_of(constraint, x.size)
+    is_box = limits and constraint.bounded and not limits.has_sums
+    if not (h or is_box):
         try:
             if view := in_metric(constraint, FullMetric(matrix)):
                 return constraint.rounded_in(view.step(x, gradient))

@@ -159,10 +159,10 @@ class Assessment:
         if plan.problem.penalty.is_level_on(plan.problem.constraint) or self._theorem.is_claim:
             return None
         if is_weighted and not plan.schedule.never_rises:
-            return "with problem.lasso, the theorem needs steps that never rise"
+            return f"with {plan.problem.penalty.key}, the theorem needs steps that never rise"
         if plan.first_kink and self.trace.sums.eta[0] == 0:
             return (
-                "the first gradient is 0, so the adaptive step is too, and leaves the lasso alone"
+                "the first gradient is 0, so the adaptive step is too, and leaves the penalty alone"
             )
         return None
 

@@ -17,7 +17,7 @@ class Method(Choice):
     """How the next point follows from the gradients so far. A new one needs only `iterate`."""
 
     reports = "mean"  # Offline, the gap is that of the mean of x_1 … x_t, or of the "last" point.
-    composite = False  # If True, its gradients leave the lasso out, and `run.step` takes it.
+    composite = False  # If True, its gradients leave the penalty out, and `run.step` takes it.
 
     def iterate(self, run: Run) -> Generator[Vector | Report, Vector, None]:
         """Yields each point x_t, and is sent a subgradient there."""

@@ -115,12 +115,12 @@ class Run:
         if not self._plan.method.is_proximal:
             raise InputError(
                 "run.step takes a weight only if the class sets `composite = True`. Without that, "
-                "the lasso is in the gradients already."
+                "the penalty is in the gradients already."
             )
         if not (isinstance(weight, float | Real) and 0 <= float(weight) < math.inf):
             raise InputError(
-                "A composite method must give run.step(x, v, weight) the lasso's weight, a finite "
-                f"number of 0 or more such as the step size, and it gave {str(weight)[:60]}."
+                "A composite method must give run.step(x, v, weight) the penalty's weight, a "
+                f"finite number of 0 or more such as the step size, and it gave {str(weight)[:60]}."
             )
         return float(weight)
 

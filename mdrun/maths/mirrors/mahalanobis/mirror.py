@@ -156,7 +156,7 @@ class _DiagonalOnLimits(SeparableGeometry):
     cvxpy_divergence = _MetricGeometry.cvxpy_divergence
 
     def _inverse_stage(self, theta: Vector, x: Vector) -> Stage:
-        return _divide(theta, self.norm.diagonal.copy(), x)
+        return divide(theta, self.norm.diagonal.copy(), x)
 
 
 def _metric(entries: Sequence[float] | Vector | Matrix) -> Metric:
@@ -178,6 +178,6 @@ def _descend(t: int, point: Matrix, direction: Matrix, eta: Vector, metric: Vect
 
 
 @Kernel
-def _divide(t: int, theta: Vector, diagonal: Vector, x: Vector) -> None:
+def divide(t: int, theta: Vector, diagonal: Vector, x: Vector) -> None:
     for j in range(x.size):
         x[j] = theta[j] / diagonal[j]
