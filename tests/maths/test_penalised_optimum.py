@@ -9,6 +9,7 @@ from support import slow
 
 import mdrun as m
 from mdrun.errors import MismatchError
+from mdrun.maths.adapters.mirrors import geometry_of
 from mdrun.maths.reference import forms
 from mdrun.maths.reference.nearest import nearest_minimiser
 from mdrun.maths.reference.search import find_reference
@@ -105,8 +106,8 @@ def test_a_lasso_on_a_set(constraint, conditions, size):
 def test_of_the_splits_between_twin_columns_the_nearest_counts():
     twins = m.Squared(A[:, [0, 0, 7]], Y, lasso=0.1, free_intercept=True)
     twins, start = twins.on(m.Unconstrained(), 1, 0), np.array([50.0, 0, 0])
-    found, mirror = find_reference(twins), m.Euclidean().on(m.Unconstrained(), 3, None)
-    near = nearest_minimiser(twins, found, mirror, start, any_size=False)
+    found, geometry = find_reference(twins), geometry_of(m.Euclidean(), m.Unconstrained(), 3, None)
+    near = nearest_minimiser(twins, found, geometry, start, any_size=False)
     assert near.point[:2] == pytest.approx([found.point[:2].sum(), 0], abs=1e-5)
 
 
@@ -131,6 +132,6 @@ def test_a_loss_in_python(power, ridge, lasso):
 
 def test_of_hubers_flat_minimisers_the_nearest_counts():
     flat = m.Huber(np.ones((2, 1)), np.array([3.0, 9.0])).on(m.Unconstrained(), 1, 0)
-    mirror = m.Euclidean().on(m.Unconstrained(), 1, None)
-    near = nearest_minimiser(flat, find_reference(flat), mirror, np.array([20.0]), any_size=False)
+    geometry = geometry_of(m.Euclidean(), m.Unconstrained(), 1, None)
+    near = nearest_minimiser(flat, find_reference(flat), geometry, np.array([20.0]), any_size=False)
     assert near.point == pytest.approx([8], abs=1e-3)
