@@ -4,7 +4,7 @@ import mdrun as m
 from mdrun.maths.options import Options, StepSize
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.planning import make_plan, place
-from mdrun.maths.solver.solving import run
+from mdrun.maths.solver.solving import solve_plan
 
 
 class Pages:
@@ -25,4 +25,4 @@ def recorded(problem, constraint, mirror, method, etas=(0.3,), stride=1, schedul
     plan = make_plan(instance, mirror, schedule or m.Fixed(), method, options)
     pages = [Pages(stride) for _ in etas]
     steps = [StepSize(eta) for eta in etas]
-    return list(zip(run(plan, steps, reference_for(plan), sinks=pages), pages, strict=True))
+    return list(zip(solve_plan(plan, steps, reference_for(plan), sinks=pages), pages, strict=True))

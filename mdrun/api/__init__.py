@@ -19,7 +19,7 @@ from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.planning import make_plan, place
 from mdrun.maths.solver.result import BareResult
-from mdrun.maths.solver.solving import run
+from mdrun.maths.solver.solving import solve_plan
 from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import DIM, find_worst, stress_plan
@@ -218,7 +218,7 @@ def _solve(parts: dict[str, Any], step_sizes: list[StepSize], options: Options) 
     if getattr(method, "unused", None) is parts["method"]:
         _used[id(given)] = given
     results = []
-    for outcome in run(plan, step_sizes, reference_for(plan)):
+    for outcome in solve_plan(plan, step_sizes, reference_for(plan)):
         if isinstance(outcome, MdrunError):
             raise outcome
         results.append(Result(**vars(replace(outcome, notes=outcome.notes + notes))))

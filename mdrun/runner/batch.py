@@ -17,10 +17,9 @@ from typing import Protocol
 from mdrun import __version__
 from mdrun.errors import InputError, MdrunError, RunError, StorageError
 from mdrun.maths.reference.search import NoReference, Reference
-from mdrun.maths.solver.lockstep import Progress
 from mdrun.maths.solver.result import BareResult
-from mdrun.maths.solver.solving import Outcome
-from mdrun.maths.solver.solving import run as solve
+from mdrun.maths.solver.run_batch import Progress
+from mdrun.maths.solver.solving import Outcome, solve_plan
 from mdrun.maths.stress.search import Watch
 from mdrun.results import folders
 from mdrun.results.folders import Files
@@ -160,7 +159,7 @@ def _perform(
         setup = setup if batch.reference else _setup(batch.runs[0])
         step_sizes = [step_size(run.config) for run in batch.runs]
         round_files = sinks.for_runs(setup, len(step_sizes), scratch)
-        outcomes = solve(setup.plan, step_sizes, reference, progress, round_files)
+        outcomes = solve_plan(setup.plan, step_sizes, reference, progress, round_files)
     except Exception as error:
         outcomes = [_explained(error, was_built=setup is not None)] * len(batch.runs)
     for k, (run, outcome) in enumerate(zip(batch.runs, outcomes, strict=True)):

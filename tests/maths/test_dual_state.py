@@ -148,3 +148,27 @@ def test_names_that_a_subclass_had_first_stay_its_own():
 
     ours, theirs = m.solve("l1", dim=5, steps=9), m.solve("l1", Wide(), Hedge(), dim=5, steps=9)
     assert_allclose(theirs.solution, ours.solution)
+
+
+class Power(m.SeparableMap):
+    """x⁴/4 + stiffness·x²/2"""
+
+    def __init__(self, stiffness):
+        self.stiffness = stiffness
+
+    def terms(self, x):
+        return x**4 / 4 + self.stiffness * x**2 / 2
+
+    def to_dual(self, x):
+        return x**3 + self.stiffness * x
+
+    def inverse(self, theta):
+        root = np.sqrt(theta**2 / 4 + self.stiffness**3 / 27)
+        return np.cbrt(theta / 2 + root) + np.cbrt(theta / 2 - root)
+
+
+@pytest.mark.parametrize("box", [m.Box(), m.Box(-100, 100), m.Box(-77, 300)])
+@pytest.mark.parametrize("stiffness", [1.0, 0.99])
+def test_the_default_alpha_counts_only_if_it_holds(box, stiffness):
+    result = m.solve("l1", box, Power(stiffness), dim=2, steps=5, eta=0.1)
+    assert ("bound" in result.metrics) == (stiffness == 1)

@@ -126,3 +126,10 @@ def test_other_assignments_take_effect():
     assert m.solve(own, eta=1, steps=1).metrics["objective"] == pytest.approx(0.2)
     metrics = m.solve(ours, box, "euclidean", steps=1).metrics
     assert (metrics["optimum"], metrics["R2"]) == pytest.approx((0.25, 2.0))
+
+
+@pytest.mark.parametrize("unit", [1, 1e6, 1e-6])
+def test_a_centre_that_is_optimal_at_a_kink_keeps_its_radius(unit):
+    losses = unit * np.random.default_rng(2).normal(size=(30, 3))
+    result = m.solve(m.Game(losses), "unconstrained", "euclidean", start=[1, 1, 1], steps=5)
+    assert result.metrics["R2"] == pytest.approx(1.5)

@@ -15,7 +15,7 @@ from mdrun.maths.options import Options, StepSize
 from mdrun.maths.oracles.adversaries import ADVERSARIES
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.planning import make_plan, place
-from mdrun.maths.solver.solving import run
+from mdrun.maths.solver.solving import solve_plan
 
 
 def bowl(x):
@@ -179,7 +179,7 @@ def test_every_combination_keeps_the_order_or_is_refused_with_a_reason(problem, 
             plan = make_plan(instance, the_map, *parts, options)
             if (key := (mode == "online", has_ridge)) not in shared:
                 shared[key] = reference_for(plan)
-            (outcome,) = run(plan, [StepSize()], shared[key])
+            (outcome,) = solve_plan(plan, [StepSize()], shared[key])
         except MismatchError as error:
             outcome = error
         if the_map.fits(the_set) and should_run(*names):

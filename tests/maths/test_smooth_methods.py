@@ -212,10 +212,10 @@ def test_a_search_that_cannot_succeed_ends_with_its_reason():
 
 
 def test_a_search_that_sticks_at_a_kink_says_so():
-    kinked = m.Custom(
+    nonsmooth_part = m.Custom(
         lambda x: (abs(x[0] - 0.3) + x[1] / 9, np.array([np.sign(x[0] - 0.3) or 1, 1 / 9]))
     )
-    result = m.solve(kinked, m.Box(), m.Euclidean(), m.Backtracking(), dim=2)
+    result = m.solve(nonsmooth_part, m.Box(), m.Euclidean(), m.Backtracking(), dim=2)
     assert result.metrics["gap_certified"] > 0.01
     assert any("kink" in note for note in result.notes)
 

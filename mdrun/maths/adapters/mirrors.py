@@ -18,6 +18,9 @@ _POTENTIAL = "potential", "to_dual"
 _CONSTANTS = "alpha", "squared_radius", "largest_divergence"
 _FAR = 1e6  # Stands for an infinite limit, where a user's φ is tried out.
 _SHARES = np.linspace(0.0, 1.0, 33)[:, None]  # Of the way from one limit to the other.
+_CROWDING = (
+    0.2 ** np.arange(1, 13)[:, None]
+)  # Of the way from 0 to a limit. Many a φ is flat there.
 
 
 def geometry_of(
@@ -44,9 +47,11 @@ class _OwnSeparable(SeparableGeometry):
         who, centre = type(mirror).__name__, self.constraint.center(self.dim)
         lower = np.where(np.isinf(self.limits.lower), -_FAR, self.limits.lower)
         upper = np.where(np.isinf(self.limits.upper), _FAR, self.limits.upper)
-        points = lower + _SHARES * (upper - lower)
+        nearest_0 = np.clip(0.0, lower, upper)
+        crowded = [nearest_0 + _CROWDING * (end - nearest_0) for end in (lower, upper)]
+        points = np.sort(np.vstack([lower + _SHARES * (upper - lower), *crowded]), axis=0)
         duals = np.array([self._dual(x) for x in points])
-        terms = self._asked("terms", points[1], "outside the loop")
+        terms = self._asked("terms", lower + _SHARES[1] * (upper - lower), "outside the loop")
         if np.isnan(terms).any() or not np.all(duals[1:] >= duals[:-1]):
             raise MismatchError(
                 f"{who} does not fit constraint={self.constraint.name}: its to_dual must be "
@@ -58,7 +63,8 @@ class _OwnSeparable(SeparableGeometry):
             raise InputError(f"{who}.inverse must undo to_dual, and at the set's centre it fails.")
         self.stays_positive = bool(np.all(duals[0] == -math.inf) and lower.min() >= 0)
         with np.errstate(invalid="ignore"):
-            is_flat = np.diff(duals, axis=0) < (1 - 1e-6) * self.alpha * np.diff(points, axis=0)
+            rises = np.diff(duals, axis=0) + 4 * users_code.DOUBLE * np.abs(duals[1:])
+            is_flat = rises < (1 - 1e-6) * self.alpha * np.diff(points, axis=0)
         if is_flat.any() and not _states(mirror, "alpha"):
             self.unproven = f"{who} states no alpha, and φ″ falls below {self.alpha:g} on this set"
 

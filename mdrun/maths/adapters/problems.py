@@ -60,7 +60,9 @@ def _of_ours(given: Oracle, dim: int, seed: int, online: bool) -> Oracle:
     has_rounds = online and written(given, "evaluate_round")
     own = users_code.overrides(given, *DOCUMENTED)
     instance, parent = given.instance(), users_code.shipped_parent(given)
-    is_plain = not own or (instance is given and type(given).oracle is Oracle.oracle)
+    is_plain = not own or (
+        instance is given and type(given).evaluation_stages is Oracle.evaluation_stages
+    )
     if is_plain and not has_rounds:
         return instance
     if instance is not given:  # Then super() must reach the problem that the parent hands over to.

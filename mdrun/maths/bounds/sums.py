@@ -15,7 +15,7 @@ from mdrun.support.arrays import Matrix, Vector, zero_rows
 (
     _WEIGHT,
     _VALUE,
-    _KINKED,
+    _NONSMOOTH_PART,
     _INNER,
     _TERMS,
     _STEP,
@@ -33,7 +33,7 @@ class Sums:
 
     weight: Vector  # Σ w_s
     value: Vector  # Σ w_s f_s(x_s), with the penalty
-    kinked: Vector  # Σ w_s h(x_s), the part of that which the gradients leave out
+    nonsmooth_part: Vector  # Σ w_s h(x_s), the part of that which the gradients leave out
     inner: Vector  # Σ w_s <g_s, x_s>
     terms: Vector  # Σ w_s (|f_s(x_s)| + |<g_s, x_s>|), which sets the rounding of those sums
     step: Vector  # Σ w_s η_s
@@ -74,8 +74,8 @@ class Tally:
         parts = [_add_vectors(weight, *vectors(span), inners[i]) for i, span in enumerate(spans)]
         return [Split(parts), add_up(inners, self.latest_inner), _add_numbers(weight, *numbers)]
 
-    def adding_kinks(self, weight: Vector, kinked: Vector) -> Stage:
-        return _add_product(weight, kinked, self.sums.kinked)
+    def adding_kinks(self, weight: Vector, nonsmooth_part: Vector) -> Stage:
+        return _add_product(weight, nonsmooth_part, self.sums.nonsmooth_part)
 
     def seeing(self, value: Vector) -> Stage:
         """For the value at an iterate whose tangent is not counted."""

@@ -54,8 +54,10 @@ class _LazyLasso(Regulariser):
     pay: Callable[..., Stage]
     shrink: Callable[..., Stage]
 
-    def stages(self, point: Matrix, gradient: Matrix, value: Vector, kinked: Vector) -> list[Stage]:
-        return [self.pay(point, value, kinked)]
+    def stages(
+        self, point: Matrix, gradient: Matrix, value: Vector, nonsmooth_part: Vector
+    ) -> list[Stage]:
+        return [self.pay(point, value, nonsmooth_part)]
 
     def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = UNIFORM) -> Stage:
         return self.shrink(point, weight, metric)
@@ -216,7 +218,7 @@ def _pay(
     count: int,
     short: Matrix,
     value: Vector,
-    kinked: Vector,
+    nonsmooth_part: Vector,
 ) -> None:
     i = (t - 1) % (starts.size - 1)
     touched = columns[starts[i] : starts[i + 1]]
@@ -224,8 +226,8 @@ def _pay(
         size = scales[k, _SCALE] * max(scales[k, _SIZE], 0.0)
         for j in range(touched.size):
             size += abs(short[k, j]) if touched[j] < count else 0.0
-        kinked[k] = lasso * size
-        value[k] += kinked[k]
+        nonsmooth_part[k] = lasso * size
+        value[k] += nonsmooth_part[k]
 
 
 @Kernel

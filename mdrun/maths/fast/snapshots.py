@@ -47,7 +47,7 @@ class Snapshots:
 
     def _of(self, probe: Probe) -> Probe:
         line = self._stack(probe.point), self._stack(probe.gradient), self._stack(probe.value)
-        return Probe(*line, self._stack(probe.kinked))
+        return Probe(*line, self._stack(probe.nonsmooth_part))
 
     def _stack(self, live: Matrix) -> Matrix:
         """A row for each checkpoint and run."""

@@ -166,7 +166,7 @@ class Oracle(Problem):
             each_round = self.values(points)
             return lambda t: t * each_round
 
-        return Stream(self.oracle(probe), losses_of)
+        return Stream(self.evaluation_stages(probe), losses_of)
 
     def mean_over(self, steps: int) -> "Oracle":
         """The mean of the first `steps` rounds' losses."""
@@ -179,7 +179,7 @@ class Oracle(Problem):
         """Stages that estimate f at random."""
         raise NotImplementedError
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         """Stages that evaluate f."""
 
         def evaluate_runs(t: int) -> None:

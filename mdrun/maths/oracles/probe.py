@@ -16,7 +16,7 @@ class Probe:
     point: Matrix
     gradient: Matrix
     value: Vector
-    kinked: Vector  # The part of the value that the gradient leaves out: the penalty's h.
+    nonsmooth_part: Vector  # The part of the value that the gradient leaves out: the penalty's h.
     row: Matrix | None = None  # Where this round's row is put, if the point is only a part.
     is_trial: bool = False  # A value that is not finite only rejects the point.
     rejections: list[str] = field(default_factory=list)  # Why the latest such point was.
@@ -30,5 +30,5 @@ class Probe:
 
     @staticmethod
     def at(point: Matrix, is_trial: bool = False) -> "Probe":
-        value, kinked = np.zeros((2, len(point)))
-        return Probe(point, zero_rows(*point.shape), value, kinked, is_trial=is_trial)
+        value, nonsmooth_part = np.zeros((2, len(point)))
+        return Probe(point, zero_rows(*point.shape), value, nonsmooth_part, is_trial=is_trial)

@@ -222,7 +222,7 @@ class RowProblem(Oracle):
             mean.row_weights = (passes + (np.arange(self.samples) < extra)) / steps
         return mean
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         if row_pass.pays(self.features):
             return row_pass.stages(self.features, self.labels, self.loss.in_run(probe), probe)
         return self._oracle_on(None, self.labels, probe)

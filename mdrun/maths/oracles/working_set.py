@@ -63,9 +63,9 @@ def _descend(
     probe, eta, penalty = Probe.at(x[None].copy()), np.ones(1), block.penalty
     metric = column_second_moments(block.features) + penalty.curvature
     metric[metric == 0] = 1.0
-    added = penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked)
+    added = penalty.stages(probe.point, probe.gradient, probe.value, probe.nonsmooth_part)
     shrinking = penalty.proximal_stage(probe.point, eta, metric[None])
-    trial = Loop([shrinking, *block.oracle(probe), *added])
+    trial = Loop([shrinking, *block.evaluation_stages(probe), *added])
     values, count = deque[float](maxlen=_REMEMBERED), 0
     with trial.helped():
         while count < most_trials and _violations(penalty.term, x, gradient).max() > enough:

@@ -56,13 +56,15 @@ class Design(Oracle):
         shape = self.dim, min(_GENERATED_COLUMNS, (self.dim + 1) // 2)
         return draws.generator(self.seed, "instance").normal(size=shape)
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         scratch = np.empty_like(self._basis), *np.empty((2, *2 * self._basis.shape[1:]))
         outputs = probe.gradient, probe.value
         return [_log_determinant(self._basis, self._offset, probe.point, *outputs, *scratch)]
 
     def _asked(self, points: Matrix) -> Probe:
-        Loop(self.oracle(probe := Probe.at(np.ascontiguousarray(real_array("x", points))))).run()
+        Loop(
+            self.evaluation_stages(probe := Probe.at(np.ascontiguousarray(real_array("x", points))))
+        ).run()
         return probe
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:

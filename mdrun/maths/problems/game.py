@@ -70,7 +70,7 @@ class Game(Oracle):
     def gradient_bound(self, norm: Norm, per_row: bool) -> float:
         return float(norm.dual(self.losses).max())
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         losses, paid = self.losses, np.zeros((len(probe.point), self.replies))
         replies = np.zeros(len(paid), dtype=np.int64)
         return [

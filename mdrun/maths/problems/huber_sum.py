@@ -44,7 +44,7 @@ class HuberSum(Oracle):
     def own_dim(self) -> int:
         return int(self.table.shape[1] - 2)
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         return [huber_sum(self.table, probe.point, probe.gradient, probe.value)]
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:

@@ -113,7 +113,7 @@ class L1Distance(Oracle):
         axes = self.dim * eye_array(self.dim, format="csr")
         return cast(L1, self.handed_to(L1(axes, self.dim * self.center)))
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         center, x, g = repeated(self.center, 1)[0], probe.point, probe.gradient
         if len(spans := column_shares(x)) == 1:
             return [_distance(center, x, g, probe.value)]

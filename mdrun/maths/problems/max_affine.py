@@ -76,7 +76,7 @@ class MaxAffine(Oracle):
             self._slopes = np.array(dense(self.data), order="C")
         return self
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         pieces = self._slopes, self._depths, self._center
         return [_highest(*pieces, probe.point, probe.gradient, probe.value)]
 

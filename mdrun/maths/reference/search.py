@@ -189,11 +189,16 @@ def _found(best: Best, is_in_time: bool) -> Reference | NoReference:
             "reference=solve call the function to find it"
         )
     is_local = certificate.is_local(best.problem) and best.lower > best.problem.floor
-    gain = abs(best.at_center - abs(best.value))
-    is_settled = best.within(_LOOSE / 100) or best.error <= _SETTLED * gain
-    return Reference(
-        best.point, best.value, best.error, is_local, not is_in_time, is_settled=is_settled
-    )
+    found = best.point, best.value, best.error, is_local, not is_in_time
+    return Reference(*found, is_settled=_is_settled(best))
+
+
+def _is_settled(best: Best) -> bool:
+    """Whether the error is small beside the optimum, the search's gain, or a kink at the point."""
+    if best.within(_LOOSE / 100) or best.error <= _SETTLED * abs(best.at_center - abs(best.value)):
+        return True
+    slope = certificate.tangent(best.problem, best.start).slope
+    return bool(best.error <= GOOD_ENOUGH * np.abs(slope).sum() * max(1, np.abs(best.start).max()))
 
 
 def _solve(form: Form, best: Best, allows_cvxpy: bool, budget: Budget) -> bool:

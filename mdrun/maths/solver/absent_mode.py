@@ -57,10 +57,10 @@ class WithAbsences(Online):
         assert self.problem.absences is not None
         return self.problem.absences
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         present = self.problem.remembered("present", lambda: self._absences.present.astype(float))
         played = zero_rows(*probe.point.shape)
-        stages = super().oracle(replace(probe, point=played))
+        stages = super().evaluation_stages(replace(probe, point=played))
         self.stream = replace(self.stream, summed=None)  # The rows' sum is no one's loss.
         return [
             _restrict(present, probe.point, played),

@@ -12,8 +12,8 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver import remarks
 from mdrun.maths.solver.audit import Audit
-from mdrun.maths.solver.lockstep import Trace
 from mdrun.maths.solver.result import BareResult
+from mdrun.maths.solver.run_batch import Trace
 from mdrun.support.arrays import Vector
 
 

@@ -13,7 +13,7 @@ from mdrun.errors import RunError
 from mdrun.maths.bounds import order
 from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
-from mdrun.maths.solver.lockstep import Trace
+from mdrun.maths.solver.run_batch import Trace
 from mdrun.support.arrays import Vector
 
 _VALUE_PRECISION = 1e-9

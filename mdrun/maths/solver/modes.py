@@ -49,11 +49,11 @@ class Mode(ModeRules, ABC):
     def why_uncertified(cls, problem: Oracle) -> str | None:
         return cls.uncertified or certifier.obstacle(problem)
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         penalty = (self.window or self.problem).penalty
         return [
             *self.losses(probe),
-            *penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked),
+            *penalty.stages(probe.point, probe.gradient, probe.value, probe.nonsmooth_part),
         ]
 
     @abstractmethod
@@ -84,7 +84,7 @@ class Offline(Mode):
     _lower, _least = np.array([-math.inf]), np.array([math.inf])  # So far, for each run.
 
     def losses(self, probe: Probe) -> list[Stage]:
-        return self.problem.oracle(probe)
+        return self.problem.evaluation_stages(probe)
 
     def solutions(self, run: Recorder) -> Matrix:
         point, weight = run.x.entries, run.tally.sums.weight + run.reports.count
@@ -146,7 +146,7 @@ class Offline(Mode):
             return self._by_tangents(points, value)
         bound = np.full(len(points), -math.inf)
         if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
-            heights = sums.value - sums.kinked - sums.inner - _rounding(sums.terms, t)
+            heights = sums.value - sums.nonsmooth_part - sums.inner - _rounding(sums.terms, t)
             line = heights, tally.gradient_sum, tally.point_sum
             bound = certifier.lowest_of_sum(problem, *line, sums.weight, value)
         # The latest tangent may be old, or its point has been moved.
@@ -154,7 +154,7 @@ class Offline(Mode):
             return np.fmax(bound, self._by_tangents(points, value))
         last = run.at_hand or run.latest
         inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner
-        heights = last.value - last.kinked - inner - _rounding(abs(last.value) + abs(inner))
+        heights = last.value - last.nonsmooth_part - inner - _rounding(abs(last.value) + abs(inner))
         return np.fmax(bound, certifier.lowest(problem, heights, last.gradient, last.point, value))
 
     def _by_tangents(self, points: Matrix, value: Vector) -> Vector:
@@ -172,8 +172,8 @@ class Online(Mode):
     is_online = True
     stream: Stream
 
-    def oracle(self, probe: Probe) -> list[Stage]:
-        stages = super().oracle(probe)
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
+        stages = super().evaluation_stages(probe)
         self.observers += filter(None, [self.stream.observer])
         if not self.sinks:
             return stages
@@ -205,7 +205,7 @@ class Online(Mode):
         figures = {"objective": sums.value / t}
         if self.certifies:
             total = self.window.gradient_sum if self.window else run.tally.gradient_sum
-            line = -(sums.inner + sums.kinked), total, run.tally.point_sum
+            line = -(sums.inner + sums.nonsmooth_part), total, run.tally.point_sum
             lowest = certifier.lowest_of_sum(self.problem, *line, sums.weight, self._ceiling(run))
             figures["gap_certified"] = _capped(-lowest)
         if self.references:

@@ -12,11 +12,11 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference, find_reference
 from mdrun.maths.solver.assessment import Assessment
 from mdrun.maths.solver.comparator import nearest
-from mdrun.maths.solver.lockstep import Lockstep, Progress, Trace
 from mdrun.maths.solver.look_ahead import look_ahead_notes
 from mdrun.maths.solver.modes import Online
 from mdrun.maths.solver.planning import with_constants
 from mdrun.maths.solver.result import BareResult
+from mdrun.maths.solver.run_batch import Progress, RunBatch, Trace
 from mdrun.maths.solver.start import triviality
 from mdrun.maths.solver.transcript import Sink
 from mdrun.support.arrays import Indices, Vector
@@ -26,7 +26,7 @@ _MOST_REPEATS, _REPEATED_STEPS = 20, 2000
 _MOST_REREAD = 5000  # Steps at which a refuted claim is read again, to find the first that does.
 
 
-def run(
+def solve_plan(
     plan: Plan,
     step_sizes: Sequence[StepSize],
     reference: Reference | NoReference | None,
@@ -117,7 +117,7 @@ class _Solver:
         if self.shared is None:
             return self._play_adversary(etas, steps)
         known = [self.shared] if self.shared else []
-        batch = Lockstep(self.plan, etas, known, sinks)
+        batch = RunBatch(self.plan, etas, known, sinks)
         return [(trace, self.shared) for trace in batch.trace(steps, self.progress)]
 
     def _play_adversary(
@@ -127,7 +127,7 @@ class _Solver:
         plan = self.plan
         if plan.theorem.follows_distance:
             plan.problem.keep_rounds(plan.steps)
-        batch = Lockstep(plan, etas, references=[])
+        batch = RunBatch(plan, etas, references=[])
         traces, mode, references = batch.trace(steps, self.progress), batch.mode, []
         assert isinstance(mode, Online)
         for k, trace in enumerate(traces):
@@ -139,7 +139,7 @@ class _Solver:
             regret = trace.sums.value - mode.losses_in_hindsight(k, found.point, steps)
             trace.figures.update(regret=regret, gap=regret / steps)
         if plan.theorem.follows_distance:  # That sum needs x* all along the run.
-            traces = Lockstep(plan, etas, references).trace(steps, self.progress)
+            traces = RunBatch(plan, etas, references).trace(steps, self.progress)
         return list(zip(traces, references, strict=True))
 
     def _result(

@@ -45,7 +45,9 @@ class Evaluator:
         if len(self._by_size) == _MOST_SIZES:
             self._by_size.clear()
         rows, probe = np.zeros(size, dtype=np.int64), self._probe
-        penalty = problem.penalty.stages(probe.point, probe.gradient, probe.value, probe.kinked)
+        penalty = problem.penalty.stages(
+            probe.point, probe.gradient, probe.value, probe.nonsmooth_part
+        )
         stages = [*problem.oracle_on_rows(rows, probe), *penalty, *self._finish]
         self._by_size[size] = rows, Loop(stages)
         return self._by_size[size]

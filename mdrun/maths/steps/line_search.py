@@ -32,7 +32,7 @@ class LineSearch:
     """Records the stages of a search. The step that it finds becomes the run's η_t."""
 
     def __init__(self, run: Recorder) -> None:
-        self._run, self._next, self._passed = run, run.number(run.eta.values), run.number()
+        self._recorder, self._next, self._passed = run, run.number(run.eta.values), run.number()
         is_bounded = run.geometry.constraint.bounded
         radius = run.geometry.squared_radius(run.plan.start) if is_bounded else math.inf
         self._squared_radius = max(radius, 0.0)
@@ -40,18 +40,20 @@ class LineSearch:
     @contextmanager
     def trials(self) -> Iterator[Number]:
         """The block runs for each trial step, until its `test` passes."""
-        with self._run.until(self._passed):
-            self._run.eta_t.set(self._next)
-            yield self._run.eta_t
+        with self._recorder.until(self._passed):
+            self._recorder.eta_t.set(self._next)
+            yield self._recorder.eta_t
 
     def begin_again(self) -> None:
         """Make the base step the next trial."""
-        self._next.set(self._run.eta)
+        self._next.set(self._recorder.eta)
 
     def test(self, here: Probe, there: Probe, allowance: Number) -> None:
         """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
-        run, squared_norm = self._run, np.zeros(1)
-        old, new = ((each.point, each.gradient, each.value, each.kinked) for each in (here, there))
+        run, squared_norm = self._recorder, np.zeros(1)
+        old, new = (
+            (each.point, each.gradient, each.value, each.nonsmooth_part) for each in (here, there)
+        )
         # About the length of a dual step ηg that crosses the whole set.
         across = math.sqrt(run.geometry.alpha * self._squared_radius)
         outcome = self._next.values, self._passed.values

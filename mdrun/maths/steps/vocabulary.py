@@ -178,7 +178,9 @@ class Recorder(Program):
 
     def value_seen(self, probe: Probe) -> float:
         """The first run's value of the function whose gradient `as_seen` gives."""
-        return float(probe.value[0] - (probe.kinked[0] if self.plan.method.is_proximal else 0.0))
+        return float(
+            probe.value[0] - (probe.nonsmooth_part[0] if self.plan.method.is_proximal else 0.0)
+        )
 
     def evaluate(self, x: Point, is_trial: bool = False) -> Probe:
         """f and its gradient at a further point."""
@@ -203,7 +205,7 @@ class Recorder(Program):
         line = tangent.point, tangent.gradient, tangent.value
         self.add(*self.tally.adding(weight.values, *line, squared_norm))
         if self.penalty.has_kinks:
-            self.add(self.tally.adding_kinks(weight.values, tangent.kinked))
+            self.add(self.tally.adding_kinks(weight.values, tangent.nonsmooth_part))
         self.latest = tangent
 
     def step(
@@ -253,7 +255,7 @@ class Recorder(Program):
         self.add(copy_rows(tangent.gradient, other.gradient))
         Number(self, tangent.value).set(Number(self, other.value))
         if self.penalty.has_kinks:
-            Number(self, tangent.kinked).set(Number(self, other.kinked))
+            Number(self, tangent.nonsmooth_part).set(Number(self, other.nonsmooth_part))
 
     def asking(self, probe: Probe) -> list[Stage]:
         """The oracle's stages, for a call that need not come once a step."""

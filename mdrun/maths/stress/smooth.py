@@ -43,9 +43,9 @@ class HuberSums(Family[Matrix]):
         self._stock: list[Vector] = []
         self._table = np.zeros((1 + _MOST_ROWS, self.dim + 2))
         self._reading = Probe.at(np.zeros((plan.steps, self.dim)))
-        self._read = Loop(self.oracle(self._reading))
+        self._read = Loop(self.evaluation_stages(self._reading))
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         return [huber_sum(self._table, probe.point, probe.gradient, probe.value)]
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:

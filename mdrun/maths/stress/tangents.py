@@ -55,7 +55,7 @@ class Tangents(Family[Pieces]):
         # A method may ask for a slope while its loop is being built.
         self.load(Pieces(plan.start - 1, self._within(self._axes[None]), self._due[:1]))
 
-    def oracle(self, probe: Probe) -> list[Stage]:
+    def evaluation_stages(self, probe: Probe) -> list[Stage]:
         pieces = self._center, self._slopes, self._depths, self._due, self._counts, self._margins
         scratch = np.zeros(self.dim), np.zeros(self._most)
         asked = probe.point[0], probe.gradient[0], probe.value

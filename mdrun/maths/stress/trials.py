@@ -32,7 +32,7 @@ class Trials:
         self._plan, self._family, self.count = plan, family, 0
         self._constants = plan.schedule.constants(eta, plan)
         mode = mode_of(plan)(family, replace(plan.options, reference="none"), plan.steps, [])
-        self._run = run = Recorder(plan, np.array([eta]), mode.oracle, None)
+        self._recorder = run = Recorder(plan, np.array([eta]), mode.evaluation_stages, None)
         run.optimum = None if plan.mode.is_online else 0.0
         plan.method.step(run)
         self._t = np.arange(1.0, plan.steps + 1)
@@ -65,9 +65,9 @@ class Trials:
         self._reset.once()
         self.points[1:] = np.nan  # A failure must not leave an earlier trial's play.
         self._family.load(candidate)
-        for restart in self._run.restarts:
+        for restart in self._recorder.restarts:
             restart(seed)
-        self.points[0] = self._run.x.entries[0]  # A user's method need not begin at the start.
+        self.points[0] = self._recorder.x.entries[0]  # A user's method need not begin at the start.
         self._loop.run(1, self._plan.steps)
         self._averaging.once()
         gaps = self._family.gaps(self._sums.value, self._reported)
@@ -78,7 +78,7 @@ class Trials:
     @property
     def has_drawn(self) -> bool:
         """Whether the method has asked for `run.rng`."""
-        return self._run.has_drawn
+        return self._recorder.has_drawn
 
     def _latest_bounds(self) -> Vector | None:
         if self._alike < _UNTIL_FIXED:

@@ -57,7 +57,7 @@ class _Reading:
     logged: dict[str, float]
 
 
-class Lockstep:
+class RunBatch:
     def __init__(
         self,
         plan: Plan,
@@ -79,7 +79,7 @@ class Lockstep:
         if mode.is_exact and (window := _window(plan, etas.size, comparators)):
             mode.window, plan = window, window.plan_for(plan)
             comparators = None if comparators is None else window.comparators
-        self._run = run = Recorder(plan, etas, mode.oracle, comparators)
+        self._recorder = run = Recorder(plan, etas, mode.evaluation_stages, comparators)
         run.optimum = mode.optima[0] if mode.optima.size else None
         method.step(run)
         if mode.window:
@@ -102,7 +102,7 @@ class Lockstep:
             self._t, self._seconds = self._t + count, self._seconds + took
             self._chunk = int(count * _CHUNK_SECONDS / max(took, 1e-6)) + 1
             if self._path:
-                self._path.append((self._t + 1, self._run.x.entries.copy()))
+                self._path.append((self._t + 1, self._recorder.x.entries.copy()))
             if self._t % block == 0 or self._t == steps:
                 columns: dict[str, Matrix] = {}
                 for observer in observers:
@@ -111,7 +111,7 @@ class Lockstep:
 
     def trace(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
         """Run until each run has reached the last checkpoint, met `tol` or overflowed."""
-        tol, run = self._plan.options.tol, self._run
+        tol, run = self._plan.options.tol, self._recorder
         if not self._stated_constants and snapshots.pay(run, self.loop, checkpoints.size):
             return self._trace_at_once(checkpoints, progress)
         is_watched = tol is not None and self._plan.theorem.is_watched and self.mode.is_exact
@@ -137,14 +137,14 @@ class Lockstep:
 
     def _trace_at_once(self, checkpoints: Indices, progress: Progress) -> list[Trace]:
         """Keep the state at each checkpoint, and work out all the figures at the end."""
-        kept, readings = snapshots.Snapshots(self._run, checkpoints.size), []
+        kept, readings = snapshots.Snapshots(self._recorder, checkpoints.size), []
         for i, t in enumerate(checkpoints.tolist()):
             self.advance(t, progress)
             kept.take(i)
             readings.append(self._reading(t))
         rows = self.mode.read(kept.stacked, t)
-        figures = {name: each.reshape(-1, self._run.runs) for name, each in rows.items()}
-        seen = self._look(t, rows["objective"])["size"].reshape(-1, self._run.runs)
+        figures = {name: each.reshape(-1, self._recorder.runs) for name, each in rows.items()}
+        seen = self._look(t, rows["objective"])["size"].reshape(-1, self._recorder.runs)
         has_ended = ~np.isfinite(figures["objective"])
         has_ended[-1] = True
         counts, traces = has_ended.argmax(axis=0) + 1, dict[int, Trace]()
@@ -153,16 +153,16 @@ class Lockstep:
             traces |= self._traces(
                 np.flatnonzero(counts == count).tolist(), readings[:count], *until
             )
-        return [traces[k] for k in range(self._run.runs)]
+        return [traces[k] for k in range(self._recorder.runs)]
 
     def _reading(self, t: int) -> _Reading:
-        run, own = self._run, {name: read(t) for name, read in self._watched.items()}
+        run, own = self._recorder, {name: read(t) for name, read in self._watched.items()}
         table, logged = run.tally.table.copy(), run.logged.copy()
         return _Reading(t, run.evaluations(t), table, own, self._seconds, logged)
 
     def _look(self, t: int, values: Vector) -> dict[str, Vector]:
         """What the checks need to know of the reported points."""
-        if (points := self.mode.reported(self._run, t)) is None:
+        if (points := self.mode.reported(self._recorder, t)) is None:
             return {"size": np.zeros(values.size)}
         sizes, is_finite = np.zeros(values.size), np.isfinite(values + points[:, 0])
         sizes[is_finite] = [
@@ -184,9 +184,9 @@ class Lockstep:
         table = np.array([each.table for each in readings])
         figures["evaluations"] = np.array([each.evaluations for each in readings])
         own = _curves([each.own for each in readings]) | seen
-        solutions = self.mode.solutions(self._run)
-        last = solutions if self.mode.is_online else self._run.x.entries
-        opponents = self._run.opponents(steps[-1])
+        solutions = self.mode.solutions(self._recorder)
+        last = solutions if self.mode.is_online else self._recorder.x.entries
+        opponents = self._recorder.opponents(steps[-1])
         scores: dict[str, Vector] = {}
         for observer in self.mode.observers:
             scores |= observer.metrics(self._plan.steps)
@@ -200,8 +200,8 @@ class Lockstep:
                 None if opponents is None else opponents[k],
                 {name: float(each[k]) for name, each in scores.items()},
                 np.array([[t, *x[k]] for t, x in self._path]) if self._path else None,
-                np.array([each.seconds for each in readings]) / self._run.runs,
-                self._run.notes,
+                np.array([each.seconds for each in readings]) / self._recorder.runs,
+                self._recorder.notes,
                 logbook.curves([each.logged for each in readings]),
             )
             for k in runs
