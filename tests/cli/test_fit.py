@@ -215,3 +215,11 @@ def test_a_quantile_is_judged_against_the_best_constant(work, held_out):
     said = work.run(*keys, "tracking.enabled=false", "report=false").stdout
     assert "better than the best constant" in " ".join(said.split())
     assert "RMSE" not in said
+
+
+@slow
+def test_sparse_rows_that_are_too_large_to_centre_are_only_scaled(work):
+    work.write("d.svm", "".join(f"{i % 2} {i + 1}:{1 + i % 3}\n" for i in range(30_000)))
+    keys = ["preset=fit", "problem=logistic", "problem.data=d.svm", "steps=2", "reference=none"]
+    assert work.results(*keys)[0]["params"]["problem.standardize"] == "scale"
+    assert "Centring" in work.run(*keys, "problem.standardize=true", expect=2).stderr
