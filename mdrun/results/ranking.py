@@ -13,9 +13,9 @@ from mdrun.results.record import Record
 from mdrun.results.text import brief, setting, shown
 
 # These keys pose a problem, and the rest say how it is solved.
-_POSING = ("problem", "constraint", "dim", "steps", "mode", "worst_case")
+_POSING = ("problem", "penalty", "constraint", "dim", "steps", "mode", "worst_case")
 _ASSUMED = ("stress.functions", "stress.G", "stress.L", "distance")
-_CHOSEN = ("problem", "constraint", "mirror", "schedule", "method", "mode", "worst_case")
+_CHOSEN = ("problem", "penalty", "constraint", "mirror", "schedule", "method", "mode", "worst_case")
 MEANS = ("gap_mean", "ratio_mean")  # By these, stress judges a method that draws random numbers.
 _COLUMNS = (
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "evaluations"),

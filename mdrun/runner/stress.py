@@ -1,13 +1,12 @@
 """A run of `mdrun stress`: a search, and then the ordinary run on the instance that it found."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mdrun.maths.solver.result import BareResult
+from mdrun.maths.solver.result import Aside, BareResult
 from mdrun.maths.stress.search import Watch
 from mdrun.maths.stress.worst import Finding, find_worst
 from mdrun.results import folders
@@ -28,8 +27,6 @@ AS_WRITTEN = {
     "categorical": "none",
     "order": "file",
 }
-# Notes on figures that no search looks at, and on a distance that the search has checked.
-_ASIDE = re.compile(r"No (?!bound\b|gap\b)|If there are many minimisers")
 _SETTLED = ("mode", "steps", "dim", "seed", "distance", "checkpoints", "optimum", "reference")
 
 
@@ -44,7 +41,7 @@ class Searched:
     def amended(self, result: BareResult) -> BareResult:
         amended = self.finding.amended(replace(result, notes=()))
         self.said = amended.notes
-        notes = tuple(note for note in result.notes if not _ASIDE.match(note))
+        notes = tuple(note for note in result.notes if not isinstance(note, Aside))
         return replace(amended, notes=notes)
 
     def complete(self, record: Record) -> None:

@@ -12,7 +12,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver import remarks
 from mdrun.maths.solver.audit import Audit
-from mdrun.maths.solver.result import BareResult
+from mdrun.maths.solver.result import Aside, BareResult
 from mdrun.maths.solver.run_batch import Trace
 from mdrun.support.arrays import Vector
 
@@ -135,7 +135,7 @@ class Assessment:
         else:
             bounds["bound"] = theorem.bound(constants, sums, t)
         if unobserved := theorem.unobserved or plan.mode.unobserved or self._unsettled():
-            self._notes.append(f"No bound_observed: {unobserved}.")
+            self._notes.append(Aside(f"No bound_observed: {unobserved}."))
         elif self._reference or theorem.radius is Radius.NONE:
             distance = self._audit.distance
             if not self._audit.is_far:

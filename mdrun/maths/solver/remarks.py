@@ -5,6 +5,7 @@ from mdrun.maths.plan import Plan
 from mdrun.maths.reference.certificate import UNBOUNDED_REACH
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.modes import mode_of
+from mdrun.maths.solver.result import Aside
 from mdrun.maths.users_code import shipped_name
 from mdrun.support.arrays import Vector
 
@@ -46,7 +47,8 @@ def caveats(
     if not reference:
         instead = " Rely on gap_certified." * ("gap_certified" in metrics and "gap" not in metrics)
         if lacking := [name for name in ("gap", "bound_observed") if name not in metrics]:
-            notes.append(f"No {' or '.join(lacking)}: {reference.reason}.{instead}")
+            kind = str if "gap" in lacking else Aside
+            notes.append(kind(f"No {' or '.join(lacking)}: {reference.reason}.{instead}"))
     elif reference.error > max(
         _LOOSE_REFERENCE * abs(metrics["gap"]),
         1e-9 * abs(reference.value),
@@ -67,11 +69,13 @@ def caveats(
         )
     if reference and reference.may_be_far and not _is_near(plan, reference):
         notes.append(
-            "If there are many minimisers, x* need not be the nearest to the start, and cannot "
-            "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
+            Aside(
+                "If there are many minimisers, x* need not be the nearest to the start, and cannot "
+                "refute a stated distance. For a loss on rows, reference=solve finds the nearest."
+            )
         )
     if "gap_certified" not in metrics:
-        notes.append(f"No gap_certified: {mode_of(plan).why_uncertified(plan.problem)}.")
+        notes.append(Aside(f"No gap_certified: {mode_of(plan).why_uncertified(plan.problem)}."))
     if not plan.mode.is_exact and "bound" in metrics:
         notes.append("The bound holds in expectation: compare it with the mean gap over seeds.")
     if tol is not None and metrics["gap_certified"] > tol:

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from mdrun.support.arrays import Indices, Matrix, Vector
 
 
+class Aside(str):
+    """A note that bears on neither `gap` nor `bound`, so a stress search leaves it out."""
+
+
 @dataclass(frozen=True)
 class BareResult:
     metrics: dict[str, float]
