@@ -164,7 +164,7 @@ def _choose_method(config: dict[str, Any], typed: Collection[str], plan: Plan) -
         is_certified = not mode_of(plan).why_uncertified(problem)
         fill("steps", _MOST_STEPS if is_certified else _STEPS_WITHOUT_TOL)
         if is_certified:
-            fill("tol", (1e-11 if problem.penalty.ridge else 1e-9) * _size_of_loss(plan))
+            fill("tol", (1e-11 if problem.penalty.curvature else 1e-9) * _size_of_loss(plan))
     return []
 
 
