@@ -4,6 +4,7 @@ from mdrun.api import Result as Result
 from mdrun.api import solve as solve
 from mdrun.api import solve_many as solve_many
 from mdrun.api import stress as stress
+from mdrun.api.saddle import Saddle as Saddle
 from mdrun.errors import MdrunError as MdrunError
 from mdrun.maths.constraints.base import Constraint as Constraint
 from mdrun.maths.constraints.box import Box as Box
@@ -11,6 +12,7 @@ from mdrun.maths.constraints.l1_ball import L1Ball as L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball as L2Ball
 from mdrun.maths.constraints.orthant import Orthant as Orthant
 from mdrun.maths.constraints.simplex import Simplex as Simplex
+from mdrun.maths.constraints.simplices import Simplices as Simplices
 from mdrun.maths.constraints.spectrahedron import Spectrahedron as Spectrahedron
 from mdrun.maths.constraints.unconstrained import Unconstrained as Unconstrained
 from mdrun.maths.methods.accelerated import Accelerated as Accelerated

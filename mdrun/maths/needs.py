@@ -32,7 +32,7 @@ UNIT_SIMPLEX = Need(
 )
 NO_KINKS = Need(
     "a Lipschitz gradient, so no kinks",
-    lambda plan: plan.problem.is_smooth is not False,
+    lambda plan: plan.problem.is_smooth is not False or plan.mode.is_bilinear,
     "Use a smooth problem such as logistic or squared, or mirror_descent with schedule=fixed.",
 )
 KNOWN_SMOOTHNESS = Need(
@@ -41,7 +41,27 @@ KNOWN_SMOOTHNESS = Need(
     "Use schedule=backtracking, which needs none. Or give problem.smoothness for your own "
     "function, or problem.curvature for your own loss.",
 )
-OF_A_GAME = one_of("problem", "game"), NO_PENALTY, OFFLINE, UNIT_SIMPLEX
+OF_TWO_PLAYERS = one_of("problem", "game", "saddle"), OFFLINE
+OF_A_SADDLE = (
+    one_of("method", "mirror_descent", "dual_averaging", "optimistic", "mirror_prox", "custom"),
+    Need(
+        "a schedule other than smooth, and backtracking only with mirror_prox",
+        lambda plan: (
+            plan.method.plays_both
+            if plan.schedule.searches
+            else shipped_name(plan.schedule) != "smooth"
+        ),
+        "Their theorems are about a minimum. Use method=mirror_prox schedule=backtracking.",
+    ),
+    Need(
+        "no optimum, distance, start=optimum or path=true",
+        lambda plan: (
+            (plan.options.optimum, plan.options.distance) == (None, None)
+            and not (plan.options.starts_at_optimum or plan.options.path)
+        ),
+        "They speak of one player's minimum. Remove them.",
+    ),
+)
 OF_HEDGE = (
     UNIT_SIMPLEX,
     one_of("mirror", "entropy"),

@@ -14,9 +14,11 @@ from mdrun.maths.kernels.vector import add_up, dot, keep_largest, largest_size
 from mdrun.maths.spectrum import top_second_moment
 from mdrun.support import checks
 from mdrun.support.arrays import (
+    Indices,
     Matrix,
     Rows,
     Vector,
+    by_blocks,
     column_second_moments,
     inner,
     real_rows,
@@ -101,6 +103,43 @@ class LpNorm(Norm):
         parts = [_squared_lq_norms(gradient[:, s], self.q, each[i]) for i, s in enumerate(spans)]
         then = add_up(each, out) if self.q == 2 else keep_largest(each[:, 0], out)
         return [Split(parts), then]
+
+
+class BlockNorm(Norm):
+    """‖g‖_*² = Σ w_b ‖g_b‖_∞², over blocks whose weights w_b add up to 1. Block b runs from
+    ends[b] to ends[b + 1]."""
+
+    def __init__(self, ends: Indices, weights: Vector) -> None:
+        self._ends, self._weights = ends, weights
+
+    def primal(self, x: Vector) -> float:
+        return math.sqrt(np.add.reduceat(np.abs(x), self._ends[:-1]) ** 2 @ (1 / self._weights))
+
+    def dual(self, rows: Rows) -> Vector:
+        def squares(some: Matrix) -> Vector:
+            tops = np.maximum.reduceat(np.abs(some), self._ends[:-1], axis=1)
+            return np.asarray(tops**2 @ self._weights)
+
+        return np.sqrt(by_blocks(squares, real_rows("A gradient", rows), densify=True))
+
+    def l2_ratio(self) -> float:
+        return math.sqrt(self._weights.max())
+
+    def dual_of_signs(self, dim: int) -> float:
+        return 1.0
+
+    def squared_dual_stages(self, gradient: Matrix, out: Vector) -> list[Stage]:
+        return [_squared_block_norms(gradient, self._ends, self._weights, out)]
+
+
+@Kernel
+def _squared_block_norms(
+    t: int, gradient: Matrix, ends: Indices, weights: Vector, out: Vector
+) -> None:
+    for k in range(len(gradient)):
+        out[k] = 0.0
+        for b in range(weights.size):
+            out[k] += weights[b] * largest_size(gradient[k, ends[b] : ends[b + 1]]) ** 2
 
 
 @Kernel

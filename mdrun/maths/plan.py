@@ -11,6 +11,7 @@ from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
+from mdrun.maths.adapters.mirrors import geometry_of
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.theorems import Output, Theorem
 from mdrun.maths.choice import Need
@@ -60,7 +61,7 @@ class Plan:
     @property
     def batches(self) -> bool:
         """Whether runs with different step sizes can advance together."""
-        return self.method.batches() and self.problem.repeats
+        return self.method.batches() and self.problem.repeats and not self.mode.has_two_players
 
     @property
     def first_kink(self) -> float:
@@ -149,6 +150,8 @@ class MethodRules:
     """What a plan asks of its method. Unless it says otherwise, the schedule sets its steps."""
 
     name: str
+    plays_both = False  # It moves x and y of a game. On a saddle problem every method does.
+    yields_pairs = False  # It sees the two players apart.
     is_users = False  # It is a generator that a user wrote.
     uses_next_eta = False  # x_{t+1} takes the step η_{t+1}.
     needs: tuple[Need, ...] = ()
@@ -202,10 +205,26 @@ class ModeRules:
     key: str | None = None  # What asks for it, if that is not mode=name.
     needs: tuple[Need, ...] = ()
     is_online = False
+    has_two_players = False  # The method plays both sides, and is judged by their duality gap.
+    is_bilinear = False  # For two players, the certificate is exactly that gap.
     per_row = True  # G must cover each row's gradient, not only their mean.
     is_exact = True  # Bounds hold for each run, not only in expectation.
     uncertified: str | None = None  # Why there is no gap_certified, even on a bounded set.
     unobserved: str | None = None  # Why there is no bound_observed, even with a reference.
+
+    @classmethod
+    def geometry(cls, problem: Any, mirror: Any) -> Geometry:
+        """That of a plan, for the map that the user has chosen."""
+        return geometry_of(mirror, problem.constraint, problem.dim, problem.users_rows)
+
+    @classmethod
+    def looped(cls, plan: Plan) -> Plan:
+        """The plan that the loop follows, which may have a second player."""
+        return plan
+
+    @classmethod
+    def why_no_reference(cls, plan: Plan) -> str | None:
+        return None
 
     @classmethod
     def noise(cls, geometry: Geometry, gradient_bound: float) -> tuple[float, float, float]:

@@ -12,7 +12,8 @@ from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
 from mdrun.maths.constraints.signs import is_nonnegative
-from mdrun.maths.constraints.simplex import Simplex, is_capped
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplices import is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.plan import Plan

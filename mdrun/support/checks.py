@@ -1,9 +1,10 @@
 """Checks of single settings. Each returns the value in its proper type."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import Any
 
 from mdrun.errors import InputError
 
@@ -67,3 +68,14 @@ def size(key: str, value: object) -> float:
     if not 1e-40 <= checked <= 1e40:
         raise InputError(f"{key} must lie between 1e-40 and 1e40, not {value!r}. Rescale the data.")
     return checked
+
+
+def each(check: Callable[[str, object], float], key: str, value: object) -> Any:
+    """One checked number, or from a list an array of them."""
+    import numpy as np  # `mdrun --help` loads this module, and should not wait for NumPy.
+
+    if isinstance(value, str) or not np.iterable(value):
+        return check(key, value)
+    if not (entries := [check(f"Each entry of {key}", entry) for entry in value]):
+        raise InputError(f"{key} is an empty list. Give one number, or a list of them.")
+    return np.array(entries)

@@ -76,7 +76,7 @@ class _Overridden(Geometry):
         """`parents` is the geometry that the map would have without its overrides."""
         super().__init__(mirror := parents.mirror)
         facts = "is_barrier", "has_alpha", "has_read_data", "stays_positive", "unproven", "bandit"
-        for name in (*facts, "check_start", "check_point", "rounding_scale"):
+        for name in (*facts, "norm", "alpha", "check_start", "check_point", "rounding_scale"):
             setattr(self, name, getattr(parents, name))
         is_shipped = parents.shipped_map not in (None, MirrorMap.name)
         if is_shipped and users_code.overrides(mirror, *_POTENTIAL):

@@ -18,10 +18,8 @@ class Claim(Theorem):
     def __init__(self, method: Any, plain: Theorem, plays_both: bool) -> None:
         self.title, self._plain = f"The claim of {type(method).__name__}", plain
         self.radius, self.needs_smoothness = plain.radius, plain.needs_smoothness
-        gap, mean, last = "gap", Output.MEAN, Output.LAST
-        if plays_both:
-            gap, mean, last = "gap_certified", Output.PAIR, Output.LAST_PAIR
-        self.output = last if method.reports == "last" else mean
+        self.output = Output.LAST if method.reports == "last" else Output.MEAN
+        gap = "the duality gap" if plays_both else "gap"
         self.formula = f"{gap} ≤ bound(run, t) of {users_code.definition(method.bound)}"
         if users_code.is_ours(method.bound):
             self.title = type(method).__name__

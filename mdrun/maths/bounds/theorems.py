@@ -25,16 +25,10 @@ class Output(Enum):
     MEAN = auto()  # Of x_1 … x_t. Online, the mean regret.
     WEIGHTED_MEAN = auto()  # With the weights η_s.
     LAST = auto()  # x_{t+1}
-    PAIR = auto()  # Two players' means, whose duality gap is gap_certified.
-    LAST_PAIR = auto()  # The same for x_{t+1} and y_{t+1}.
 
     @property
     def is_last(self) -> bool:
-        return self in (Output.LAST, Output.LAST_PAIR)
-
-    @property
-    def is_pair(self) -> bool:
-        return self in (Output.PAIR, Output.LAST_PAIR)
+        return self is Output.LAST
 
 
 class Radius(Enum):

@@ -9,7 +9,7 @@ from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Signs
 from mdrun.maths.constraints.limits import Limits, LimitsAndSums
 from mdrun.support import checks
-from mdrun.support.arrays import Vector, finite_array
+from mdrun.support.arrays import Vector
 
 Limit = float | Sequence[float] | Vector
 
@@ -23,7 +23,8 @@ class Box(LimitsAndSums):
     signs = Signs.SEPARATE
 
     def __init__(self, lower: Limit = -1.0, upper: Limit = 1.0) -> None:
-        self.lower, self.upper = _checked("lower", lower), _checked("upper", upper)
+        self.lower = checks.each(checks.number, "constraint.lower", lower)
+        self.upper = checks.each(checks.number, "constraint.upper", upper)
         limits = Limits(self, max(np.size(self.lower), np.size(self.upper)))
         if limits.widths[j := limits.widths.argmin()] <= 0:
             raise InputError(
@@ -42,9 +43,3 @@ class Box(LimitsAndSums):
 
     def sparse_point_size(self) -> float:
         return float(np.maximum(np.abs(self.lower), np.abs(self.upper)).max())
-
-
-def _checked(key: str, limit: Limit) -> Any:
-    if np.iterable(limit) and not isinstance(limit, str):
-        return finite_array(f"constraint.{key}", limit, axes=1).copy()
-    return checks.number(f"constraint.{key}", limit)

@@ -7,7 +7,6 @@ for CVXPY follow, and so does the step of every separable map.
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -88,6 +87,11 @@ class LimitsAndSums(CompiledConstraint):
         )
 
 
+def blocks_of(constraint: Constraint, dim: int) -> tuple[Any, Any]:
+    """The sizes and the totals of the set's blocks that have a sum, if there are any."""
+    return constraint._sizes_and_totals(dim) if isinstance(constraint, LimitsAndSums) else ((), ())
+
+
 def limits_of(constraint: Constraint, dim: int) -> "Limits | None":
     """None for a set that is made of something else."""
     return Limits(constraint, dim) if isinstance(constraint, LimitsAndSums) else None
@@ -107,7 +111,9 @@ class Limits:
         self.lower, self.upper = (np.full(dim, each, dtype=np.float64) for each in given)
         sizes, totals = constraint._sizes_and_totals(dim)
         self.totals, self.has_sums = np.array(totals, dtype=np.float64), len(sizes) > 0
-        self.ends = np.array([0, *accumulate(sizes if self.has_sums else [dim])], dtype=np.int64)
+        self.ends = (
+            np.append(0, np.cumsum(sizes, dtype=np.int64)) if self.has_sums else np.array([0, dim])
+        )
         if self.has_sums:
             self.room = self.totals - self.by_block(np.add, self.lower)  # Above the lower limits.
             most = self.by_block(np.add, self.upper - self.lower) * (1 + _ROUNDING)

@@ -22,7 +22,7 @@ def pay(run: Recorder, loop: Loop, checkpoints: int) -> bool:
     """Such a run cannot end early, and goes on harmlessly after an overflow."""
     plan, problem = run.plan, run.plan.problem
     return (
-        not (plan.mode.is_online or run.replies or plan.options.tol or loop.may_fail)
+        not (plan.mode.is_online or plan.mode.has_two_players or plan.options.tol or loop.may_fail)
         and checkpoints * run.runs * (problem.dim + problem.samples) <= _MOST_KEPT
         and plan.steps * run.runs * problem.dim * (problem.samples or 1) <= _MOST_WORK
     )

@@ -6,20 +6,37 @@ to it. θ is kept from step to step, so a weight that has underflown can recover
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.constraints.balance import balancing
-from mdrun.maths.constraints.limits import Limits, limits_of
+from mdrun.maths.constraints.limits import Limits, blocks_of, limits_of
+from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.geometry.base import Geometry, Iterates, descend
 from mdrun.maths.kernels.stage import PythonStage, Stage
+from mdrun.maths.norms import BlockNorm, LpNorm
 from mdrun.support.arrays import Matrix, Vector
 
 
 class SeparableGeometry(Geometry):
     """A subclass that gives a compiled `_inverse_stage` runs without Python."""
+
+    def __init__(self, mirror: Any) -> None:
+        """On several blocks Φ adds up, and each block has the α of a simplex with its total."""
+        super().__init__(mirror)
+        sizes, totals = blocks_of(self.constraint, self.dim)
+        if len(sizes) > 1 and self.norm == LpNorm(1):
+            radii, kinds = np.unique(totals, return_inverse=True)
+            inverses = np.array(
+                [1 / mirror.on(Simplex(r), self.dim).alpha for r in radii.tolist()]
+            )[kinds]
+            self.alpha = float(1 / inverses.sum())
+            self.norm = BlockNorm(np.cumsum([0, *sizes]), self.alpha * inverses)
+        elif len(sizes) > 1:  # Σ ‖h_b‖_p² may be this much less than ‖h‖_p².
+            self.alpha /= len(sizes) ** (2 / getattr(self.norm, "p", 2) - 1)
 
     @cached_property
     def limits(self) -> Limits:

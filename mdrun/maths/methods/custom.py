@@ -16,7 +16,7 @@ from mdrun.maths.bounds.claim import Claim
 from mdrun.maths.bounds.theorems import Theorem
 from mdrun.maths.choice import Loaded
 from mdrun.maths.methods.mirror_descent import MirrorDescent
-from mdrun.maths.needs import OF_A_GAME, one_of
+from mdrun.maths.needs import OF_TWO_PLAYERS
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod, GameMethod, Method
 from mdrun.maths.steps.driver import Driver, GameDriver
@@ -49,16 +49,16 @@ class CustomMethod(CompiledMethod):
             )
         checks.one_of(f"{self._who}.reports", function.reports, ("mean", "last"))
         self.is_proximal = function.composite is True  # The name may mean something else to it.
-        self._plays_both = isinstance(function, GameMethod)
-        if self._plays_both:
-            self.needs = *OF_A_GAME, one_of("mirror", "entropy", "euclidean", "tsallis", "burg")
+        self.plays_both = self.yields_pairs = isinstance(function, GameMethod)
+        if self.yields_pairs:
+            self.needs = OF_TWO_PLAYERS
         self._pristine = _duplicate(function)  # Each run takes a copy of this, which never runs.
         self.unused: Method | None = None  # The caller's own object, if the first run is to use it.
 
     def step(self, run: Recorder) -> None:
         method, self.unused = self.unused or _duplicate(self._pristine), None
         undrawn, first_seed = pickle.dumps(held := _generators(method)), run.plan.options.seed
-        driver = (GameDriver if self._plays_both else Driver)(method, run)
+        driver = (GameDriver if self.yields_pairs else Driver)(method, run)
         driver.record()
 
         def restart(seed: int) -> None:
@@ -79,7 +79,7 @@ class CustomMethod(CompiledMethod):
             )
 
     def theorem(self, plan: Plan) -> Theorem:
-        return Claim(self._pristine, MirrorDescent().theorem(plan), self._plays_both)
+        return Claim(self._pristine, MirrorDescent().theorem(plan), plan.mode.has_two_players)
 
     def batches(self) -> bool:
         return False

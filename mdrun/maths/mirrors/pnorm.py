@@ -12,7 +12,8 @@ from mdrun.errors import InputError
 from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.l1_ball import L1Ball
-from mdrun.maths.constraints.simplex import Simplex, is_capped, is_simplex
+from mdrun.maths.constraints.simplex import Simplex, is_simplex
+from mdrun.maths.constraints.simplices import is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.geometry.base import UNDERFLOWN, Geometry, Iterates
 from mdrun.maths.kernels.scalar import larger

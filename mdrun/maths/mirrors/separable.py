@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.constraints.limits import LimitsAndSums, limits_of
+from mdrun.maths.constraints.limits import Limits, LimitsAndSums, blocks_of, limits_of
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.geometry.base import UNDERFLOWN, Geometry
 from mdrun.maths.geometry.separable import SeparableGeometry
@@ -118,9 +118,10 @@ class MapOfWeights(SeparableMap):
         """The sup of ‖x‖₁ over the set, which α depends on. It is 1 where there is none."""
         if not (hasattr(self, "constraint") and self.constraint.bounded):
             return 1.0
-        if hasattr(self.constraint, "radius") or not hasattr(self, "dim"):
-            return float(getattr(self.constraint, "radius", 1.0))
-        return float(self.constraint.support(np.ones((1, self.dim)))[0])
+        if not (hasattr(self, "dim") and isinstance(self.constraint, LimitsAndSums)):
+            return float(np.sum(getattr(self.constraint, "radius", 1.0)))
+        totals = blocks_of(self.constraint, self.dim)[1]
+        return float(np.sum(totals if len(totals) else Limits(self.constraint, self.dim).upper))
 
 
 class GeometryOfWeights(SeparableGeometry):

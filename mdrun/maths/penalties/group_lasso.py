@@ -29,9 +29,10 @@ class GroupLasso(ShippedPenalty):
     """
 
     def __init__(self, strength: float = 0.01, groups: Sequence[int] | int | None = None) -> None:
-        self.strength, self.groups = checks.non_negative("penalty.strength", strength), groups
-        for size in [] if groups is None else groups if np.iterable(groups) else [groups]:
-            checks.whole("Each size in penalty.groups", size)
+        self.strength = checks.non_negative("penalty.strength", strength)
+        self.groups = (
+            None if groups is None else checks.each(checks.whole, "penalty.groups", groups)
+        )
 
     def _term(self, dim: int, free: int) -> Term:
         count, sizes = dim - free, np.array(1 if self.groups is None else self.groups, np.int64)

@@ -11,7 +11,7 @@ class Backtracking(CompiledSchedule):
     """A line search for an offline smooth problem. It needs no L, and `eta` is its first trial."""
 
     searches = True
-    needs = OFFLINE, NO_KINKS, one_of("method", "mirror_descent", "accelerated")
+    needs = OFFLINE, NO_KINKS, one_of("method", "mirror_descent", "accelerated", "mirror_prox")
 
     def own_theorem(self, plan: Plan) -> Theorem:
         return SearchedSteps()

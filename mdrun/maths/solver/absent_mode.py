@@ -41,6 +41,10 @@ class WithAbsences(Online):
     )
 
     @classmethod
+    def why_no_reference(cls, plan: Plan) -> str:
+        return f"with {cls.key} there is no fixed point to compare with"
+
+    @classmethod
     def voids(cls, plan: Plan) -> str | None:
         if plan.theorem.is_claim:
             return f"a claim speaks of the gap, and with {cls.key} there is none"

@@ -190,15 +190,18 @@ class Audit:
     @property
     def _least(self) -> float:
         least = self._trace.figures["objective"].min()
-        # The values of samples, and of a game's lines, are not those of f.
-        sees_f = self._plan.mode.is_exact and not self._theorem.output.is_pair
+        # The values of samples, and those of two players, are not those of f.
+        sees_f = self._plan.mode.is_exact and not self._plan.mode.has_two_players
         return float(min(least, self._trace.sums.least_value[-1]) if sees_f else least)
 
     @property
     def _bounded_gap(self) -> tuple[str, Vector]:
-        """What a claim speaks of. For two players, that is their duality gap."""
-        if self._theorem.is_claim and self._theorem.output.is_pair:
-            return "gap_certified =", self._trace.figures["gap_certified"]
+        """What a claim speaks of. For two players that is the certificate, unless the claim is
+        about a last pair, whose certificate may lie far above its duality gap."""
+        mode, theorem, figures = self._plan.mode, self._theorem, self._trace.figures
+        is_meant = mode.has_two_players and (mode.is_bilinear or not theorem.output.is_last)
+        if theorem.is_claim and is_meant and "gap_certified" in figures:
+            return "gap_certified =", figures["gap_certified"]
         relation, gap = self._proven_gap
         return f"gap {relation}", gap
 
@@ -208,7 +211,7 @@ class Audit:
         figures = self._trace.figures
         if "gap" in figures:
             return "=", figures["gap"]
-        if self._plan.mode.is_online:
+        if self._plan.mode.is_online or self._plan.mode.has_two_players:
             gap = np.full(self._trace.steps.size, -math.inf)
             if (stated := self._plan.options.optimum) is not None:
                 gap[-1] = figures["objective"][-1] - stated
@@ -218,8 +221,8 @@ class Audit:
     @cached_property
     def _slope_nearby(self) -> float:
         """Rounding may move a point over a kink, to a slope that the run has not seen."""
-        plan, steepest = self._plan, 0.0
-        for point in (*self._points, self._trace.solution):
+        plan, solution, steepest = self._plan, self._trace.solution, 0.0
+        for point in (*self._points, np.append(solution, plan.start[solution.size :])):
             for side in (-1, 1):
                 with suppress(RunError, NotImplementedError):
                     moved = point * (1 + side * self._rounding[-1])

@@ -13,8 +13,8 @@ def reference_for(
     plan: Plan, progress: Callable[[float], None] = lambda fraction: None
 ) -> Reference | NoReference | None:
     """The one that all step sizes share. None if each run has its own."""
-    if plan.problem.absences:
-        return NoReference("with problem.missing=absent there is no fixed point to compare with")
+    if reason := plan.mode.why_no_reference(plan):
+        return NoReference(reason)
     if plan.options.optimum is not None:
         return NoReference("optimum=F says nothing of where x* lies")
     if plan.options.reference == "none":

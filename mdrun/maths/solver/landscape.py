@@ -7,7 +7,8 @@ import numpy as np
 
 from mdrun.errors import RunError
 from mdrun.maths.constraints.base import Constraint
-from mdrun.maths.constraints.simplex import Simplex, is_capped
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplices import is_capped
 from mdrun.maths.plan import Plan
 from mdrun.support.arrays import Matrix, Vector
 

@@ -24,8 +24,7 @@ from mdrun.maths.reference.search import Reference
 from mdrun.maths.scoring.observer import Observer
 from mdrun.maths.solver import certifier
 from mdrun.maths.solver.transcript import Sink, Transcript
-from mdrun.maths.steps.game import game_of
-from mdrun.maths.steps.vocabulary import Recorder, Replies
+from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support.arrays import Indices, Matrix, Vector
 
 
@@ -72,6 +71,10 @@ class Mode(ModeRules, ABC):
     def solutions(self, run: Recorder) -> Matrix:
         """The points that the runs would return now."""
 
+    def opponents(self, run: Recorder) -> Matrix | None:
+        """The other player's points that go with those, if the method plays both."""
+        return None
+
 
 def mode_of(plan: Plan) -> type[Mode]:
     """A plan knows its mode only by the rules."""
@@ -81,6 +84,7 @@ def mode_of(plan: Plan) -> type[Mode]:
 class Offline(Mode):
     name = "offline"
     per_row = False
+    _reported: Matrix
     _lower, _least = np.array([-math.inf]), np.array([math.inf])  # So far, for each run.
 
     def losses(self, probe: Probe) -> list[Stage]:
@@ -99,35 +103,23 @@ class Offline(Mode):
         points = self._reported = self.solutions(run)
         value = run.at_hand.value.copy() if run.at_hand else self.problem.objective(points)
         figures = {"objective": value}
-        if run.replies:
-            figures |= self._duality_gaps(run, run.replies, t, value)
-        elif self.certifies:
+        if self.certifies:
             lower = self.lower_bound(run, t, points, value)
             if self.options.starts_at_optimum and not (known := self.references[0]).is_local:
                 lower = np.fmax(lower, known.value - known.error)  # Its own proof.
             if not self.problem.constraint.bounded:
                 lower = np.fmax(lower, self.problem.floor)
             self._lower = _so_far(np.fmax, self._lower, lower, run.runs)
-            figures["gap_certified"] = _capped(value - self._lower)
+            figures["gap_certified"] = capped(value - self._lower)
         if self.optima.size:
             values = {"gap": value, **self.iterate_values(run, t, value)}
             figures |= {name: each - self.optima for name, each in values.items()}
         return figures
 
-    def _duality_gaps(
-        self, run: Recorder, replies: Replies, t: int, value: Vector
-    ) -> dict[str, Vector]:
-        game, is_last = game_of(run.plan), run.plan.theorem.output.is_last
-        last = (value if is_last else game.values(run.x.entries)) - game.secured(replies.last)
-        reported = last if is_last else value - game.secured(replies.total / t)
-        return {"gap_certified": _capped(reported), "gap_certified_last": _capped(last)}
-
     def reported(self, run: Recorder, t: int) -> Matrix:
         return self._reported
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
-        if run.plan.theorem.output.is_pair:  # It never sees f at an iterate.
-            return {}
         if run.plan.theorem.output is Output.LAST:
             last = reported
         elif run.reports.latest_step == t:
@@ -146,7 +138,7 @@ class Offline(Mode):
             return self._by_tangents(points, value)
         bound = np.full(len(points), -math.inf)
         if problem.constraint.bounded or output is not Output.LAST:  # Else the mean is not kept.
-            heights = sums.value - sums.nonsmooth_part - sums.inner - _rounding(sums.terms, t)
+            heights = sums.value - sums.nonsmooth_part - sums.inner - rounding(sums.terms, t)
             line = heights, tally.gradient_sum, tally.point_sum
             bound = certifier.lowest_of_sum(problem, *line, sums.weight, value)
         # The latest tangent may be old, or its point has been moved.
@@ -154,7 +146,7 @@ class Offline(Mode):
             return np.fmax(bound, self._by_tangents(points, value))
         last = run.at_hand or run.latest
         inner = np.vecdot(last.gradient, last.point) if run.at_hand else tally.latest_inner
-        heights = last.value - last.nonsmooth_part - inner - _rounding(abs(last.value) + abs(inner))
+        heights = last.value - last.nonsmooth_part - inner - rounding(abs(last.value) + abs(inner))
         return np.fmax(bound, certifier.lowest(problem, heights, last.gradient, last.point, value))
 
     def _by_tangents(self, points: Matrix, value: Vector) -> Vector:
@@ -163,7 +155,7 @@ class Offline(Mode):
             with suppress(RunError):  # A gradient that overflows certifies nothing.
                 heights[k], slopes[k] = self.problem.tangent(points[k])
         inner = np.vecdot(slopes, points)
-        heights -= inner + _rounding(abs(heights) + abs(inner))
+        heights -= inner + rounding(abs(heights) + abs(inner))
         return certifier.lowest(self.problem, heights, slopes, points, value)
 
 
@@ -207,7 +199,7 @@ class Online(Mode):
             total = self.window.gradient_sum if self.window else run.tally.gradient_sum
             line = -(sums.inner + sums.nonsmooth_part), total, run.tally.point_sum
             lowest = certifier.lowest_of_sum(self.problem, *line, sums.weight, self._ceiling(run))
-            figures["gap_certified"] = _capped(-lowest)
+            figures["gap_certified"] = capped(-lowest)
         if self.references:
             figures["regret"] = sums.value - self._comparator_loss(t) - t * self._comparator_penalty
             figures["gap"] = figures["regret"] / t
@@ -246,7 +238,7 @@ class Online(Mode):
         return np.asarray(linear + steps * self.problem.penalty.values(comparator[None]))
 
 
-def _rounding(terms: Vector, count: int = 1) -> Vector:
+def rounding(terms: Vector, count: int = 1) -> Vector:
     """How far rounding may lift a line whose height adds up `count` tangents' `terms`.
 
     A lower bound is kept for the rest of the run. One from far away would otherwise carry an error
@@ -260,6 +252,6 @@ def _so_far(better: np.ufunc, earlier: Vector, new: Vector, runs: int) -> Vector
     return np.asarray(better(better.accumulate(new.reshape(-1, runs)), earlier[-runs:]).ravel())
 
 
-def _capped(certified: Vector) -> Vector:
+def capped(certified: Vector) -> Vector:
     """A certificate may overflow in a run that has not."""
     return np.asarray(np.fmin(certified, sys.float_info.max))

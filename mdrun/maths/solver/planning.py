@@ -7,7 +7,6 @@ import numpy as np
 
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.adapters.methods import adapted_method
-from mdrun.maths.adapters.mirrors import geometry_of
 from mdrun.maths.adapters.problems import as_oracle, placed
 from mdrun.maths.adapters.schedules import adapted_schedule
 from mdrun.maths.bounds.constants import Constants
@@ -44,12 +43,11 @@ def make_plan(
 ) -> Plan:
     """This is quick, and raises whatever does not fit."""
     require_compiler()
-    rates, mode = adapted_schedule(schedule), choose_mode(problem, options)
-    rules = adapted_method(method).under(rates)
+    rules = adapted_method(method).under(rates := adapted_schedule(schedule))
+    mode = choose_mode(problem, options, rules.plays_both)
     size = f"A run of dimension {problem.dim:,}"
     require_memory(floats_a_run(problem, options), size, "Lower dim or batch_size.")
-    geometry = geometry_of(mirror, problem.constraint, problem.dim, problem.users_rows)
-    geometry = geometry.with_penalty(problem.penalty)
+    geometry = mode.geometry(problem, mirror).with_penalty(problem.penalty)
     why = "the run is online" if mode.is_online else mode.why_uncertified(problem)
     if options.tol is not None and why:
         raise MismatchError(

@@ -79,7 +79,9 @@ class RunBatch:
         if mode.is_exact and (window := _window(plan, etas.size, comparators)):
             mode.window, plan = window, window.plan_for(plan)
             comparators = None if comparators is None else window.comparators
-        self._recorder = run = Recorder(plan, etas, mode.evaluation_stages, comparators)
+        self._recorder = run = Recorder(
+            mode.looped(plan), etas, mode.evaluation_stages, comparators
+        )
         run.optimum = mode.optima[0] if mode.optima.size else None
         method.step(run)
         if mode.window:
@@ -186,7 +188,7 @@ class RunBatch:
         own = _curves([each.own for each in readings]) | seen
         solutions = self.mode.solutions(self._recorder)
         last = solutions if self.mode.is_online else self._recorder.x.entries
-        opponents = self._recorder.opponents(steps[-1])
+        opponents = self.mode.opponents(self._recorder)
         scores: dict[str, Vector] = {}
         for observer in self.mode.observers:
             scores |= observer.metrics(self._plan.steps)
@@ -199,7 +201,9 @@ class RunBatch:
                 int(np.count_nonzero(last[k])),
                 None if opponents is None else opponents[k],
                 {name: float(each[k]) for name, each in scores.items()},
-                np.array([[t, *x[k]] for t, x in self._path]) if self._path else None,
+                np.array([[t, *x[k, : solutions.shape[1]]] for t, x in self._path])
+                if self._path
+                else None,
                 np.array([each.seconds for each in readings]) / self._recorder.runs,
                 self._recorder.notes,
                 logbook.curves([each.logged for each in readings]),

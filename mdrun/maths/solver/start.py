@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdrun.errors import InputError, RunError
+from mdrun.maths.constraints.product import ProductSet
 from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.kernels import draws
 from mdrun.maths.oracles.base import Oracle
@@ -22,6 +23,8 @@ def first_point(start: str | Sequence[float] | Vector, geometry: Geometry, seed:
             return constraint.center(dim)
         return constraint.random_point(draws.generator(seed, "start"), dim)
     point = np.asarray(start, dtype=np.float64)
+    if isinstance(constraint, ProductSet) and point.size == constraint.dims[0]:  # It is x alone.
+        point = np.append(point, constraint.center(dim)[point.size :])
     if point.size != dim:
         raise InputError(
             f"start has {point.size} entries, but the problem has {dim}. Set dim, or mend start."

@@ -29,10 +29,10 @@ class Method(Choice):
 
 
 class GameMethod(Method):
-    """Plays both sides of problem=game. `reports` and `bound` speak of the duality gap."""
+    """Plays both sides of a game or saddle problem. `reports` and `bound` speak of the pair."""
 
     def iterate(self, run: Run) -> Generator[Pair, Pair, None]:  # type: ignore[override]
-        """Yields each pair (x_t, y_t), and is sent each player's losses, (Aᵀy_t, −Ax_t)."""
+        """Yields each pair (x_t, y_t), and is sent each player's losses, (∂x, −∂y)."""
         raise NotImplementedError(f"{type(self).__name__} must define iterate(run).")
 
 

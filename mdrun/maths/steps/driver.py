@@ -12,14 +12,14 @@ from numpy import ndarray
 
 from mdrun.errors import MismatchError, RunError
 from mdrun.maths import users_code
+from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.loop import Loop
-from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage
+from mdrun.maths.kernels.stage import Alarm, Kernel, PythonStage, Stage
 from mdrun.maths.kernels.vector import largest_size, set_scaled
 from mdrun.maths.steps.base import Method
-from mdrun.maths.steps.game import Board
 from mdrun.maths.steps.reports import Report, Reports
 from mdrun.maths.steps.run import Run
-from mdrun.maths.steps.vocabulary import Point, Recorder
+from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.maths.users_code import FLOAT
 from mdrun.support.arrays import Matrix, Vector, zero_rows
 
@@ -27,16 +27,19 @@ from mdrun.support.arrays import Matrix, Vector, zero_rows
 class _Inlet:
     """Takes what was yielded into a point of the run, and guards that it lies in the set."""
 
-    def __init__(self, point: Point, driver: "Driver", role: str, owner: str = "run") -> None:
+    def __init__(
+        self,
+        x: Vector,
+        constraint: Constraint,
+        driver: "Driver",
+        role: str = "",
+        owner: str = "run",
+    ) -> None:
         driver = weakref.proxy(driver)  # A cycle would keep a finished run's data in memory.
-        self._x, self._driver, self._role = point.entries[0], driver, role
+        self._x, self._driver, self._role = x, driver, role
         self._shape = self._x.shape
         self._allowed = np.array([1e-9])  # How far rounding may take a point from the set.
-        constraint, nearest, distance = (
-            point.geometry.constraint,
-            zero_rows(1, self._x.size),
-            np.zeros(1),
-        )
+        nearest, distance = zero_rows(1, x.size), np.zeros(1)
 
         def outside() -> RunError:
             return driver.fault(
@@ -50,7 +53,6 @@ class _Inlet:
             constraint.projection_stage(nearest),
             Alarm(_is_outside(self._x, nearest, distance, self._allowed), outside),
         ]
-        self.guard = Loop(self.guards)
 
     def take(self, point: Any) -> None:
         if type(point) is ndarray and point.shape == self._shape and point.dtype is FLOAT:
@@ -64,17 +66,26 @@ class _Inlet:
 
 
 class Driver:
-    _x_is = ""  # How a message names our player's point.
     # These are bound directly, as each further Python call shows in the time of a step.
     _losses: Callable[[], Any]  # What the generator is sent.
     _take: Callable[[Any], None]
 
     def __init__(self, method: Method, recorder: Recorder) -> None:
         self._who, self._recorder, self.run = type(method).__name__, recorder, Run(recorder)
-        self._x = _Inlet(recorder.x, self, self._x_is)
+        self._guards = self._connect(recorder.x.entries[0])
+        self._guard = Loop(self._guards)
         self._where = users_code.definition(method.iterate)
         self._asks = recorder.number(1)  # Whether the point that is next asks for a gradient.
         self._open(method)
+
+    def _connect(self, x: Vector) -> list[Stage]:
+        """Lead what is yielded into x. Returns the guards that keep it in the set."""
+        inlet = _Inlet(x, self.run.constraint, self)
+        self._take = inlet.take
+        return inlet.guards
+
+    def _sender(self, gradient: Vector) -> Callable[[], Any]:
+        return gradient.copy
 
     def _open(self, method: Method) -> None:
         self.method = method
@@ -93,19 +104,18 @@ class Driver:
 
     def record(self) -> None:
         recorder = self._recorder
-        self._take = self._x.take
         self._begin()
         with recorder.when(self._asks):
-            self._losses = recorder.play(recorder.x).entries[0].copy
+            self._losses = self._sender(recorder.play(recorder.x).entries[0])
         is_new = recorder.number()
         check = _differs(recorder.x.entries[0], self.run._stepper.trusted, is_new.values)
         recorder.add(PythonStage(self._receive), check)
         with recorder.when(is_new):
-            recorder.add(*self._x.guards)
+            recorder.add(*self._guards)
 
     def _begin(self) -> None:
         self._receive(0)
-        self._x.guard.once()
+        self._guard.once()
 
     def fault(self, what: str, remedy: str = "") -> RunError:
         return RunError(
@@ -171,18 +181,17 @@ class Driver:
 class GameDriver(Driver):
     """Drives a generator of pairs."""
 
-    _x_is = "as x "
-
-    def record(self) -> None:
-        recorder, table = self._recorder, Board(self._recorder)
-        self._y = _Inlet(table.y, self, "as y ", "run.opponent")
+    def _connect(self, x: Vector) -> list[Stage]:
+        self._x = _Inlet(x[: self.run.dim], self.run.constraint, self, "as x ")
+        self._y = _Inlet(
+            x[self.run.dim :], self.run.opponent.constraint, self, "as y ", "run.opponent"
+        )
         self._take = partial(GameDriver._take_pair, weakref.proxy(self))
-        self._begin()
-        self._y.guard.once()
-        loss, gain = table.field(recorder.x, table.y)
-        self._losses = lambda: (loss.entries[0].copy(), -gain.entries[0])
-        table.count(recorder.x, table.y, loss.entries)
-        recorder.add(PythonStage(self._receive), *self._x.guards, *self._y.guards)
+        return [*self._x.guards, *self._y.guards]
+
+    def _sender(self, gradient: Vector) -> Callable[[], Any]:
+        ours, theirs = np.split(gradient, [self.run.dim])
+        return lambda: (ours.copy(), theirs.copy())
 
     def _take_pair(self, point: Any) -> None:
         is_rows = isinstance(point, np.ndarray) and point.ndim == 2

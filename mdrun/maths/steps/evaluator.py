@@ -16,8 +16,8 @@ _MOST_SIZES = 16  # Of lists of rows, each of which keeps a loop of its own.
 
 
 class Evaluator:
-    def __init__(self, recorder: Recorder) -> None:
-        self._recorder, self._probe = recorder, Probe.at(zero_rows(1, recorder.plan.start.size))
+    def __init__(self, recorder: Recorder, dim: int) -> None:
+        self._recorder, self._probe = recorder, Probe.at(zero_rows(1, dim))
         self._gradient, self._finish = recorder.as_seen(self._probe)
         self._by_size: dict[int, tuple[Indices, Loop]] = {}
 

@@ -48,8 +48,11 @@ class LineSearch:
         """Make the base step the next trial."""
         self._next.set(self._recorder.eta)
 
-    def test(self, here: Probe, there: Probe, allowance: Number) -> None:
-        """f(there) ≤ f(here) + <∇f(here), there − here> + allowance"""
+    def test(self, here: Probe, there: Probe, allowance: Number, by_values: bool = True) -> None:
+        """f(there) ≤ f(here) + <∇f(here), there − here> + allowance
+
+        Without `by_values`, it is <g(there) − g(here), there − here> ≤ allowance, for any field g.
+        """
         run, squared_norm = self._recorder, np.zeros(1)
         old, new = (
             (each.point, each.gradient, each.value, each.nonsmooth_part) for each in (here, there)
@@ -57,7 +60,7 @@ class LineSearch:
         # About the length of a dual step ηg that crosses the whole set.
         across = math.sqrt(run.geometry.alpha * self._squared_radius)
         outcome = self._next.values, self._passed.values
-        test = _judge(*old, *new, allowance.values, squared_norm, across, *outcome)
+        test = _judge(*old, *new, allowance.values, squared_norm, across, by_values, *outcome)
         judge = Alarm(test, lambda: _failure(here.rejections or there.rejections))
         run.add(*run.geometry.norm.squared_dual_stages(here.gradient, squared_norm), judge)
 
@@ -84,6 +87,7 @@ def _judge(
     allowance: Vector,
     squared_norm: Vector,
     across: float,
+    by_values: bool,
     eta: Vector,
     passed: Vector,
 ) -> bool:
@@ -100,10 +104,10 @@ def _judge(
         terms += abs(g[0, j] * x[0, j])
     room, rounding = allowance[0], _ROUNDING * terms
     # By convexity the bend is at least the excess, and it is still sharp where values are rounding.
-    excess = min(bend, new_f[0] - f[0] - linear) if room > rounding else bend
+    excess = min(bend, new_f[0] - f[0] - linear) if by_values and room > rounding else bend
     excess -= _ROUNDING * rounding  # The bend of a move that is itself rounding.
     length = eta[0] * math.sqrt(squared_norm[0])
-    is_idle = -linear <= rounding and not 0.0 < length < _TOO_SHORT * across
+    is_idle = by_values and -linear <= rounding and not 0.0 < length < _TOO_SHORT * across
     if not abs(bend + terms + room) < math.inf:
         passed[0], factor = 0.0, _MOST_SHRINKING
     elif excess > room > 0.0:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -13,16 +14,34 @@ from mdrun.errors import InputError
 from mdrun.maths import users_code
 from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.base import Constraint
+from mdrun.maths.geometry.base import Geometry
 from mdrun.maths.geometry.stepper import Stepper
 from mdrun.maths.kernels import draws
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.steps import logbook
 from mdrun.maths.steps.evaluator import Evaluator
-from mdrun.maths.steps.game import Opponent
 from mdrun.maths.steps.reports import Report
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support.arrays import Indices, Vector, dense
+
+
+class Opponent:
+    """The player y, as a GameMethod sees it."""
+
+    def __init__(self, geometry: Geometry, start: Vector) -> None:
+        self.dim, self.mirror, self.constraint = geometry.dim, geometry.mirror, geometry.constraint
+        self.R2 = max(0.0, geometry.squared_radius(start))
+        self._start, self._stepper = start, Stepper(geometry, start)
+
+    @property
+    def start(self) -> Vector:
+        """y_1"""
+        return self._start.copy()
+
+    def step(self, y: Vector, v: Vector) -> Vector:
+        """argmin over its set of <v, ·> + D(·, y)"""
+        return self._stepper.step(*(_vector("opponent.step", each, self.dim) for each in (y, v)))
 
 
 class Run:
@@ -32,16 +51,22 @@ class Run:
         self._recorder, self._plan = recorder, (plan := recorder.plan)
         self._eta = float(recorder.eta.values[0])
         constants = recorder.schedule.constants(self._eta, plan)
-        self._t, self._shape = 0, plan.start.shape
-        self.dim: int = plan.start.size
+        geometry, self._start = plan.geometry, plan.start
+        if plan.method.yields_pairs:  # Then these members are those of the player x.
+            geometry = geometry.mirror.parts[0]
+            self._start = self._start[: geometry.dim]
+            radius = plan.options.distance or max(0.0, geometry.squared_radius(self._start))
+            constants = replace(constants, squared_radius=radius)
+        self._t, self._shape = 0, self._start.shape
+        self.dim: int = self._start.size
         self.steps: int = plan.steps
         self._seed = plan.options.seed
         self._constants = constants
-        self.alpha: float = constants.alpha if plan.geometry.has_alpha else 0.0
-        self.mirror: MirrorMap = plan.geometry.mirror
-        self.constraint: Constraint = plan.geometry.constraint
+        self.alpha: float = constants.alpha if geometry.has_alpha else 0.0
+        self.mirror: MirrorMap = geometry.mirror
+        self.constraint: Constraint = geometry.constraint
         self._needs_weight = plan.method.is_proximal and recorder.penalty.has_kinks
-        self._stepper = Stepper(plan.geometry, plan.start, self._needs_weight)
+        self._stepper = Stepper(geometry, self._start, self._needs_weight)
         self._has_report = False  # One that has yet to be yielded.
         self._ours = {*vars(self), "_ours", "G", "R2", "L", "optimum", "_evaluator"}
 
@@ -59,7 +84,7 @@ class Run:
     @property
     def start(self) -> Vector:
         """x_1"""
-        return self._plan.start.copy()
+        return self._start.copy()
 
     @cached_property
     def G(self) -> float:
@@ -106,7 +131,7 @@ class Run:
     def step(self, x: Vector, v: Vector, weight: float | None = None) -> Vector:
         """argmin over the set of <v, ·> + D(·, x), plus weight·λ‖·‖₁ for a composite method."""
         if not (type(x) is type(v) is ndarray and x.shape == v.shape == self._shape):
-            x, v = self._vector("step", x), self._vector("step", v)
+            x, v = _vector("step", x, self.dim), _vector("step", v, self.dim)
         if weight is not None or self._needs_weight:
             self._stepper.weight[0] = self._checked_weight(weight)
         return self._stepper.step(x, v)
@@ -147,11 +172,11 @@ class Run:
     @cached_property
     def opponent(self) -> Opponent:
         """For a GameMethod: y's `start`, `dim`, `R2` and `step`."""
-        if not self._plan.theorem.output.is_pair:
+        if not self._plan.method.yields_pairs:
             raise InputError(
                 "run.opponent is for a subclass of mdrun.GameMethod. Derive from that."
             )
-        return Opponent(self._plan)
+        return Opponent(self._plan.geometry.mirror.parts[1], self._plan.start[self.dim :])
 
     @cached_property
     def rows(self) -> int:
@@ -175,7 +200,7 @@ class Run:
         self, x: Vector, rows: Sequence[int] | Indices | None = None
     ) -> tuple[float, Vector]:
         """Offline only: f and a subgradient at a further point, or their means over some rows."""
-        evaluator, x = self._evaluator, self._vector("evaluate", x)
+        evaluator, x = self._evaluator, _vector("evaluate", x, self.dim)
         if rows is None:
             return evaluator.on_all(x, self._t + 1)
         return evaluator.on_some(x, rows, self._table("evaluate(x, rows)"), self._t + 1)
@@ -183,12 +208,17 @@ class Run:
     @cached_property
     def _evaluator(self) -> Evaluator:
         self._require_mode("evaluate", "offline")
-        return Evaluator(self._recorder)
+        if self._plan.method.yields_pairs and not self._plan.mode.is_bilinear:
+            raise InputError(
+                "On a saddle problem, run.evaluate needs the whole pair. Derive from mdrun.Method, "
+                "whose point is z = (x, y)."
+            )
+        return Evaluator(self._recorder, self.dim)
 
     def report(self, x: Vector) -> Report:
         """Yield this to make x the next point, without asking for a gradient there."""
         self._require_mode("report", "offline", "stochastic")
-        if self._plan.theorem.output.is_pair:
+        if self._plan.method.yields_pairs:
             raise InputError("A GameMethod has no run.report. Yield the pair (x, y) itself.")
         self._has_report = True
         return Report(x)
@@ -211,8 +241,9 @@ class Run:
             )
         return table
 
-    def _vector(self, member: str, given: Any) -> Vector:
-        try:
-            return users_code.as_vector(given, self.dim)
-        except ValueError as fault:
-            raise InputError(f"run.{member} was given {fault}.") from None
+
+def _vector(member: str, given: Any, dim: int) -> Vector:
+    try:
+        return users_code.as_vector(given, dim)
+    except ValueError as fault:
+        raise InputError(f"run.{member} was given {fault}.") from None

@@ -76,14 +76,6 @@ class Direction:
         return self + -1.0 * other
 
 
-@dataclass(frozen=True)
-class Replies:
-    """The other player of a game."""
-
-    last: Matrix  # y_t, and after the step y_{t+1}.
-    total: Matrix  # Of its plays.
-
-
 class _One(Number):
     """Multiplying by it needs no stage."""
 
@@ -119,7 +111,6 @@ class Recorder(Program):
         self.vectors: list[Matrix] = []  # Those that the method keeps.
         self.latest: Probe  # The last tangent that has been counted.
         self.at_hand: Probe | None = None  # The tangent at x_{t+1}, if the method has it.
-        self.replies: Replies | None = None  # If the method plays both sides of a game.
         self.watched: dict[str, Callable[[int], Vector]] = {}  # Read into `Sums.own`.
         self.notes: list[str] = []
         self.optimum: float | None = None  # The reference value, if there is one.
@@ -260,14 +251,6 @@ class Recorder(Program):
     def asking(self, probe: Probe) -> list[Stage]:
         """The oracle's stages, for a call that need not come once a step."""
         return [*self._oracle(probe), _one_more(self.further_evaluations)]
-
-    def opponents(self, t: int) -> Matrix | None:
-        """The strategies that go with the solutions after step t."""
-        if self.replies is None:
-            return None
-        return (
-            self.replies.last.copy() if self.plan.theorem.output.is_last else self.replies.total / t
-        )
 
     def evaluations(self, t: int) -> Vector:
         passes = self.rows_read and self.rows_read / self.plan.problem.samples

@@ -14,7 +14,8 @@ from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
 from mdrun.maths.constraints.limits import Limits
-from mdrun.maths.constraints.simplex import Simplex, is_capped
+from mdrun.maths.constraints.simplex import Simplex
+from mdrun.maths.constraints.simplices import is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.mirrors.mahalanobis.metric import Metric
 from mdrun.maths.users_code import shipped_parent
