@@ -75,9 +75,10 @@ def overrides(part: Any, *names: str) -> set[str]:
     def is_theirs(name: str) -> bool:
         if callable(given := vars(part).get(name)):
             return not is_ours(given)
-        owner = next((kind for kind in type(part).__mro__ if name in vars(kind)), None)
+        owner = next((kind for kind in lineage if name in vars(kind)), None) if lineage else None
         return owner is not None and not is_ours(owner)
 
+    lineage = () if is_ours(type(part)) else type(part).__mro__  # Ours derive only from ours.
     return set(filter(is_theirs, names))
 
 

@@ -1,6 +1,6 @@
 """The simplex {x ≥ 0, Σ x = radius}, with or without a cap on each weight."""
 
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,11 @@ class Simplex(Simplices):
 
     def __init__(self, radius: float = 1.0, cap: float | None = None) -> None:
         super().__init__(None, checks.size("constraint.radius", radius), cap)
+
+    def _sizes_and_totals(self, dim: int) -> tuple[Any, Any]:
+        if is_capped(self):
+            return super()._sizes_and_totals(dim)
+        return np.array([dim]), np.array([self.radius])
 
     def minimizer(self, cost: ArrayLike) -> Vector:
         if is_capped(self):

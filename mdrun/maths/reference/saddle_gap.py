@@ -59,7 +59,7 @@ def check_convex_concave(saddle: SaddleFunction, pair: Vector, value: float, fie
         for point in (centre, *map(side.constraint.project, (here - move, here + move))):
             with suppress(RunError):  # It need not be finite where no iterate goes.
                 height, there = side.evaluate(point)
-                below = max(below, side.sign * value + slope @ (point - here) - height)
+                below = max(below, side.sign * value + float(slope @ (point - here)) - height)
                 terms += abs(height) + (np.abs(slope) + np.abs(there)) @ np.abs(point)
         if below > relative * terms:
             raise RunError(
