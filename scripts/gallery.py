@@ -24,6 +24,7 @@ STUDIES = {
     "experts": "regret_against_t",
     "tracking": "regret_against_t",
     "games": "path",
+    "saddles": "gap_certified_last_against_t",
     "optimism": "regret_against_t",
     "anytime": "gap_against_steps",
     "tight": "gap_against_steps",

@@ -131,7 +131,7 @@ def single_config(hydra: Hydra, name: str, overrides: list[str]) -> Composed:
 
 
 def _admitted(hydra: Hydra, name: str, overrides: list[str]) -> list[str]:
-    if not any(line.lstrip("+").partition(".")[0] in GROUPS for line in overrides):
+    if not any(line.lstrip("+").partition(".")[0] in (*GROUPS, "opponent") for line in overrides):
         return overrides
     lines, further = _composer(hydra, name, overrides)[0].admit(overrides)
     if further:  # Only then is a choice's code loaded.

@@ -1,9 +1,15 @@
-"""The methods of study=games, written as a user would. Saved configs name this module."""
+"""The code of study=games and study=saddles, as a user would write it. Saved configs name it."""
 
 from collections.abc import Generator
 
 from mdrun.maths.steps.base import GameMethod, Pair
 from mdrun.maths.steps.run import Run
+from mdrun.support.arrays import Vector
+
+
+def inner_product(x: Vector, y: Vector) -> tuple[float, Vector, Vector]:
+    """The simplest saddle function. Its gradient field turns around the saddle point at 0."""
+    return float(x @ y), y, x
 
 
 class PlainWeights(GameMethod):

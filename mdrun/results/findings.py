@@ -178,6 +178,13 @@ _STUDIES: dict[str, tuple[str, Callable[[Groups], str]]] = {
         "Do the gaps fall at the theorems' rates?",
         _slopes("steps", "Against T, the gap has the log-log slope"),
     ),
+    "saddles": (
+        "Which steps bring the last point to the saddle, and not only the mean?",
+        lambda groups: (
+            f"{_each('gap_certified', 'The certified gap of the mean is')(groups)} "
+            f"{_each('gap_certified_last', 'That of the last point is')(groups)}"
+        ),
+    ),
     "step_size": ("Is the theorem's step the best one?", _best_step),
     "tight": (
         "Can an adversary attain the bound?",

@@ -42,10 +42,17 @@ class Group:
     @cached_property
     def problem(self) -> str:
         """Equal for groups whose gaps measure the same thing, whatever has been swept."""
-        posing = only(self.runs[0].params, posing=True)
+        posing = only(self.runs[0].params, posing=True, is_saddle=self.is_saddle)
         if self.runs[0].stress:
             posing |= {key: self.runs[0].params.get(key) for key in _ASSUMED}
         return repr(sorted((posing | {"mode": self.runs[0].value_of("mode") == "online"}).items()))
+
+    @property
+    def is_saddle(self) -> bool:
+        """Then `objective` is f(x, y), of which a lower value is no better."""
+        run = self.runs[0]
+        made_by = run.params.get("problem._target_") or run.params.get("problem.object")
+        return (made_by or run.value_of("problem")) in ("mdrun.Saddle", "Saddle", "saddle")
 
     @property
     def is_refuted(self) -> bool:
@@ -228,7 +235,9 @@ def leading(groups: Sequence[Group], count: int) -> list[Group]:
 def winners(groups: Sequence[Group]) -> list[Group]:
     """The best group for each problem that was posed. Gaps on different ones do not compete,
     so there is none if each group has a problem to itself."""
-    if len(groups) > 1 and len({group.problem for group in groups}) == len(groups):
+    if len(groups) > 1 and (
+        len({group.problem for group in groups}) == len(groups) or _cannot_be_judged(groups)
+    ):
         return []
     best: dict[str, Group] = {}
     for group in ranked(groups):
@@ -236,6 +245,10 @@ def winners(groups: Sequence[Group]) -> list[Group]:
             best.setdefault(group.problem, group)
     chosen = set(best.values())
     return [group for group in groups if group in chosen]
+
+
+def _cannot_be_judged(groups: Sequence[Group]) -> bool:
+    return measure(groups) == "objective" and any(group.is_saddle for group in groups)
 
 
 def best_figure(groups: Sequence[Group]) -> dict[str, float]:
@@ -258,14 +271,16 @@ def verdict(groups: Sequence[Group]) -> str:
 
 def _best(groups: Sequence[Group]) -> str:
     metric = measure(groups)
+    if len(groups) > 1 and _cannot_be_judged(groups):
+        return "None is best, as only a gap judges a saddle problem, and not every run has one."
     if not (found := winners(groups)):
         least, *_, greatest = sorted(group.mean(metric) or 0.0 for group in groups)
         span = f"from {least:.4g} to {greatest:.4g}"
         return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
     best, *others = found
     if others:
-        cases = ", ".join(only(dict.fromkeys(keys(found)), posing=True))
-        wins = Counter(label(only(each.settings, posing=False)) for each in (best, *others))
+        cases = ", ".join(only(dict.fromkeys(keys(found)), True, best.is_saddle))
+        wins = Counter(label(only(each.settings, False, each.is_saddle)) for each in found)
         (name, count), *rest = wins.most_common(3)
         runners_up = "".join(f"; {other} in {number}" for other, number in rest)
         share = f"{count} of {wins.total()} cases of {cases or 'the problem'}"
@@ -279,7 +294,11 @@ def _best(groups: Sequence[Group]) -> str:
     return f"{lead} {best.mean(metric):.4g}{mean}{against}."
 
 
-def only(settings: dict[str, Any], posing: bool) -> dict[str, Any]:
+def only(settings: dict[str, Any], posing: bool, is_saddle: bool = False) -> dict[str, Any]:
+    """The settings that pose the problem, or the others. Only a saddle's `opponent` is ours."""
+    heads = (*_POSING, "opponent") if is_saddle else _POSING
     return {
-        key: value for key, value in settings.items() if (key.split(".")[0] in _POSING) == posing
+        key: value
+        for key, value in settings.items()
+        if (key.split(".")[0] in heads and key != "opponent.mirror") == posing
     }

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mdrun.maths.constraints.base import Signs
 from mdrun.maths.constraints.box import Box
 from mdrun.maths.constraints.l1_ball import L1Ball
 from mdrun.maths.constraints.l2_ball import L2Ball
 from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.constraints.simplex import Simplex
-from mdrun.maths.constraints.simplices import is_capped
+from mdrun.maths.constraints.simplices import Simplices, is_capped
 from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.options import DEFAULT_STEPS, StepSize
 from mdrun.maths.plan import Plan
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 _STANDARD_WEIGHT = 3.0  # A large weight for a standardised column, in units of the scores.
 # The sets that have a radius, and how many large weights that radius must pay for in full.
-_WEIGHTS_IN_RADIUS: dict[type, int] = {L1Ball: 3, L2Ball: 1, Simplex: 1}
+_WEIGHTS_IN_RADIUS: dict[type, int] = {L1Ball: 3, L2Ball: 1, Simplex: 1, Simplices: 1}
 
 
 def on(
@@ -53,8 +55,10 @@ def on(
     if _would_gain_from_preset(found, plan, dataset):
         remedies = ["For a good model, use preset=fit and leave the set and the method to it."]
         remedies += [f"Or add: {keys}"] if keys else []
-    if keys and found.is_ill_posed and is_capped(plan.problem.constraint):
-        remedies.insert(0, "Remove constraint.cap, which only the simplex has.")
+    the_set = plan.problem.constraint
+    has = {"constraint.sizes": the_set.name == "simplices", "constraint.cap": is_capped(the_set)}
+    if keys and found.is_ill_posed and (lost := " and ".join(filter(has.get, has))):
+        remedies.insert(0, f"Remove {lost}, which only the simplex has.")
     said = "; ".join(causes)
     return " ".join([f"{said[0].upper()}{said[1:]}.", *remedies])
 
@@ -130,7 +134,7 @@ def _room(found: Diagnosis, plan: Plan, dataset: Dataset, is_rescaled: bool) -> 
     kind = shipped_parent(constraint)
     if kind is not Box and kind not in _WEIGHTS_IN_RADIUS:
         return
-    size = constraint.sparse_point_size() if kind is Box else constraint.radius
+    size = constraint.sparse_point_size() if kind is Box else np.sum(constraint.radius)
     wanted = max(2 * size * found.stretch, size) + abs(found.shift)  # With room to turn.
     if is_rescaled and (labels := dataset.labels) is not None:  # The weights change their meaning.
         spread = _STANDARD_WEIGHT if dataset.recipe.classes else labels.std()

@@ -66,13 +66,15 @@ def parts_of(config: dict[str, Any]) -> dict[str, Any]:
     return {group: config.get(group) for group in GROUPS if group != PENALTY or is_part}
 
 
-def construct(group: str, node: Any, split: SplitRule | None = None) -> Constructed:
+def construct(group: str, node: Any, split: SplitRule | None = None, **given: Any) -> Constructed:
+    """`given` are further arguments of its class, which are objects already."""
     if objects.is_instance(node):
         return Constructed(objects.load(node["object"]))
     maker, made = _maker(group, node), Constructed()
     target, is_ours = node["_target_"], _is_ours(node)
     settings = {key: value for key, value in node.items() if key not in ("_target_", "name")}
-    given: dict[str, Any] = {}
+    for key in sorted(given.keys() & settings.keys()):
+        raise InputError(f"{group}.{key} cannot be passed on here. Give your key another name.")
     sources = [] if is_ours else [target.rpartition(".")[0]]
     if own_class := own_classes.named_by(group, node):
         made.absolute["function"] = code_files.absolute(name := settings.pop("function"))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from mdrun.errors import InputError
 from mdrun.runner import objects
 from mdrun.runner.config.composed import Composed
+from mdrun.runner.config.opponent import OPPONENT, opponents_parts
 from mdrun.runner.construction import keys_of, parts_of, title
 from mdrun.support.checks import suggestion
 
@@ -42,13 +43,17 @@ def _lacking(composed: Composed) -> dict[str, dict[str, list[str]]]:
     lacking = {}
     for key in composed.further:
         group, _, inner = key.partition(".")
-        node = parts_of(composed.config).get(group)
-        if node is not None and (taken := keys_of(group, node)) is not None and inner not in taken:
-            stated = [name for name in node if f"{group}.{name}" not in composed.further]
+        kind, node = group, parts_of(composed.config).get(group)
+        if group == OPPONENT:  # Its further keys are those of its set.
+            kind, node = "constraint", opponents_parts(composed.config).get("constraint")
+        if node is not None and (taken := keys_of(kind, node)) is not None and inner not in taken:
+            stated = [
+                name for name in composed.config[group] if f"{group}.{name}" not in composed.further
+            ]
             known = [name for name in (*stated, *taken) if name not in ("_target_", "name")]
             known = [] if objects.is_instance(node) else known
             choice = composed.choices.names.get(group) or node.get("name") or node["_target_"]
-            lacking[key] = {title(group, choice, node): known}
+            lacking[key] = {"opponent." * (kind != group) + title(kind, choice, node): known}
     return lacking
 
 

@@ -18,6 +18,7 @@ from mdrun.maths.options import STARTS, Options, StepSize
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.penalties.none import NoPenalty
 from mdrun.maths.plan import Plan
+from mdrun.maths.problems.saddle import naming_opponents_keys
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.planning import make_plan
 from mdrun.maths.stress.family import Assumptions
@@ -26,6 +27,7 @@ from mdrun.runner import datasets, objects
 from mdrun.runner.choices import require_fit
 from mdrun.runner.config import settings
 from mdrun.runner.config.location import GROUPS, PENALTY
+from mdrun.runner.config.opponent import OPPONENT, is_saddle, opponents_parts
 from mdrun.runner.construction import (
     Constructed,
     absolute_path,
@@ -71,7 +73,7 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    keys = [*parts_of(config), *_OPTION_KEYS, "record"]
+    keys = [*parts_of(config), *_OPTION_KEYS, "record", *([OPPONENT] if is_saddle(config) else [])]
     if is_searched(config):
         keys.append("stress")
     return _text({key: config[key] for key in keys if key in config})
@@ -103,6 +105,8 @@ def forget() -> None:
 def made_anew(key: str) -> BatchSetup:
     config = json.loads(key)
     nodes = {group: _text(node) for group, node in parts_of(config).items()}
+    # A saddle problem is made from y's parts too.
+    nodes["problem"] = _text({key: config.get(key) for key in ("problem", OPPONENT)})
     split = split_of(config)
     built = {"problem": Constructed() if is_searched(config) else _problem(nodes["problem"], split)}
     dataset = built["problem"].dataset
@@ -110,12 +114,16 @@ def made_anew(key: str) -> BatchSetup:
         sizes = datasets.column_groups(built["problem"].choice, dataset)
         nodes[PENALTY] = _text(config[PENALTY] | {"groups": sizes})
     built |= {group: _constructed(group, nodes[group]) for group in nodes if group != "problem"}
+    of_y = _opponent(config)
     problem, constraint, mirror, schedule, method, penalty = (
         built.get(group, Constructed()).choice for group in GROUPS
     )
     problem = problem if is_searched(config) else as_oracle(problem)
-    digests = [each.digest for each in built.values()]
     for_replay: dict[str, Any] = {group: each.absolute for group, each in built.items()}
+    if paths := {group: path for group in of_y for path in of_y[group].absolute.values()}:
+        for_replay[OPPONENT] = paths
+    built |= {f"{OPPONENT}.{group}": part for group, part in of_y.items()}
+    digests = [each.digest for each in built.values()]
     if folders := sorted({folder for each in built.values() for folder in each.python_path}):
         for_replay["python_path"] = folders
     if names_file(config.get("start"), STARTS):
@@ -193,8 +201,20 @@ def split_of(config: dict[str, Any]) -> SplitRule:
 
 
 @lru_cache(maxsize=3)  # Each may hold a copy of the data.
-def _problem(node: str, split: SplitRule) -> Constructed:
-    return construct("problem", json.loads(node), split)
+def _problem(nodes: str, split: SplitRule) -> Constructed:
+    config = json.loads(nodes)
+    of_y = {group: part.choice for group, part in _opponent(config).items()}
+    of_y |= {"dim": config[OPPONENT].get("dim")} if of_y else {}
+    return construct("problem", config["problem"], split, **of_y)
+
+
+def _opponent(config: dict[str, Any]) -> dict[str, Constructed]:
+    """The set and the map of a saddle problem's y. An error names the keys that are y's."""
+    nodes = opponents_parts(config)
+    with naming_opponents_keys():
+        if parts := {group: _constructed(group, _text(node)) for group, node in nodes.items()}:
+            require_fit(parts["mirror"].choice, parts["constraint"].choice)
+    return parts
 
 
 @cache

@@ -131,3 +131,15 @@ def test_the_keys_mend_a_cap_or_a_box_of_lists_that_binds(work, the_set):
     assert ("Remove constraint.cap" in advice) == ("cap" in the_set)
     keys = f"{keys.removesuffix('constraint.cap=0.4')} {advice.rpartition(': ')[2]}"
     assert run(work, keys, labels=3 * LABELS)[0]["objective"] < before["objective"] / 2
+
+
+@slow
+def test_advice_to_leave_simplices_can_be_followed(work):
+    rows = np.random.default_rng(0).normal(size=(60, 4))
+    table = np.column_stack([rows, rows @ [30, -20, 10, 40]])
+    work.write("rows.csv", "a,b,c,d,y\n" + "\n".join(",".join(map(str, row)) for row in table))
+    keys = "problem=squared", "problem.data=rows.csv", "constraint=simplices"
+    (poor,) = work.results(*keys, "constraint.sizes=2", "constraint.radius=[1,2]")
+    (advice,) = (note for note in poor["notes"] if "Remove constraint.sizes" in note)
+    (good,) = work.results(*keys, *advice.rpartition(": ")[2].split())
+    assert good["metrics"]["objective"] < poor["metrics"]["objective"] / 2

@@ -2,10 +2,12 @@
 
 import csv
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from support import QUICK, ROOT, figures, read_csv, slow
@@ -79,6 +81,40 @@ def test_the_portfolio(work):
 def test_the_custom_function(work):
     (result,) = work.results(*only("my_loss.py:loss"))
     assert 0 < result["metrics"]["gap_certified"] <= result["metrics"]["bound"]
+
+
+def pair_of(result):
+    files = (f"{result['dir']}/{name}.csv" for name in ("solution", "opponent"))
+    return (np.array([float(row["value"]) for row in read_csv(file)]) for file in files)
+
+
+@slow
+def test_the_transport_plan_and_its_prices_are_within_their_certificate(work):
+    (result,) = work.results(*only("transport.py"))
+    example = runpy.run_path(ROOT / "docs/examples/transport.py")
+    cost, demand, supply = example["COST"], example["DEMAND"], np.array([0.5, 0.3, 0.2])
+    plan = cp.Variable(cost.shape, nonneg=True)
+    sums = [plan.sum(axis=0) == demand, plan.sum(axis=1) == supply]
+    least = cp.Problem(cp.Minimize(cp.sum(cp.multiply(cost, plan))), sums).solve(cp.CLARABEL)
+    x, y = pair_of(result)
+    upper = cost.ravel() @ x + np.abs(x.reshape(3, 4).sum(axis=0) - demand).sum()
+    lower = supply @ (cost + y).min(axis=1) - y @ demand
+    assert x.reshape(3, 4).sum(axis=1) == pytest.approx(supply)
+    assert lower - 1e-7 <= least <= upper + 1e-7
+    assert upper - lower - 1e-12 <= result["metrics"]["gap_certified"] <= 1e-3
+
+
+@slow
+def test_the_worst_groups_loss_is_within_its_certificate(work):
+    (result,) = work.results(*only("worst_group.py"))
+    groups, weights = (
+        runpy.run_path(ROOT / "docs/examples/worst_group.py")["SIGNED"],
+        cp.Variable(4),
+    )
+    worst = cp.maximum(*(cp.mean(cp.logistic(-rows @ weights)) for rows in groups))
+    least = cp.Problem(cp.Minimize(worst), [cp.norm2(weights) <= 3]).solve(cp.CLARABEL)
+    weights.value, _ = pair_of(result)
+    assert -1e-7 <= worst.value - least <= result["metrics"]["gap_certified"] <= 1e-3
 
 
 @slow

@@ -168,6 +168,20 @@ def test_games(work):
 
 
 @slow
+def test_saddles(work):
+    of = study(work, "saddles", "method")
+    for method in ("mirror_descent", "optimistic", "mirror_prox"):
+        assert of("gap_certified", method) < min(0.05, of("bound", method)[0])
+        last = of("gap_certified_last", method)
+        assert last > 1 if method == "mirror_descent" else last < 1e-4
+    page = Path(work.run("report").stdout.strip())
+    assert "That of the last point is 1.4 for mirror_descent" in page.read_text()
+    # A lower f(x, y) is no better, so its distance from the least one cannot stand in for a gap.
+    drawn = (page.parent / "gap_against_t.csv").read_text()
+    assert repr(float(of("gap_certified", "mirror_descent")[0])) in drawn
+
+
+@slow
 def test_tight(work):
     assert study(work, "tight")("ratio") == pytest.approx(1)
 

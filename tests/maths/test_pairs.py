@@ -42,6 +42,10 @@ def square(x):
 SETS = {
     "simplex": (m.Simplex(1.2), lambda x: [x >= 0, cp.sum(x) == 1.2]),
     "capped": (m.Simplex(1.2, cap=0.4), lambda x: [x >= 0, x <= 0.4, cp.sum(x) == 1.2]),
+    "simplices": (
+        m.Simplices(2, [0.5, 0.7]),
+        lambda x: [x >= 0, cp.sum(x[:2]) == 0.5, cp.sum(x[2:]) == 0.7],
+    ),
     "l1_ball": (m.L1Ball(1.2), lambda x: [cp.norm1(x) <= 1.2]),
     "l2_ball": (m.L2Ball(0.8), lambda x: [cp.norm2(x) <= 0.8]),
     "box": (m.Box(-0.4, 0.6), lambda x: [x >= -0.4, x <= 0.6]),
@@ -109,6 +113,8 @@ def instance(set_name, seed):
     start, cost = random.uniform(0.2, 0.29, DIM), random.uniform(-2, 2, DIM)
     if set_name == "spectrahedron":
         return np.array([0.6, 0.1, 0.1, 0.4]), cost[[0, 1, 1, 3]]
+    if set_name == "simplices":
+        return np.array([start[0], 0.5 - start[0], start[2], 0.7 - start[2]]), cost
     return 1.2 * start / start.sum() if set_name in ("simplex", "capped") else start, cost
 
 

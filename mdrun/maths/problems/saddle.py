@@ -1,7 +1,9 @@
 """min over x of max over y of f(x, y), for a user's f that is convex in x and concave in y."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +18,16 @@ from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.base import Oracle
 from mdrun.support import checks
 from mdrun.support.arrays import Vector, symmetric
+
+
+@contextmanager
+def naming_opponents_keys() -> Iterator[None]:
+    """A set or a map names the keys of x in its errors. Within this block they are those of y."""
+    try:
+        yield
+    except InputError as error:
+        keys = r"\bconstraint\.(?=\w)|\b(?=(constraint|mirror)=)|(?<= )(?=dim\b)"
+        raise type(error)(re.sub(keys, "opponent.", str(error))) from None
 
 
 class SaddleFunction(Oracle):
@@ -53,6 +65,8 @@ class SaddleFunction(Oracle):
 
     def instance(self) -> Oracle:
         dims = self.dim, self._y_set.coordinates(self._y_dim or self._asked_dim)
+        with naming_opponents_keys():
+            self._y_set.center(dims[1])  # It refuses a dimension that its keys do not fit.
         self.constraint, self.dim = ProductSet([self.constraint, self._y_set], dims), sum(dims)
         return self
 

@@ -108,7 +108,9 @@ def chosen(groups: Sequence[Group], controls: Controls) -> View:
     """The curve that the user asked for. By default the gap, or the best stand-in for it."""
     y, runs = controls.y, [run for group in groups for run in group.runs]
     lacks_optimum = ranking.measure(groups) != "gap" and all(
-        run.value_of("mode") != "online" for run in runs
+        run.value_of("mode") != "online" and not group.is_saddle
+        for group in groups
+        for run in group.runs
     )
     has_rivals = len({group.problem for group in groups}) < len(groups)
     stands_in = lacks_optimum and (y == "gap" or (y is None and has_rivals))

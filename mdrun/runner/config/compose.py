@@ -20,9 +20,10 @@ from mdrun.runner.config.explain import explained
 from mdrun.runner.config.given import Given
 from mdrun.runner.config.loader import Loader, admitted, unresolved
 from mdrun.runner.config.location import GROUPS, PENALTY
+from mdrun.runner.config.opponent import OPPONENT, is_saddle
 
 _NUMBER = re.compile(r"\+*([\w.]+)=(-?(?:0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?)", re.ASCII)
-_KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)})\.(\w+)(\.[^=]*)?=")
+_KEY_OF_CHOICE = re.compile(rf"\+*({'|'.join(GROUPS)}|{OPPONENT})\.(\w+)(\.[^=]*)?=")
 
 
 class Composer:
@@ -114,6 +115,7 @@ class Composer:
                 found
                 and isinstance(node, DictConfig)
                 and (found[1] != PENALTY or "_target_" in node)
+                and (found[1] != OPPONENT or is_saddle(unresolved(base)))
             ):
                 if is_new := found[2] not in node.keys():  # noqa: SIM118 (`in` resolves the value)
                     further.append(f"{found[1]}.{found[2]}")

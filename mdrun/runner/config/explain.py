@@ -72,6 +72,8 @@ def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) 
     config: Any = OmegaConf.to_container(loader.plain_configuration(name, chosen))
     if key.startswith(f"{PENALTY}.") and PENALTY not in config:
         return InputError(f"{key} needs a penalty. Add penalty=lasso, group_lasso or custom.")
+    if key.startswith("opponent.") and "opponent" not in config:
+        return InputError(f"{key} needs problem=saddle, in every run of a sweep.")
     known = list(_keys({k: v for k, v in config.items() if k != "hydra"}))
     elsewhere = [each for each in known if each.endswith(f".{key}")]
     near = (

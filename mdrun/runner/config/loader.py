@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from mdrun.errors import InputError
 from mdrun.runner.config.explain import explained
-from mdrun.runner.config.location import GROUPS, PENALTY
+from mdrun.runner.config.location import GROUPS, OPPONENT, PENALTY
 from mdrun.runner.config.repository import Repository
 from mdrun.runner.config.shipped import top_level_keys
 from mdrun.runner.config.typed import for_hydra
@@ -146,7 +146,7 @@ def admitted(override: str) -> str:
 
 def _outside_groups(overrides: list[str]) -> list[str]:
     """The overrides without those that set a key of a choice, such as problem.ridge."""
-    inside = tuple(f"{group}." for group in GROUPS)
+    inside = tuple(f"{group}." for group in (*GROUPS, OPPONENT))
     return [line for line in overrides if not line.lstrip("+~").startswith(inside)]
 
 
