@@ -11,7 +11,7 @@ from mdrun.errors import InputError, MdrunError, MismatchError
 from mdrun.maths.adapters.methods import adapted_method
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.mirrors.base import MirrorMap
-from mdrun.maths.options import Options, StepSize
+from mdrun.maths.options import Measure, Options, StepSize
 from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.penalties.base import Penalty
 from mdrun.maths.penalties.none import NoPenalty
@@ -36,7 +36,7 @@ _HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
 _used: WeakValueDictionary[int, Method] = WeakValueDictionary()
 
 ProblemLike: TypeAlias = Problem | str | Callable[[Vector], tuple[float, Vector]]
-ScheduleLike: TypeAlias = Schedule | str | Callable[[int], float] | None
+ScheduleLike: TypeAlias = Schedule | str | Callable[..., float] | None
 PenaltyLike: TypeAlias = Penalty | type[Penalty] | str | None
 
 
@@ -51,12 +51,15 @@ class RunOptions(TypedDict, total=False):
     feedback: Literal["full", "bandit"]
     start: Literal["center", "random", "optimum"] | Sequence[float] | Vector
     tol: float | None
-    checkpoints: int
+    checkpoints: int | Literal["all"] | Sequence[int]
     reference: Literal["auto", "none", "solve"]
     reference_seconds: float
     optimum: float | None
     distance: float | None
     path: bool
+    measure: Measure | None
+    point: Literal["auto", "mean", "last"]
+    instance_seed: int | None
 
 
 class Result(BareResult):

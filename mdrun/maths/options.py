@@ -1,6 +1,6 @@
 """The settings of a run that belong to no part."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,9 @@ DEFAULT_STEPS = 1000
 MODES = ("offline", "online", "stochastic")
 FEEDBACKS = ("full", "bandit")
 STARTS = ("center", "random", "optimum")
+POINTS = ("auto", "mean", "last")
+_MOST_CHECKPOINTS = 100_000
+Measure = Callable[[Vector, int], float | Mapping[str, float]]  # Of a point and its step.
 # Within these, η² and η times any sane gradient stay inside float64.
 _LEAST_STEP, _GREATEST_STEP = 1e-100, 1e100
 
@@ -54,12 +57,15 @@ class Options:
     feedback: str = "full"
     start: str | Sequence[float] | Vector = "center"
     tol: float | None = None
-    checkpoints: int = 40
+    checkpoints: int | str | Sequence[int] = 40  # How many, "all", or the steps themselves.
     reference: str = "auto"
     distance: float | None = None  # The user's own bound on D(x*, x_1).
     path: bool = False
     reference_seconds: float = 60.0
     optimum: float | None = None  # The user's own f*.
+    measure: Measure | None = None
+    point: str = "auto"  # The one that is judged. With "auto" it is the method's own.
+    instance_seed: int | None = None  # None: `seed` picks the instance too.
 
     def __post_init__(self) -> None:
         if self.steps != "auto":
@@ -77,7 +83,12 @@ class Options:
         self.reference_seconds = checks.positive("reference_seconds", self.reference_seconds)
         if self.tol is not None:
             self.tol = checks.positive("tol", self.tol)
-        self.checkpoints = checks.whole("checkpoints", self.checkpoints, least=2, most=100_000)
+        self.checkpoints = _checked_checkpoints(self.checkpoints)
+        checks.one_of("point", self.point, POINTS)
+        if self.instance_seed is not None:
+            self.instance_seed = checks.whole("instance_seed", self.instance_seed, least=0)
+        if not (self.measure is None or callable(self.measure)):
+            raise InputError(f"measure must be a function of x and t, not {self.measure!r}.")
         checks.one_of("reference", self.reference, ("auto", "none", "solve"))
         if self.optimum is not None:
             self.optimum = checks.number("optimum", self.optimum)
@@ -91,12 +102,35 @@ class Options:
     def starts_at_optimum(self) -> bool:
         return isinstance(self.start, str) and self.start == "optimum"
 
+    @property
+    def shows_first_step(self) -> bool:
+        return not isinstance(self.checkpoints, tuple) or 1 in self.checkpoints
 
-def checkpoint_steps(steps: int, count: int) -> Indices:
-    """Steps from 1 to `steps`, as evenly spaced in log t as whole numbers allow."""
-    count = min(count, steps)
+
+def _checked_checkpoints(given: object) -> int | str | tuple[int, ...]:
+    if isinstance(given, str):
+        if given != "all":
+            raise InputError(f"checkpoints must be a count, a list of steps or all, not {given!r}.")
+        return given
+    if isinstance(given, Sequence | np.ndarray) and np.ndim(given):
+        return tuple(checks.whole("A step in checkpoints", each) for each in given)
+    return checks.whole("checkpoints", given, least=2, most=_MOST_CHECKPOINTS)
+
+
+def checkpoint_steps(steps: int, asked: int | str | Sequence[int]) -> Indices:
+    """The steps at which a run is read. Step 1 is always one, as some bounds need η_1.
+
+    A count spaces them as evenly in log t as whole numbers allow.
+    """
+    if asked == "all" and steps > _MOST_CHECKPOINTS:
+        raise InputError(
+            f"checkpoints=all takes at most {_MOST_CHECKPOINTS:,} steps. Give a count or a list."
+        )
+    if not isinstance(asked, int):
+        listed = range(1, steps) if isinstance(asked, str) else asked
+        return np.unique([1, *(min(t, steps) for t in listed), steps])
     chosen = [1]
-    for remaining in range(count - 1, 0, -1):
+    for remaining in range(min(asked, steps) - 1, 0, -1):
         even = round(chosen[-1] * (steps / chosen[-1]) ** (1 / remaining))
         chosen.append(steps if remaining == 1 else max(even, chosen[-1] + 1))
     return np.array(chosen, dtype=np.int64)

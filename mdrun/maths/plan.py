@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -40,6 +41,17 @@ class Plan:
     constants: Constants = _LATER  # They may need the reference optimum.
     # Constants that come from rounds yet to be played, with the keys that replace them.
     foreseen: dict[str, str] = field(default_factory=dict)
+    # Further curves of ours, such as held-out scores.
+    measures: tuple[Callable[[Vector, int], dict[str, float]], ...] = ()
+
+    @property
+    def output(self) -> Output:
+        """The point that is judged. The option `point` may make it another than the theorem's."""
+        own, point = self.theorem.output, self.options.point
+        if point == "last":
+            return Output.LAST
+        has_equal_weights = own is Output.WEIGHTED_MEAN and self.schedule.is_constant
+        return own if point == "auto" or has_equal_weights else Output.MEAN
 
     @property
     def smoothness(self) -> float:
@@ -61,7 +73,8 @@ class Plan:
     @property
     def batches(self) -> bool:
         """Whether runs with different step sizes can advance together."""
-        return self.method.batches() and self.problem.repeats and not self.mode.has_two_players
+        is_alone = self.mode.has_two_players or self.options.measure  # A measure may keep state.
+        return self.method.batches() and self.problem.repeats and not is_alone
 
     @property
     def first_kink(self) -> float:

@@ -123,7 +123,7 @@ def test_a_run_on_a_file_is_logged_replayed_and_warm_started(work):
 def test_a_pair_that_does_not_exist_is_skipped(work):
     results = work.results("mirror=entropy,euclidean", "-m", "constraint=simplex,l2_ball")
     assert [each["status"] for each in results] == ["finished", "skipped", "finished", "finished"]
-    assert "entropy fits constraint=l1_ball or orthant or simplex" in results[1]["message"]
+    assert "entropy fits constraint=box with lower ≥ 0 or l1_ball or" in results[1]["message"]
     assert results[0]["params"]["constraint.radius"] == 1.0
 
 

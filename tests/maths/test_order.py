@@ -106,7 +106,7 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
             or mirror not in ("entropy", "tsallis")
         ),
     ]
-    lacks_alpha = constraint == "orthant" and mirror in ("entropy", "burg")
+    lacks_alpha = constraint == "orthant" and mirror in ("entropy", "burg", "tsallis")
     has_l = problem in ("linear", "logistic", "squared", "huber", "huber_sum", "custom_loss")
     has_l &= not lacks_alpha
     has_l |= problem in ("design", "portfolio", "poisson") and mirror == "burg"

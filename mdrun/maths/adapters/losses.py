@@ -24,7 +24,7 @@ class OwnLoss(Loss):
         self._function, self._steepest = partial(function, **keys), steepest
         self.curvature, self.is_smooth = curvature, True if curvature < math.inf else None
         self.who = f"The loss {users_code.title(function)}"
-        self._located = f"{self.who} ({users_code.definition(function)})"
+        self.located = f"{self.who} ({users_code.definition(function)})"
         self.precision = users_code.DOUBLE
 
     def for_cvxpy(self, cvxpy: Any, scores: Any, labels: Vector) -> None:
@@ -65,18 +65,18 @@ class OwnLoss(Loss):
             losses, slopes = (part.astype(float, casting="safe", copy=False) for part in parts)
         except (TypeError, ValueError):
             raise RunError(
-                f"{self._located} must return two real arrays, the losses and their slopes, but "
+                f"{self.located} must return two real arrays, the losses and their slopes, but "
                 f"{when} it returned {str(returned)[:80]}."
             ) from None
         if not losses.shape == slopes.shape == z.shape:
             raise RunError(
-                f"{self._located} must return a loss and a slope for each row, both of shape "
+                f"{self.located} must return a loss and a slope for each row, both of shape "
                 f"{z.shape}, but {when} the shapes were {losses.shape} and {slopes.shape}."
             )
         if must_be_finite and not (is_finite := np.isfinite(losses) & np.isfinite(slopes)).all():
             row = is_finite.argmin()
             raise users_code.NotFiniteError(
-                f"{self._located} returned a NaN or an infinity {when}, for z = {z[row]:.6g} and "
+                f"{self.located} returned a NaN or an infinity {when}, for z = {z[row]:.6g} and "
                 f"y = {y[row]:.6g}. It must be finite on the set. If z has run away, lower eta."
             )
         self.precision = max(self.precision, users_code.precision(*parts))

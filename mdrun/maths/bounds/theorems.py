@@ -22,9 +22,9 @@ NO_RADIUS = "R² is not known (it needs a bounded set, a proven reference optimu
 class Output(Enum):
     """The point whose gap a theorem bounds."""
 
-    MEAN = auto()  # Of x_1 … x_t. Online, the mean regret.
-    WEIGHTED_MEAN = auto()  # With the weights η_s.
-    LAST = auto()  # x_{t+1}
+    MEAN = "the mean of x_1 … x_t"  # Online, the mean regret.
+    WEIGHTED_MEAN = "the η-weighted mean of x_1 … x_t"
+    LAST = "the last point x_{t+1}"
 
     @property
     def is_last(self) -> bool:

@@ -23,6 +23,7 @@ def pay(run: Recorder, loop: Loop, checkpoints: int) -> bool:
     plan, problem = run.plan, run.plan.problem
     return (
         not (plan.mode.is_online or plan.mode.has_two_players or plan.options.tol or loop.may_fail)
+        and not (plan.options.measure or plan.measures or plan.options.point != "auto")
         and checkpoints * run.runs * (problem.dim + problem.samples) <= _MOST_KEPT
         and plan.steps * run.runs * problem.dim * (problem.samples or 1) <= _MOST_WORK
     )

@@ -93,4 +93,4 @@ class CustomLoss(RowProblem):
         return -math.inf
 
     def _evaluator(self) -> str:
-        return self.loss.who
+        return self.loss.located

@@ -21,6 +21,7 @@ from mdrun.support.machine import require_memory
 class CustomSchedule(CompiledSchedule):
     """`function(t)` is η_t / eta. It may also be a subclass of Schedule, made with `keys`.
 
+    A function whose second argument is `steps`, with no default, gets the horizon T there.
     `auto` is the step that minimises the bound at the horizon.
     """
 
@@ -55,12 +56,14 @@ class CustomSchedule(CompiledSchedule):
     def over(self, steps: int) -> CompiledSchedule:
         require_memory(2 * steps, "The steps of schedule=custom", "Lower steps.")
         tabled = copy.copy(self)
+        if _takes_horizon(self._function):
+            tabled._keys = {"steps": steps} | self._keys
         try:
-            rates = np.fromiter(map(self.rate, range(1, steps + 1)), float, steps)
+            rates = np.fromiter(map(tabled.rate, range(1, steps + 1)), float, steps)
         except RunError as fault:
             rates, tabled._fault = np.ones(steps), fault
         try:  # Only dual averaging's next point takes η_{T+1}, which a function need not have.
-            following = self.rate(steps + 1)
+            following = tabled.rate(steps + 1)
         except RunError:
             following = rates[-1]
         tabled._rates = np.append(rates, following)
@@ -79,6 +82,14 @@ class CustomSchedule(CompiledSchedule):
         if self._fault:
             raise self._fault
         return [_look_up(self._rates, rates.base, rates.now, rates.next)]
+
+
+def _takes_horizon(function: Callable[..., Any]) -> bool:
+    """A `steps` with a default is a setting of the user's, such as the length of a warm-up."""
+    if (users_code.keys_of(function) or [])[:1] != ["steps"]:
+        return False
+    steps = users_code.signature_of(function).parameters["steps"]
+    return steps.default is steps.empty
 
 
 @Kernel

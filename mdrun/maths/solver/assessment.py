@@ -42,8 +42,10 @@ class Assessment:
         plan, trace, reference = self._plan, self.trace, self._reference
         problem, curves = plan.problem, dict(trace.figures)
         for name, curve in self._bounds.items():
-            if np.isfinite(curve).all():
+            if (is_finite := np.isfinite(curve)).all():
                 curves[name] = curve
+            elif self._theorem.is_claim and is_finite.any():
+                curves[name] = np.where(is_finite, curve, math.nan)
             else:
                 self._notes.append(remarks.not_finite(name, self._theorem))
         metrics = {name: float(curve[-1]) for name, curve in curves.items()}
@@ -80,11 +82,12 @@ class Assessment:
         caveats = remarks.caveats(plan, reference, metrics, curves["objective"])
         if plan.schedule.searches and self._is_stuck():
             caveats.append(remarks.STUCK)
+        first = 0 if plan.options.shows_first_step or trace.steps.size == 1 else 1
         return BareResult(
             metrics=metrics,
-            steps=trace.steps,
-            curves=curves | trace.logged,
-            elapsed=trace.elapsed,
+            steps=trace.steps[first:],
+            curves={name: curve[first:] for name, curve in (curves | trace.logged).items()},
+            elapsed=trace.elapsed[first:],
             solution=trace.solution,
             theorem=remarks.statement(plan, constants, metrics),
             notes=(*notes, *trace.notes, *self._notes, *caveats),

@@ -48,6 +48,11 @@ class Mode(ModeRules, ABC):
     def why_uncertified(cls, problem: Oracle) -> str | None:
         return cls.uncertified or certifier.obstacle(problem)
 
+    @property
+    def rows_a_play(self) -> int:
+        """How many rows the method reads for a gradient. 0 if that is not known."""
+        return min(1, self.problem.samples) if self.is_online else self.problem.samples
+
     def evaluation_stages(self, probe: Probe) -> list[Stage]:
         penalty = (self.window or self.problem).penalty
         return [
@@ -92,8 +97,10 @@ class Offline(Mode):
 
     def solutions(self, run: Recorder) -> Matrix:
         point, weight = run.x.entries, run.tally.sums.weight + run.reports.count
-        if run.plan.theorem.output.is_last:
+        if run.plan.output.is_last:
             return point
+        if run.plain_mean is not None:
+            return run.plain_mean
         total = run.tally.point_sum
         mean = (total + run.reports.total if run.reports.count else total) / weight[:, None]
         mean[weight == 0] = point[weight == 0]  # An adaptive run that starts at a zero gradient.
@@ -101,7 +108,8 @@ class Offline(Mode):
 
     def read(self, run: Recorder, t: int) -> dict[str, Vector]:
         points = self._reported = self.solutions(run)
-        value = run.at_hand.value.copy() if run.at_hand else self.problem.objective(points)
+        at_hand = run.plan.output.is_last and run.at_hand
+        value = at_hand.value.copy() if at_hand else self.problem.objective(points)
         figures = {"objective": value}
         if self.certifies:
             lower = self.lower_bound(run, t, points, value)
@@ -120,8 +128,10 @@ class Offline(Mode):
         return self._reported
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
-        if run.plan.theorem.output is Output.LAST:
+        if run.plan.output.is_last:
             last = reported
+        elif run.plan.theorem.output.is_last:
+            last = self.problem.objective(run.x.entries)
         elif run.reports.latest_step == t:
             last = self.problem.objective(run.reports.latest)
         else:

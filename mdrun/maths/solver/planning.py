@@ -35,7 +35,8 @@ def place(
     problem: Problem, constraint: Constraint, options: Options, penalty: Penalty | None = None
 ) -> Oracle:
     online = choose_mode(oracle := as_oracle(problem), options).is_online
-    return placed(oracle, constraint, options.dim, options.seed, online, penalty)
+    seed = options.seed if options.instance_seed is None else options.instance_seed
+    return placed(oracle, constraint, options.dim, seed, online, penalty)
 
 
 def make_plan(
@@ -60,6 +61,11 @@ def make_plan(
         )
     if options.path and (problem.dim > 3 or not problem.constraint.holds_vectors):
         raise MismatchError(f"path=true draws vectors of dim ≤ 3, not {problem.dim:,} numbers.")
+    if options.point != "auto" and mode.is_online:
+        raise MismatchError(
+            "point chooses what an offline or stochastic run is judged at. An online run is "
+            "judged by all its plays, so remove point."
+        )
     start = first_point(options.start, geometry, options.seed)
     one_pass = problem.samples if mode.is_online else None
     steps = (one_pass or DEFAULT_STEPS) if options.steps == "auto" else int(options.steps)
@@ -78,7 +84,10 @@ def make_plan(
     if geometry.is_barrier:
         first_gap = plan.first_gap if problem.constraint.bounded else None
         theorem = theorem.for_barrier(start, problem.constraint, first_gap)
-    return replace(plan, theorem=theorem)
+    plan = replace(plan, theorem=theorem)
+    if plan.output is not theorem.output and not theorem.void:
+        theorem.void = f"the theorem speaks of {theorem.output.value}, not of point={options.point}"
+    return plan
 
 
 def floats_a_run(problem: Oracle, options: Options) -> int:

@@ -11,7 +11,7 @@ from mdrun.maths.needs import LINEAR, NO_PENALTY, UNIT_SIMPLEX, one_of
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.plan import Plan
-from mdrun.maths.solver.modes import Offline, Online
+from mdrun.maths.solver.modes import Offline, Online, capped
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support.arrays import Matrix, Vector
 
@@ -31,12 +31,18 @@ class Stochastic(Offline):
         ),
     )
 
+    @property
+    def rows_a_play(self) -> int:
+        return 0 if self.problem.own_noise else self.options.batch_size
+
     def losses(self, probe: Probe) -> list[Stage]:
         estimates = self.problem.own_noise or self.problem.sampled_oracle
         return estimates(probe, self.options.batch_size, self.options.seed)
 
     def iterate_values(self, run: Recorder, t: int, reported: Vector) -> dict[str, Vector]:
-        return {}
+        """f(x_t) is never taken on all rows, so the last point is x_{t+1}, as for point=last."""
+        last = reported if run.plan.output.is_last else self.problem.objective(run.x.entries)
+        return {"gap_last": capped(last)}
 
     def lower_bound(self, run: Recorder, t: int, points: Matrix, value: Vector) -> Vector:
         """Sampled tangents bound nothing, so this takes a full one."""

@@ -19,7 +19,7 @@ STUCK = (
 
 def not_finite(name: str, theorem: Theorem) -> str:
     if theorem.is_claim:
-        return f"No {name}: the claim is not finite at every checkpoint. It was tested where it is."
+        return f"No {name}: the claim is not finite at any checkpoint."
     return f"No {name}: every step is zero, or its sums overflow."
 
 

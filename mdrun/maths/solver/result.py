@@ -13,7 +13,7 @@ class Aside(str):
 class BareResult:
     metrics: dict[str, float]
     steps: Indices  # The checkpoints, at which each curve has a value.
-    curves: dict[str, Vector]
+    curves: dict[str, Vector]  # A logged curve, or a claimed bound, is NaN where it has none.
     solution: Vector
     theorem: str
     notes: tuple[str, ...]
@@ -21,7 +21,7 @@ class BareResult:
     opponent: Vector | None = None  # The other player's strategy, if the method plays both.
     elapsed: Vector | None = None  # Seconds at each checkpoint. The curves repeat; these do not.
     path: Matrix | None = None  # With the option `path`: rows of t and x_t.
-    logged: tuple[str, ...] = ()  # The curves that come from `run.log`. They may hold NaN.
+    logged: tuple[str, ...] = ()  # The curves that come from `run.log` or a measure.
 
     def metrics_with(self, ours: dict[str, float]) -> dict[str, float]:
         """The one way to add metrics to a result. A name that the method logged stays its own,

@@ -42,7 +42,7 @@ class Trace:
     path: Matrix | None  # Rows of t and x_t.
     elapsed: Vector
     notes: list[str]
-    logged: dict[str, Vector]  # The curves of a user's method.
+    logged: dict[str, Vector]  # The curves of a user's method, and of the measures.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ class _Reading:
     """What the run itself holds after step t."""
 
     t: int
-    evaluations: Vector
+    played: int  # Gradients, at the points that count towards the gap.
+    further: Vector  # Other evaluations, in passes over the rows.
     table: Matrix
     own: dict[str, Vector]
     seconds: float
@@ -86,10 +87,13 @@ class RunBatch:
         method.step(run)
         if mode.window:
             mode.window.wrap(run)
+        if plan.output is not plan.theorem.output and not plan.output.is_last:
+            run.keep_plain_mean()
         self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
         run.restarts.clear()
         self._t, self._chunk, self._seconds = 0, 1, 0.0
         self._path = [(1, run.x.entries.copy())] if plan.options.path else []
+        self._measured: dict[tuple[int, int], dict[str, float]] = {}  # By run and step.
 
     def advance(self, until: int, progress: Progress) -> None:
         """Run to step `until`, in chunks short enough for a progress bar and Ctrl-C."""
@@ -128,6 +132,9 @@ class RunBatch:
             ended = ~np.isfinite(figures["objective"]) | (t == checkpoints[-1])
             if tol is not None:
                 ended |= figures["gap_certified"] <= tol
+            is_shown = is_checkpoint and (t > 1 or self._plan.options.shows_first_step)
+            if self._plan.options.measure or self._plan.measures:
+                self._measure(t, set(np.flatnonzero(ended | is_shown).tolist()) - traces.keys())
             if fresh := [k for k in np.flatnonzero(ended).tolist() if k not in traces]:
                 held, *found = zip(*readings, strict=True)
                 traces |= self._traces(fresh, held, *map(_curves, found))
@@ -160,7 +167,17 @@ class RunBatch:
     def _reading(self, t: int) -> _Reading:
         run, own = self._recorder, {name: read(t) for name, read in self._watched.items()}
         table, logged = run.tally.table.copy(), run.logged.copy()
-        return _Reading(t, run.evaluations(t), table, own, self._seconds, logged)
+        return _Reading(t, *run.work(t), table, own, self._seconds, logged)
+
+    def _measure(self, t: int, runs: set[int]) -> None:
+        plan, run = self._plan, self._recorder
+        for k in runs:
+            if np.isfinite(x := self.mode.solutions(run)[k]).all():  # Else the overflow is told.
+                found = self._measured[k, t] = {}
+                for ours in plan.measures:
+                    found |= ours(x, t)
+                if plan.options.measure:
+                    found |= logbook.measured(plan.options.measure, x, t, run.logged)
 
     def _look(self, t: int, values: Vector) -> dict[str, Vector]:
         """What the checks need to know of the reported points."""
@@ -184,7 +201,11 @@ class RunBatch:
         """The traces of these runs, which have just ended. Each curve has a column for each run."""
         steps = np.array([each.t for each in readings])
         table = np.array([each.table for each in readings])
-        figures["evaluations"] = np.array([each.evaluations for each in readings])
+        played = np.array([[each.played] for each in readings])
+        further = np.array([each.further for each in readings])
+        figures["evaluations"] = further + played
+        if rows := self.mode.rows_a_play:
+            figures["passes"] = further + played * float(rows) / self._plan.problem.samples
         own = _curves([each.own for each in readings]) | seen
         solutions = self.mode.solutions(self._recorder)
         last = solutions if self.mode.is_online else self._recorder.x.entries
@@ -206,7 +227,9 @@ class RunBatch:
                 else None,
                 np.array([each.seconds for each in readings]) / self._recorder.runs,
                 self._recorder.notes,
-                logbook.curves([each.logged for each in readings]),
+                logbook.curves(
+                    [each.logged | self._measured.get((k, each.t), {}) for each in readings]
+                ),
             )
             for k in runs
         }

@@ -21,6 +21,7 @@ from mdrun.maths.kernels.vector import dot, scale
 from mdrun.maths.mirrors.base import MirrorMap
 from mdrun.maths.mirrors.product import ProductMap
 from mdrun.maths.needs import NO_PENALTY, UNIT_SIMPLEX, one_of
+from mdrun.maths.options import checkpoint_steps
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.row_stages import scoring
 from mdrun.maths.plan import Plan
@@ -82,17 +83,19 @@ class OnASaddle(TwoPlayers):
         saddle_gap.check_convex_concave(self.problem, pair[0], value, field)
         figures, support = {"objective": np.array([value])}, self.problem.constraint.support
         if self.certifies:
-            sums, is_last = run.tally.sums, run.plan.theorem.output.is_last
+            sums, is_last = run.tally.sums, run.plan.output.is_last
             last = field if is_last else self.problem.tangent(run.x.entries[0])[1]
             figures["gap_certified_last"] = capped(run.x.entries @ last + support(-last[None]))
-            if is_last or run.reports.count or not sums.weight.any():  # Its own tangent must do.
+            is_counted = run.plan.output is run.plan.theorem.output and sums.weight.any()
+            if is_last or run.reports.count or not is_counted:  # Its own tangent must do.
                 certified = pair @ field + support(-field[None])
             else:
                 regret = sums.inner + rounding(sums.terms, t) + support(-run.tally.gradient_sum)
                 certified = regret / sums.weight
             figures["gap_certified"] = capped(certified)
         if self.options.reference == "solve":
-            seconds = self.options.reference_seconds / (2 * self.options.checkpoints)
+            readings = checkpoint_steps(self.steps, self.options.checkpoints).size
+            seconds = self.options.reference_seconds / (2 * readings)
             gap, error = saddle_gap.true_gap(self.problem, pair[0], seconds)
             figures |= {"gap": np.array([gap]), "optimum_error": np.array([error])}
         return figures

@@ -150,7 +150,7 @@ class Driver:
         """A loop over the T steps may end without x_{T+1}, unless the gap speaks of that point."""
         plan = self._recorder.plan
         is_online = plan.mode.is_online
-        if t < plan.steps or (plan.theorem.output.is_last and not is_online):
+        if t < plan.steps or (plan.output.is_last and not is_online):
             raise RunError(
                 f"{self._who} stopped after {t} points ({self._last_yield()}), and "
                 f"steps={plan.steps} needs more. Yield inside `while True`."

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdrun.errors import InputError
 from mdrun.maths.kernels.loop import Loop
+from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.steps.vocabulary import Recorder
@@ -39,18 +40,21 @@ class Evaluator:
 
     @cached_property
     def _on_all(self) -> Loop:
-        return Loop([*self._recorder.asking(self._probe), *self._finish])
+        """Not the run's own oracle, which may sample the rows."""
+        exact = self._recorder.plan.problem.evaluation_stages
+        return self._loop(self._recorder.asking(self._probe, exact))
 
     def _for_size(self, size: int, problem: RowProblem) -> tuple[Indices, Loop]:
         if len(self._by_size) == _MOST_SIZES:
             self._by_size.clear()
-        rows, probe = np.zeros(size, dtype=np.int64), self._probe
-        penalty = problem.penalty.stages(
-            probe.point, probe.gradient, probe.value, probe.nonsmooth_part
-        )
-        stages = [*problem.oracle_on_rows(rows, probe), *penalty, *self._finish]
-        self._by_size[size] = rows, Loop(stages)
+        rows = np.zeros(size, dtype=np.int64)
+        self._by_size[size] = rows, self._loop(problem.oracle_on_rows(rows, self._probe))
         return self._by_size[size]
+
+    def _loop(self, losses: list[Stage]) -> Loop:
+        probe, penalty = self._probe, self._recorder.plan.problem.penalty
+        added = penalty.stages(probe.point, probe.gradient, probe.value, probe.nonsmooth_part)
+        return Loop([*losses, *added, *self._finish])
 
 
 def _row_numbers(given: Any) -> Indices:

@@ -1,4 +1,4 @@
-"""The curves that a user's method logs."""
+"""The curves that a user's method logs, and those of a user's measure."""
 
 import math
 import re
@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.errors import InputError
+from mdrun.errors import InputError, RunError
+from mdrun.maths import users_code
+from mdrun.maths.options import Measure
 from mdrun.support.arrays import Vector
 
 _MOST_NAMES = 50
@@ -24,37 +26,52 @@ _OURS = re.compile(
 )
 
 
-def write(latest: dict[str, float], name: str, value: Any) -> None:
+def write(latest: dict[str, float], name: str, value: Any, who: str = "run.log") -> None:
     if name not in latest:
-        _check_name(name, len(latest))
-    latest[name] = value if isinstance(value, float) else _number(name, value)
+        _check_name(name, len(latest), who)
+    latest[name] = value if isinstance(value, float) else _number(name, value, who)
+
+
+def measured(measure: Measure, x: Vector, t: int, logged: Mapping[str, float]) -> dict[str, float]:
+    """What the measure says of x, by name. A single number is named after the function."""
+    title, found = users_code.title(measure), dict[str, float]()
+    returned = users_code.call(f"The measure {title}", f"at step {t}", measure, x.copy(), t)
+    who = f"The measure {title} ({users_code.definition(measure)})"
+    if returned is None:
+        raise RunError(f"{who} returned None at step {t}. Return a number, or a dict of numbers.")
+    if not isinstance(returned, Mapping):
+        returned = {title if title.isidentifier() else "measure": returned}
+    for name, value in returned.items():
+        if name in logged:
+            raise RunError(f"{who} gives {name}, which the method logs too. Rename one of them.")
+        write(found, str(name), value, who)
+    return found
 
 
 def curves(readings: Sequence[Mapping[str, float]]) -> dict[str, Vector]:
-    """A curve is NaN until its first value."""
-    return {
-        name: np.array([each.get(name, math.nan) for each in readings]) for name in readings[-1]
-    }
+    """A curve is NaN where it has no value."""
+    names = dict.fromkeys(name for each in readings for name in each)
+    return {name: np.array([each.get(name, math.nan) for each in readings]) for name in names}
 
 
-def _check_name(name: str, count: int) -> None:
+def _check_name(name: str, count: int, who: str) -> None:
     if _OURS.fullmatch(name):
-        raise InputError(f"run.log cannot take {name}, which is mdrun's own. Use my_{name}.")
+        raise InputError(f"{who} cannot take {name}, which is mdrun's own. Use my_{name}.")
     if not _NAME.fullmatch(name):
         raise InputError(
-            f"run.log cannot take the name {name[:70]!r}. Use up to 60 letters, digits and "
+            f"{who} cannot take the name {name[:70]!r}. Use up to 60 letters, digits and "
             "underscores, with a letter first."
         )
     if count == _MOST_NAMES:
         raise InputError(
-            f"run.log keeps {_MOST_NAMES} curves, and {name} is one more. Log under the same "
+            f"{who} keeps {_MOST_NAMES} curves, and {name} is one more. Log under the same "
             "names at every step."
         )
 
 
-def _number(name: str, value: Any) -> float:
+def _number(name: str, value: Any, who: str) -> float:
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
     if not (value is None or isinstance(value, Real)):
-        raise InputError(f"run.log was given {name}={str(value)[:60]}. Log one real number.")
+        raise InputError(f"{who} got {name}={str(value)[:60]}. A curve takes one real number.")
     return math.nan if value is None else float(value)

@@ -199,7 +199,7 @@ class Run:
     def evaluate(
         self, x: Vector, rows: Sequence[int] | Indices | None = None
     ) -> tuple[float, Vector]:
-        """Offline only: f and a subgradient at a further point, or their means over some rows."""
+        """Not online: f and a subgradient at a further point, or their means over some rows."""
         evaluator, x = self._evaluator, _vector("evaluate", x, self.dim)
         if rows is None:
             return evaluator.on_all(x, self._t + 1)
@@ -207,7 +207,7 @@ class Run:
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        self._require_mode("evaluate", "offline")
+        self._require_mode("evaluate", "offline", "stochastic")
         if self._plan.method.yields_pairs and not self._plan.mode.is_bilinear:
             raise InputError(
                 "On a saddle problem, run.evaluate needs the whole pair. Derive from mdrun.Method, "

@@ -113,6 +113,7 @@ class Recorder(Program):
         self.at_hand: Probe | None = None  # The tangent at x_{t+1}, if the method has it.
         self.watched: dict[str, Callable[[int], Vector]] = {}  # Read into `Sums.own`.
         self.notes: list[str] = []
+        self.plain_mean: Matrix | None = None  # For point=mean, where the tally keeps another.
         self.optimum: float | None = None  # The reference value, if there is one.
         # What only a user's method adds: points without tangents, curves, and single rows.
         self.reports, self.rows_read = Reports(), 0
@@ -248,14 +249,26 @@ class Recorder(Program):
         if self.penalty.has_kinks:
             Number(self, tangent.nonsmooth_part).set(Number(self, other.nonsmooth_part))
 
-    def asking(self, probe: Probe) -> list[Stage]:
+    def asking(self, probe: Probe, oracle: Asking | None = None) -> list[Stage]:
         """The oracle's stages, for a call that need not come once a step."""
-        return [*self._oracle(probe), _one_more(self.further_evaluations)]
+        return [*(oracle or self._oracle)(probe), _one_more(self.further_evaluations)]
 
-    def evaluations(self, t: int) -> Vector:
+    def keep_plain_mean(self) -> None:
+        """Call this once the step has been recorded, as a method may choose its own `x`."""
+        self.plain_mean = zero_rows(*self.x.entries.shape)
+        self.wrap([_average(self.plain_mean, self.x.entries)], [])
+
+    def work(self, t: int) -> tuple[int, Vector]:
+        """The gradients at the points played, and each run's further evaluations on all rows."""
         passes = self.rows_read and self.rows_read / self.plan.problem.samples
-        played = self.evaluations_a_step * (t - self.reports.count)
-        return self.further_evaluations + played + passes
+        return self.evaluations_a_step * (t - self.reports.count), self.further_evaluations + passes
+
+
+@Kernel
+def _average(t: int, mean: Matrix, x: Matrix) -> None:
+    for k in range(len(mean)):
+        for j in range(mean.shape[1]):
+            mean[k, j] += (x[k, j] - mean[k, j]) / t
 
 
 @Kernel

@@ -49,8 +49,8 @@ class Trials:
         kept = [self.points, self._table, self._asks.values, *family.kept()]
         self._reset = Loop(list(_restoring(state, kept)))
         theorem, self._reported, averaging = plan.theorem, self.points[1:], []
-        if not (theorem.output.is_last or plan.mode.is_online):
-            weights = self._sums.weight if theorem.output is Output.WEIGHTED_MEAN else self._t
+        if not (plan.output.is_last or plan.mode.is_online):
+            weights = self._sums.weight if plan.output is Output.WEIGHTED_MEAN else self._t
             self._reported = np.zeros_like(self._reported)
             averaging.append(_means(self.points, weights, self._reported))
         self._averaging, self._alike = Loop(averaging), 0
