@@ -60,7 +60,9 @@ def params(record: Record) -> list[Param]:
 
 def metrics(record: Record, folder: Path) -> list[Metric]:
     history, last = folders.load_history(folder), int(record.metrics.get("steps", 0))
-    counts = [] if history.get("evaluations") == history.get("step") else ["evaluations"]
+    counts = [
+        name for name in ("evaluations", "passes") if history.get(name) != history.get("step")
+    ]
     curves = [name for name in (*CURVES, "elapsed", *counts, *record.logged) if name in history]
     points = [
         Metric(name, value, record.ended, int(step))
