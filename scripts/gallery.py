@@ -48,7 +48,7 @@ def draw(name: str, command: str, figure: str) -> list[ranking.Group]:
         (sweep,) = manifest.newest_first(Path(output))
         shutil.copyfile(sweep.folder / f"{figure}.png", PICTURES / f"{name}.png")
         print(f"{name} took {time.monotonic() - began:.0f} s.\n")
-        return ranking.over_seeds(sweep.records(), sweep.swept)
+        return ranking.of_sweep(sweep)
 
 
 def section(study: str, figure: str) -> str:

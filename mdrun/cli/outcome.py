@@ -9,6 +9,7 @@ from mdrun.results import findings, notes, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import metric_text, printable, setting
+from mdrun.results.verdict import cautions
 from mdrun.runner.storage import Storage
 from mdrun.support import system
 
@@ -67,7 +68,7 @@ def _advice(storage: Storage) -> Iterator[str]:
     if len(finished) == 1:
         yield f"Advice: {finished[0].advice}"
         return
-    groups = ranking.ranked(ranking.over_seeds(finished, storage.manifest.swept))
+    groups = ranking.ranked(ranking.of_sweep(storage.manifest, finished))
     shown = groups[0].runs[0] if groups else finished[0]
     yield f"Advice, as every run has some, for {shown.name}: {shown.advice}"
 
@@ -98,7 +99,7 @@ def places(storage: Storage) -> str:
 
 def _sweep_table(storage: Storage) -> list[str]:
     counts = ranking.tally(storage.records)
-    groups = ranking.over_seeds(storage.records, storage.manifest.swept)
+    groups = ranking.of_sweep(storage.manifest, storage.records)
     if not groups:
         return [counts]
     keys = ranking.keys(groups)
@@ -122,12 +123,7 @@ def _sweep_table(storage: Storage) -> list[str]:
         lines.append("Figures are means over the seeds.")
     if len(listed) < len(groups):
         lines.append(f"These are the best {len(listed)} of {len(groups)}. summary.csv has all.")
-    said = (
-        findings.question(groups),
-        findings.finding(groups),
-        ranking.how_the_best_compares(groups),
-        ranking.caution(groups),
-    )
+    said = findings.question(groups), findings.finding(groups), *cautions(groups)
     return [*lines, "", *filter(None, said), counts]
 
 

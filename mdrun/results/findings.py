@@ -9,6 +9,7 @@ import numpy as np
 from mdrun.results import ranking
 from mdrun.results.ranking import Group
 from mdrun.results.text import brief
+from mdrun.results.verdict import verdict
 
 Groups = Sequence[Group]
 
@@ -21,10 +22,11 @@ def finding(groups: Groups) -> str:
     """For any other sweep, and for a study that overrides have taken apart, this is the verdict."""
     if ranking.are_searched(groups):
         return _worst_found(groups)
-    if (study := _STUDIES.get(_study(groups))) and not any(each.is_refuted for each in groups):
+    is_asked = any(each.is_refuted or each.score.is_named or each.best_over for each in groups)
+    if (study := _STUDIES.get(_study(groups))) and not is_asked:
         with suppress(LookupError):
             return study[1](groups)
-    return ranking.verdict(groups)
+    return verdict(groups)
 
 
 def fitted_slope(x: Any, y: Any) -> float | None:
@@ -99,7 +101,7 @@ def _best_step(groups: Groups) -> str:
     said = []
     for name, series in _along(groups, "eta_scale"):
         gaps = {group.settings["eta_scale"]: _figure(group, "gap") for group in series}
-        best = min(gaps, key=lambda scale: gaps[scale])
+        best = ranking.ranked(series)[0].settings["eta_scale"]
         said.append(
             f"for {name} at {best:.2g} times it, with {gaps[best]:.2g} against {gaps[1]:.2g}"
         )
@@ -134,11 +136,9 @@ def _regret_and_ceiling(groups: Groups) -> str:
 
 def _work_to_tol(groups: Groups) -> str:
     said = []
-    for group in sorted(groups, key=lambda group: _figure(group, "evaluations")):
-        is_short = _figure(group, "gap_certified") > (group.runs[0].value_of("tol") or 0)
-        said.append(
-            f"{'over ' * is_short}{_figure(group, 'evaluations'):,.0f} for {group.short_label}"
-        )
+    for group in ranking.ranked(groups):
+        over = "" if group.reached_tol else "over "
+        said.append(f"{over}{_figure(group, 'evaluations'):,.0f} for {group.short_label}")
     return f"The evaluations that reach the certificate: {'; '.join(said)}."
 
 

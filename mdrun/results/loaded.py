@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from mdrun.results.record import Record
 from mdrun.results.report import views
 from mdrun.results.report.summary import metric_titles
 from mdrun.results.text import with_distinct_names
+from mdrun.results.verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +30,9 @@ class SweepResult:
         self._sweep, self._records = sweep, list(records)
 
     def __repr__(self) -> str:
-        groups = ranking.over_seeds(self._records, self._sweep.swept)
-        verdict = [ranking.verdict(groups)] if groups else []
-        return "\n  ".join([f"Results in {self.folder}", ranking.tally(self._records), *verdict])
+        groups = ranking.of_sweep(self._sweep, self._records)
+        said = [verdict(groups)] if groups else []
+        return "\n  ".join([f"Results in {self.folder}", ranking.tally(self._records), *said])
 
     @cached_property
     def table(self) -> "DataFrame":
@@ -68,6 +69,37 @@ class SweepResult:
         frame = pandas.DataFrame(rows, columns=None if rows else [*swept, "step"])
         return frame.astype({"step": int})
 
+    def summary(
+        self, score: str | None = None, best_over: str | Sequence[str] | None = None
+    ) -> "DataFrame":
+        """A row for each setting, the best first. Of several problems, each has its rows in turn.
+
+        `score` names the metric that ranks them, as NAME or max:NAME. `best_over` names keys: each
+        setting of the others is then listed at its own best value of these, and `at_edge` says
+        whether that is at the grid's end. Both default to what the sweep was given.
+
+        The columns are the swept keys but `seed`, the number of `runs` in the means, the number
+        that `failed`, each metric's mean, and its standard error as NAME_se.
+        """
+        import pandas
+
+        sweep = self._sweep.ranked_by(score, best_over)
+        groups = ranking.ranked(ranking.tuned(ranking.checked(sweep, self._records)))
+        groups += ranking.never_finished(self._records, sweep.swept, sweep.best_over or ())
+        titles = metric_titles(sweep, self._records)
+
+        def cells(group: ranking.Group) -> Iterator[tuple[str, object]]:
+            yield from ((key, group.settings.get(key)) for key in sweep.swept if key != "seed")
+            refuted = sum(bool(run.violations) for run in group.runs)
+            yield from (("runs", len(group.runs)), ("failed", group.failed + refuted))
+            if sweep.best_over:
+                yield "at_edge", bool(group.at_edge)
+            for name, title in titles.items():
+                pair = (title, group.mean(name)), (f"{title}_se", group.error(name))
+                yield from ((key, math.nan if value is None else value) for key, value in pair)
+
+        return pandas.DataFrame(with_distinct_names(cells(group)) for group in groups)
+
     def plot(
         self,
         y: str | None = None,
@@ -85,9 +117,9 @@ class SweepResult:
         from mdrun.results.report.curves import chosen_curve, legend_names
 
         controls = Controls(y, x, scale, bounds, {} if labels is None else labels)
-        if groups := ranking.over_seeds(self._records, self._sweep.swept):
+        if groups := ranking.of_sweep(self._sweep, self._records):
             controls.check_labels(legend_names(groups, controls))
-        groups = ranking.over_seeds(self._records, self._sweep.swept, controls.labels)
+        groups = ranking.of_sweep(self._sweep, self._records, controls.labels)
         with style.on_screen() as figure:
             return chosen_curve(groups, controls, figure).figure.axes[0]
 

@@ -26,15 +26,18 @@ _HOUSEKEEPING = (
 
 
 def one_run(folder: Path) -> Record:
-    """A run's own folder. Of a sweep's or an output folder, the latest sweep's only or best run."""
+    """A run's own folder. Of a sweep's or an output folder, the latest sweep's only or best run.
+
+    Of the best setting's seeds it is the first, as the luckiest would flatter the setting.
+    """
     if record := folders.load_run(folder):
         return record
     if (sweep := manifest.load(folder) or next(iter(_begun(folder)), None)) is None:
         raise InputError(
             f"{folder} holds no results. Name the folder that a run printed after Results:."
         )
-    best = ranking.winners(ranking.over_seeds(sweep.records(), sweep.swept))
-    if len(best) != 1 or len(best[0].runs) != 1:
+    best = ranking.winners(ranking.checked(sweep, sweep.records()))
+    if len(best) != 1:
         raise InputError(
             f"The sweep {sweep.folder} has no single best run. Name one of the folders in it; "
             "summary.csv lists them."

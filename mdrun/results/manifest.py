@@ -2,7 +2,7 @@
 
 import secrets
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +28,22 @@ class Manifest:
     # In grid order: {"folder": a path from the runs folder}, or a skipped run's fields.
     entries: list[dict[str, Any]] = field(default_factory=list)
     tracking: dict[str, str] = field(default_factory=dict)  # Where MLflow has it.
+    score: str | None = None  # What ranks its settings. None is the default.
+    best_over: list[str] | None = None
 
     @property
     def id(self) -> str:
         return self.folder.name
 
+    def ranked_by(self, score: str | None, best_over: Any) -> "Manifest":
+        """A copy with this score, and this key or list of keys. None keeps what it has."""
+        keys = self.best_over if best_over is None else best_over
+        keys = list(keys) if isinstance(keys, list | tuple) else keys and [keys]
+        return replace(self, score=self.score if score is None else score, best_over=keys or None)
+
     def save(self) -> None:
-        fields = {name: value for name, value in vars(self).items() if name != "folder"}
+        # Without the unset ones, an earlier release can go on sharing the output folder.
+        fields = {k: v for k, v in vars(self).items() if k != "folder" and v is not None}
         folders.write_file(self.folder / MANIFEST, folders.versioned(fields))
 
     def records(self) -> list[Record]:

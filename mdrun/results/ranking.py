@@ -1,20 +1,43 @@
-"""Runs that differ only in their seed, taken together, and which such group did best."""
+"""The one ranking of a sweep's settings, which every table, figure and command follows.
+
+A `Group` is a setting: the runs that differ only in their seed. To get them best first:
+
+    groups = ranking.of_sweep(manifest)     # in grid order, by the sweep's score and best_over
+    for group in ranking.ranked(groups):    # contest by contest, and in each the best first
+        group.runs, group.score.metric, group.score.is_maximised, group.contest
+
+Only the settings of one `contest` compete. `winners` gives the best of each.
+"""
 
 import math
+import re
 import statistics
-from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from mdrun.results.comparison import comparison
+from mdrun.errors import InputError
+from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 from mdrun.results.text import brief, setting, shown
+from mdrun.support.checks import suggestion
 
 # These keys pose a problem, and the rest say how it is solved.
-_POSING = ("problem", "penalty", "constraint", "dim", "steps", "mode", "worst_case")
+_POSING = (
+    *("problem", "penalty", "constraint", "dim", "steps", "mode", "worst_case"),
+    "instance_seed",
+)
 _ASSUMED = ("stress.functions", "stress.G", "stress.L", "distance")
+# Those of them that choose a model for the same loss,
+_REGULARISING = re.compile(r"(penalty|constraint)(\..*)?|problem\.(ridge|lasso)")
+# those that only say how it is fitted, which preset=fit may vary along with the set,
+_FITTING = re.compile(r"steps|mode|problem\.(intercept|standardize|lipschitz|smoothness)")
+# and those that say which labels are predicted, whatever the loss.
+_ROWS = re.compile(r"online|instance_seed|problem\.(data|sheet|test|label|label_file|positive)")
+_WORK = ("passes", "evaluations", "steps", "seconds")
+_OF_ONE_PROBLEM = re.compile(rf"(gap|bound|regret|ratio|objective|{'|'.join(_WORK)})(_.*)?")
 _CHOSEN = ("problem", "penalty", "constraint", "mirror", "schedule", "method", "mode", "worst_case")
 MEANS = ("gap_mean", "ratio_mean")  # By these, stress judges a method that draws random numbers.
 _COLUMNS = (
@@ -24,12 +47,39 @@ _COLUMNS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Score:
+    """The metric that ranks the settings."""
+
+    metric: str = "gap"
+    is_maximised: bool = False
+    is_named: bool = False  # By the user, and so no default.
+
+    @staticmethod
+    def named(text: object) -> "Score":
+        """From NAME, max:NAME or min:NAME."""
+        if not (isinstance(text, str) and (found := re.fullmatch(r"(max:|min:)?(\w+)", text))):
+            raise InputError(f"score is one metric's name, or max:NAME, and not {text!r}.")
+        is_a_gain = bool({"accuracy", "wealth"} & set(found[2].split("_")))
+        return Score(found[2], found[1] == "max:" if found[1] else is_a_gain, is_named=True)
+
+    @property
+    def extreme(self) -> str:
+        return "highest" if self.is_maximised else "lowest"
+
+
+@dataclass(eq=False)
 class Group:
     settings: dict[str, Any]  # The swept values that its choices have, but for the seed.
-    runs: list[Record]
+    runs: list[Record]  # Those that have metrics: they finished, or exceeded a bound.
     labels: Mapping[str, str] = field(default_factory=dict)  # The user's names for the figures.
     namesakes: frozenset[str] = frozenset()  # Names of users' code that several files define.
+    failed: int = 0  # Its further runs, which left no metrics.
+    score: Score = field(default_factory=Score)
+    contest: str = ""  # Equal for groups whose scores compete.
+    best_over: Sequence[str] = ()
+    is_outdone: bool = False  # By a group that differs only in the keys of `best_over`.
+    at_edge: Sequence[str] = ()  # Those of the keys whose best value is at the grid's end.
 
     @property
     def label(self) -> str:
@@ -40,12 +90,22 @@ class Group:
         return short_label(self.settings, [self]) or self.label
 
     @cached_property
+    def posing(self) -> dict[str, Any]:
+        """The keys that pose its problem, whatever has been swept."""
+        run = self.runs[0]
+        posing = only(run.params, posing=True, is_saddle=self.is_saddle)
+        posing |= {key: run.params.get(key) for key in _ASSUMED if run.stress}
+        # Unless it is swept, instance_seed is the same for all, or follows the seed.
+        instance = {"instance_seed": self.settings.get("instance_seed")}
+        return posing | instance | {"mode": None, "online": run.value_of("mode") == "online"}
+
+    @cached_property
     def problem(self) -> str:
-        """Equal for groups whose gaps measure the same thing, whatever has been swept."""
-        posing = only(self.runs[0].params, posing=True, is_saddle=self.is_saddle)
-        if self.runs[0].stress:
-            posing |= {key: self.runs[0].params.get(key) for key in _ASSUMED}
-        return repr(sorted((posing | {"mode": self.runs[0].value_of("mode") == "online"}).items()))
+        """Equal for groups whose gaps measure the same thing."""
+        return self.posed_by(self.posing)
+
+    def posed_by(self, keys: Iterable[str]) -> str:
+        return repr([(key, self.posing[key]) for key in sorted(keys)])
 
     @property
     def is_saddle(self) -> bool:
@@ -58,6 +118,28 @@ class Group:
     def is_refuted(self) -> bool:
         """A run exceeded a bound. Its figures are shown, and do not compete."""
         return any(run.violations for run in self.runs)
+
+    @property
+    def reached_tol(self) -> bool:
+        return all(
+            type(tol := run.value_of("tol")) in (int, float)
+            and run.metrics.get("gap_certified", math.inf) <= tol
+            for run in self.runs
+        )
+
+    @property
+    def missed_tol(self) -> bool:
+        """Then the work that it did says nothing of the work that it needs."""
+        has_tol = self.runs[0].value_of("tol") is not None
+        return self.score.metric in _WORK and has_tol and not self.reached_tol
+
+    @cached_property
+    def merit(self) -> tuple[bool, float, float, float]:
+        """The best of a contest has the least. The first entry says that it cannot win."""
+        value = None if self.missed_tol else self.mean(self.score.metric)
+        signed = math.inf if value is None else -value if self.score.is_maximised else value
+        failing = self.failed / (self.failed + len(self.runs))
+        return self.is_refuted or value is None, failing, signed, self.mean(measure([self])) or 0.0
 
     def values(self, metric: str) -> list[float]:
         """Each run's figure, or none at all if a run lacks it."""
@@ -73,6 +155,11 @@ class Group:
         if metric == "ratio" and values:
             return statistics.fmean(self.values("gap")) / statistics.fmean(self.values("bound"))
         return statistics.fmean(values) if values else None
+
+    def error(self, metric: str) -> float | None:
+        """The standard error of the mean over the seeds. One run has none."""
+        count = len(values := self.values(metric))
+        return statistics.stdev(values) / math.sqrt(count) if count > 1 else None
 
 
 def label(settings: dict[str, Any]) -> str:
@@ -114,19 +201,158 @@ def _namesakes(records: Sequence[Record]) -> frozenset[str]:
     return frozenset(name for name, count in counts.items() if count > 1)
 
 
-def over_seeds(
-    records: Sequence[Record], swept: Sequence[str], labels: Mapping[str, str] | None = None
+def of_sweep(
+    sweep: Manifest,
+    records: Sequence[Record] | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> list[Group]:
-    """The runs that have figures, in grid order."""
-    groups: dict[tuple[str, ...], Group] = {}
-    namesakes = _namesakes(records)
+    """`over_seeds`, by the score and the best_over that the sweep remembers."""
+    records = sweep.records() if records is None else records
+    return over_seeds(records, sweep.swept, labels, sweep.score, sweep.best_over or ())
+
+
+def over_seeds(
+    records: Sequence[Record],
+    swept: Sequence[str],
+    labels: Mapping[str, str] | None = None,
+    score: str | None = None,
+    best_over: Sequence[str] = (),
+) -> list[Group]:
+    """The settings that have metrics, in grid order, each with what ranks it."""
+    tried = _tried(records, swept)
+    groups, namesakes = [group for group in tried if group.runs], _namesakes(records)
+    chosen = _default_score(groups) if score is None else Score.named(score)
+    for group, contest in zip(groups, _contests(groups, chosen), strict=True):
+        group.labels, group.namesakes = labels or {}, namesakes
+        group.score, group.contest, group.best_over = chosen, contest, best_over
+    if best_over:
+        for line in _lines(tried, best_over):
+            _tune(line, best_over)
+    return groups
+
+
+def never_finished(
+    records: Sequence[Record], swept: Sequence[str], best_over: Sequence[str]
+) -> list[Group]:
+    """The settings that failed for every seed, and at every value of `best_over`."""
+    lines = _lines(_tried(records, swept), best_over)
+    return [line[0] for line in lines if not any(group.runs for group in line)]
+
+
+def _tried(records: Sequence[Record], swept: Sequence[str]) -> list[Group]:
+    """Unranked, and with those that failed for every seed, which have no `runs`."""
+    groups: dict[str, Group] = {}
     for record in records:
-        if record.status == "finished" or record.violations:
+        has_metrics = record.status == "finished" or bool(record.violations)
+        # A run that was interrupted has left no params to place it by.
+        if has_metrics or (record.status == "failed" and record.params):
             params = record.params
             settings = {key: params[key] for key in swept if key in params and key != "seed"}
-            key = tuple(f"{name}={shown(value)}" for name, value in settings.items())
-            groups.setdefault(key, Group(settings, [], labels or {}, namesakes)).runs.append(record)
+            group = groups.setdefault(_identity(settings), Group(settings, []))
+            group.runs += [record] if has_metrics else []
+            group.failed += not has_metrics
     return list(groups.values())
+
+
+def _identity(settings: dict[str, Any], without: Container[str] = ()) -> str:
+    return repr([(key, shown(value)) for key, value in settings.items() if key not in without])
+
+
+def _default_score(groups: Sequence[Group]) -> Score:
+    models = {(_loss(g), g.posed_by(filter(_REGULARISING.fullmatch, g.posing))) for g in groups}
+    if len(models) > len(set(map(_loss, groups))) and _shared(groups, "test_objective"):
+        return Score("test_objective")
+    # Where tol itself is swept, or some setting has none, equal work buys unequal answers.
+    tols = {(group.problem, group.runs[0].value_of("tol")) for group in groups}
+    has_rivals = len(tols) == len({group.problem for group in groups}) < len(groups)
+    if has_rivals and any(group.reached_tol for group in groups):
+        return Score(_shared(groups, *_WORK) or measure(groups))
+    return Score(measure(groups))
+
+
+def _loss(group: Group) -> str:
+    """Equal for groups that fit the same loss to the same rows, under any penalty or set."""
+    return group.posed_by(
+        key for key in group.posing if not (_REGULARISING.fullmatch(key) or _FITTING.fullmatch(key))
+    )
+
+
+def _contests(groups: Sequence[Group], score: Score) -> list[str]:
+    """A gap compares runs on one problem, a held-out loss models of one loss, and an accuracy or a
+    user's measure any models of the same rows."""
+
+    def contest(group: Group) -> str:
+        if _OF_ONE_PROBLEM.fullmatch(score.metric):
+            return group.problem
+        if score.metric.endswith(("objective", "own_loss")) or not group.runs[0].data:
+            return _loss(group)
+        return group.posed_by(filter(_ROWS.fullmatch, group.posing))
+
+    found = list(map(contest, groups))
+    # To name a score where no two settings are alike is to ask for them to be compared.
+    return [""] * len(found) if score.is_named and len(set(found)) == len(found) else found
+
+
+def _lines(groups: Sequence[Group], best_over: Sequence[str]) -> Iterable[list[Group]]:
+    """The groups that differ only in these keys."""
+    lines = defaultdict(list)
+    for group in groups:
+        lines[_identity(group.settings, without=best_over)].append(group)
+    return lines.values()
+
+
+def _tune(line: Sequence[Group], best_over: Sequence[str]) -> None:
+    """Mark all but the best as outdone. A value that failed counts as part of the grid."""
+    grids = {
+        key: {value for g in line if type(value := g.settings.get(key)) in (int, float)}
+        for key in best_over
+    }
+    ends = {key: (min(grid), max(grid)) for key, grid in grids.items() if len(grid) > 1}
+    seen = set()
+    for group in ranked([group for group in line if group.runs]):
+        group.is_outdone = group.contest in seen
+        seen.add(group.contest)
+        if not group.is_outdone:
+            group.at_edge = [key for key in ends if group.settings.get(key) in ends[key]]
+
+
+def check_keys(best_over: Sequence[str], swept: Sequence[str]) -> None:
+    known = [key for key in swept if key not in ("seed", "instance_seed")]
+    for key in best_over:
+        if key not in known:
+            remedy = f"Choose from {', '.join(known)}." if known else "Sweep one with -m."
+            raise InputError(
+                f"best_over takes swept keys other than seeds, and {key} is none."
+                f"{suggestion(str(key), known)} {remedy}"
+            )
+
+
+def fault(groups: Sequence[Group]) -> str | None:
+    """Why the score or the best_over that the user named cannot rank these groups."""
+    if not groups:
+        return None
+    metric, best_over = groups[0].score.metric, groups[0].best_over
+    known = dict.fromkeys(name for g in groups for name in g.runs[0].metrics if g.values(name))
+    if groups[0].score.is_named and metric not in known:
+        return (
+            f"No setting has the metric {metric}, so none is best.{suggestion(metric, known)} "
+            f"Choose the score from {', '.join(known)}."
+        )
+    if any(len(line) > 1 for line in _lines(tuned(groups), best_over)):
+        return (
+            f"The values of {', '.join(best_over)} pose different problems, so {metric} cannot "
+            "choose among them. Hold rows out with problem.test, or name a score that compares "
+            "them, or take best_over of another key."
+        )
+    return None
+
+
+def checked(sweep: Manifest, records: Sequence[Record]) -> list[Group]:
+    """`of_sweep`, but a score or a best_over that cannot rank these runs is an error."""
+    check_keys(sweep.best_over or (), sweep.swept)
+    if message := fault(groups := of_sweep(sweep, records)):
+        raise InputError(message)
+    return groups
 
 
 def keys(groups: Sequence[Group]) -> list[str]:
@@ -147,8 +373,12 @@ def tally(records: Sequence[Record]) -> str:
 
 def measure(groups: Sequence[Group]) -> str:
     """The most telling figure that every group has."""
-    shared = (name for name in ("gap", "gap_certified") if all(g.values(name) for g in groups))
-    return next(shared, "objective")
+    return _shared(groups, "gap", "gap_certified") or "objective"
+
+
+def _shared(groups: Sequence[Group], *metrics: str) -> str | None:
+    """The first of these that every group has."""
+    return next((name for name in metrics if all(group.values(name) for group in groups)), None)
 
 
 def are_searched(groups: Sequence[Group]) -> bool:
@@ -177,7 +407,7 @@ def _judged(run: Record, name: str) -> float:
 
 
 def columns(groups: Sequence[Group]) -> list[str]:
-    """The figures that a table of these groups shows."""
+    """The metrics that a table of these groups shows, the score first."""
     names = [name for name in _COLUMNS if any(group.values(name) for group in groups)]
     names += [
         name for name in MEANS if are_searched(groups) and any(g.has_mean(name) for g in groups)
@@ -189,7 +419,7 @@ def columns(groups: Sequence[Group]) -> list[str]:
             names.remove(name)
     if "test_objective" in names and {"test_accuracy", "test_rmse"} & set(names):
         names.remove("test_objective")
-    return names if (metric := measure(groups)) in names else [metric, *names]
+    return list(dict.fromkeys([*(g.score.metric for g in groups[:1]), measure(groups), *names]))
 
 
 def heading(metric: str, swept: Container[str]) -> str:
@@ -197,101 +427,68 @@ def heading(metric: str, swept: Container[str]) -> str:
     return f"{metric}_used" if metric in swept else metric
 
 
-def caution(groups: Sequence[Group]) -> str | None:
-    if len(groups) > 1 and any(group.values("test_objective") for group in groups):
-        return (
-            "The best is chosen without the test figures. If you pick a run by its test figure, "
-            "that figure flatters it: judge it on further rows."
-        )
-    return None
-
-
-def how_the_best_compares(groups: Sequence[Group]) -> str | None:
-    if len(best := winners(groups)) != 1 or are_searched(groups):
-        return None
-    first = best[0].runs[0]
-    means = {name: mean for name in first.metrics if (mean := best[0].mean(name)) is not None}
-    is_shared = all(run.best_column == first.best_column for run in best[0].runs)
-    return comparison(means, first.best_column if is_shared else None)
+def tuned(groups: Sequence[Group]) -> list[Group]:
+    """Each setting of the other keys at its best value of `best_over`. Without that, all."""
+    return [group for group in groups if not group.is_outdone]
 
 
 def ranked(groups: Sequence[Group]) -> list[Group]:
-    """Problem by problem, and on each the lowest first."""
-    metric, problems = measure(groups), dict.fromkeys(group.problem for group in groups)
-    places = {problem: place for place, problem in enumerate(problems)}
-    return sorted(groups, key=lambda group: (places[group.problem], group.mean(metric) or 0.0))
+    """Contest by contest, in the grid's order, and in each the best first.
+
+    Below the settings that never failed come those that did for some seeds. Last come those that
+    cannot win: they exceeded a bound, lack the score, or did not reach tol.
+    """
+    places = {contest: i for i, contest in enumerate(dict.fromkeys(g.contest for g in groups))}
+    return sorted(groups, key=lambda group: (places[group.contest], group.merit))
 
 
 def leading(groups: Sequence[Group], count: int) -> list[Group]:
-    """The best on each problem, then the second best, and so on up to the count."""
+    """Of the tuned groups: the best of each contest, then the second best, up to the count."""
     seen: Counter[str] = Counter()
     ranks = {}
-    for group in (in_order := ranked(groups)):
-        ranks[group], seen[group.problem] = seen[group.problem], seen[group.problem] + 1
+    for group in (in_order := ranked(tuned(groups))):
+        ranks[group], seen[group.contest] = seen[group.contest], seen[group.contest] + 1
     chosen = set(sorted(in_order, key=lambda group: ranks[group])[:count])
     return [group for group in in_order if group in chosen]
 
 
+def has_rivals(groups: Sequence[Group]) -> bool:
+    return len({group.contest for group in groups}) < len(groups)
+
+
+def cannot_be_judged(groups: Sequence[Group]) -> bool:
+    """A lower f(x, y) is no better answer to a saddle problem."""
+    return any(group.is_saddle and group.score == Score("objective") for group in groups)
+
+
 def winners(groups: Sequence[Group]) -> list[Group]:
-    """The best group for each problem that was posed. Gaps on different ones do not compete,
-    so there is none if each group has a problem to itself."""
-    if len(groups) > 1 and (
-        len({group.problem for group in groups}) == len(groups) or _cannot_be_judged(groups)
-    ):
+    """The best group of each contest. There is none if each has a contest to itself."""
+    if len(groups) > 1 and (not has_rivals(groups) or cannot_be_judged(groups)):
         return []
     best: dict[str, Group] = {}
     for group in ranked(groups):
-        if not group.is_refuted:
-            best.setdefault(group.problem, group)
-    chosen = set(best.values())
-    return [group for group in groups if group in chosen]
+        if not group.merit[0]:
+            best.setdefault(group.contest, group)
+    return list(best.values())
 
 
-def _cannot_be_judged(groups: Sequence[Group]) -> bool:
-    return measure(groups) == "objective" and any(group.is_saddle for group in groups)
+def close_second(best: Group, groups: Sequence[Group]) -> Group | None:
+    """The runner-up, if its score's error bar and the winner's meet."""
+    rivals = [g for g in tuned(groups) if g.contest == best.contest and g is not best]
+    second = min(rivals, key=lambda group: group.merit, default=None)
+    if second is None or second.merit[:2] != best.merit[:2]:
+        return None
+    errors = sum(group.error(best.score.metric) or 0.0 for group in (best, second))
+    return second if second.merit[2] - best.merit[2] <= errors else None
 
 
 def best_figure(groups: Sequence[Group]) -> dict[str, float]:
-    """Such as `best_gap`. A sweep that poses several problems has none."""
-    if len({group.problem for group in groups}) > 1:
-        return {}
+    """Such as `best_gap`, the lowest mean, whatever the score. Several problems have none."""
     metric = measure(groups)
-    return {f"best_{metric}": best.mean(metric) or 0.0 for best in winners(groups)}
-
-
-def verdict(groups: Sequence[Group]) -> str:
-    """What won."""
-    if all(group.is_refuted for group in groups):
-        return "Every setting exceeded a bound, so none is best."
-    has_refuted = winners(groups) and any(group.is_refuted for group in groups)
-    return _best(groups) + (
-        " Settings that exceeded a bound do not compete." if has_refuted else ""
-    )
-
-
-def _best(groups: Sequence[Group]) -> str:
-    metric = measure(groups)
-    if len(groups) > 1 and _cannot_be_judged(groups):
-        return "None is best, as only a gap judges a saddle problem, and not every run has one."
-    if not (found := winners(groups)):
-        least, *_, greatest = sorted(group.mean(metric) or 0.0 for group in groups)
-        span = f"from {least:.4g} to {greatest:.4g}"
-        return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
-    best, *others = found
-    if others:
-        cases = ", ".join(only(dict.fromkeys(keys(found)), True, best.is_saddle))
-        wins = Counter(label(only(each.settings, False, each.is_saddle)) for each in found)
-        (name, count), *rest = wins.most_common(3)
-        runners_up = "".join(f"; {other} in {number}" for other, number in rest)
-        share = f"{count} of {wins.total()} cases of {cases or 'the problem'}"
-        return (
-            f"Each problem has its own best. {name} has the lowest {metric} in {share}{runners_up}."
-        )
-    mean = f" (the mean of {len(best.runs)} runs)" if len(best.runs) > 1 else ""
-    bound = best.mean("bound") if metric != "objective" else None
-    against = "" if bound is None else f", against a bound of {bound:.4g}"
-    lead = f"Best: {best.label}, with {metric}" if best.settings else f"The final {metric} is"
-    return f"{lead} {best.mean(metric):.4g}{mean}{against}."
+    means = [group.mean(metric) or 0.0 for group in groups if not group.is_refuted]
+    is_unjudged = len(groups) > 1 and metric == "objective" and groups[0].is_saddle
+    has_one = means and len({group.problem for group in groups}) == 1 and not is_unjudged
+    return {f"best_{metric}": min(means)} if has_one else {}
 
 
 def only(settings: dict[str, Any], posing: bool, is_saddle: bool = False) -> dict[str, Any]:

@@ -189,7 +189,7 @@ class Storage:
         statuses = Counter(record.status for record in self.records)
         figures = {f"runs_{name}": float(count) for name, count in statuses.items()}
         summary = ranking.tally(self.records)
-        if groups := ranking.over_seeds(self.records, self.manifest.swept):
+        if groups := ranking.of_sweep(self.manifest, self.records):
             figures |= ranking.best_figure(groups)
             summary = f"{findings.finding(groups)} {summary}"
         self.tracker.end(status, figures, summary, files)

@@ -141,11 +141,11 @@ def test_sweeps_and_runs_share_a_figure(work):
 def test_gaps_on_different_problems_do_not_compete(tmp_path):
     grid = {"dim": [1, 100], "mirror": ["a", "bb"]}
     sweep, records = made_up(tmp_path, lambda p: p["dim"] / len(p["mirror"]), **grid)
-    verdict = ranking.verdict(ranking.over_seeds(records, sweep.swept))
+    verdict = findings.finding(ranking.over_seeds(records, sweep.swept))
     assert verdict.startswith(
         "Each problem has its own best. mirror=bb has the lowest gap in 2 of 2"
     )
-    assert "none is best" in ranking.verdict(ranking.over_seeds(records[::2], sweep.swept))
+    assert "none is best" in findings.finding(ranking.over_seeds(records[::2], sweep.swept))
 
 
 @pytest.mark.parametrize(

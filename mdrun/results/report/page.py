@@ -26,6 +26,7 @@ from mdrun.results.report.series import having, is_numeric, varying
 from mdrun.results.report.views import View
 from mdrun.results.report.weights_path import PATH_KEYS, weights_path
 from mdrun.results.text import brief, csv_bytes, number_or_shown, printable
+from mdrun.results.verdict import cautions
 
 _DEFAULTS = Controls()
 _MOST_ROWS = 500
@@ -40,7 +41,7 @@ def write_report(
     controls: Controls = _DEFAULTS,
 ) -> list[Path]:
     """The files written, the page last. `meanwhile` is called between the slow parts."""
-    groups = ranking.over_seeds(records, sweep.swept, controls.labels)
+    groups = ranking.of_sweep(sweep, records, controls.labels)
     written, figures = [], []
     with style.drawing():
         for picture in pictures(groups, controls):
@@ -75,7 +76,7 @@ def write_report(
         winners=ranking.winners(groups),
         unlisted=len(groups) - len(listed),
         columns=[*columns, "eta"],
-        remarks=filter(None, [ranking.how_the_best_compares(groups), ranking.caution(groups)]),
+        remarks=cautions(groups),
         unfinished=[record for record in records if record.status != "finished"][:_MOST_ROWS],
         notes=counted((record.notes for record in records), merge=True),
         brief=brief,

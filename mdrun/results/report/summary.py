@@ -12,7 +12,7 @@ from mdrun.results.text import csv_bytes, number_or_shown
 
 def write_summaries(sweep: Manifest, records: Sequence[Record]) -> list[Path]:
     paths = [write_summary(sweep, records)]
-    if groups := ranking.over_seeds(records, sweep.swept):
+    if groups := ranking.of_sweep(sweep, records):
         paths.append(sweep.folder / "summary.tex")
         folders.write_file(paths[-1], latex.table(groups).encode(errors="backslashreplace"))
     return paths
