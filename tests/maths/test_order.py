@@ -83,8 +83,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
             not (is_linear or problem == "custom")
             or problem in ("orthogonal", "shifting", "drifting")
         ),
-        problem == "portfolio" and constraint != "simplex",
-        problem == "poisson" and constraint not in ("simplex", "orthant"),
+        problem == "portfolio" and constraint not in ("simplex", "simplices"),
+        problem == "poisson" and constraint not in ("simplex", "simplices", "orthant"),
         problem == "poisson"
         and mirror not in ("entropy", "burg", "tsallis")
         and schedule != "backtracking",
@@ -137,9 +137,12 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
         "working_set": False,  # None of these problems has a lasso.
         "accelerated": is_smooth
         and (schedule == "backtracking" or (has_l and schedule in ("fixed", "smooth"))),
-        "mirror_prox": (problem, constraint, schedule, mode)
-        == ("game", "simplex", "fixed", "offline")
-        and mirror in ("entropy", "euclidean"),
+        "mirror_prox": (problem, constraint, mode) == ("game", "simplex", "offline")
+        and mirror
+        in {
+            "fixed": ("entropy", "euclidean"),
+            "backtracking": ("entropy", "euclidean", "tsallis", "burg"),
+        }.get(schedule, ()),
         "adagrad": constraint in ("box", "unconstrained")
         and (mirror, schedule) == ("euclidean", "fixed"),
         "optimistic": schedule == "fixed" and has_g,
@@ -153,7 +156,8 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
 
 
 def test_the_walk_covers_every_problem():
-    assert set(problems()) - set(ADVERSARIES) == set(choices("problem")) - {"worst_case"}
+    elsewhere = {"worst_case", "saddle"}  # test_checks.py and test_saddles.py have those.
+    assert set(problems()) - set(ADVERSARIES) == set(choices("problem")) - elsewhere
 
 
 @pytest.mark.parametrize(
