@@ -1,6 +1,10 @@
 # One run. Change any key on the command line, or give it several values after -m.
 # For a good model of your data with no further keys, add preset=fit.
 # For a sparse one, add penalty=lasso or penalty=group_lasso, with penalty.strength.
+# Three more keys may be typed. They are not set here, as a config of yours may have their names:
+#   measure=FILE.py:NAME  a function of the point and the step, for curves of your own
+#   point=auto            mean or last judges that point in place of the method's own
+#   instance_seed=N       picks the generated instance and the held-out rows in place of seed
 defaults:
   - _self_
   # A choice may bring other defaults for the groups above its own.
@@ -22,7 +26,7 @@ batch_size: 32 # Rows a step, for mode=stochastic.
 feedback: full # full or bandit.
 start: center # center, random, optimum, a list, or a file such as another run's solution.csv.
 tol: null # Offline: stop once gap_certified is at most this.
-checkpoints: 40 # How many steps are measured, evenly in log t.
+checkpoints: 40 # How many steps are measured, evenly in log t. Also a list of steps, or all.
 reference: auto # Solve for the optimum: auto, solve (however large, and of your function) or none.
 reference_seconds: 60 # How long mdrun's own solver may look for it.
 optimum: null # Your own f*, which then gives the gap.

@@ -31,9 +31,15 @@ mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
 Groups, with their choices (the default first):
 {groups}
 
-Main keys (mdrun --cfg job shows them all):
+Main keys (mdrun --cfg job shows more):
   eta=auto  eta_scale=1  steps=auto  dim=100  seed=0  mode=offline  start=center  tol=null
   problem.data=FILE  output=outputs  format=table  workers=auto  resume=false
+
+What a run measures:
+  measure=FILE.py:NAME   your own curves: NAME(x, t) returns a number or a dict of them
+  point=auto             or mean or last: the point that is judged
+  checkpoints=40         how many steps are measured, or '[1,10,100]', or all
+  instance_seed=N        fixes the generated instance and the held-out rows as seed varies
 
 Examples:
   mdrun problem=l1 mirror=entropy -m eta=0.01,0.1,1

@@ -9,18 +9,15 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from mdrun import __version__
 from mdrun.errors import InputError, MdrunError, RunError, StorageError
 from mdrun.maths.reference.search import NoReference, Reference
 from mdrun.maths.solver.result import BareResult
-from mdrun.maths.solver.run_batch import Progress
 from mdrun.maths.solver.solving import Outcome, solve_plan
-from mdrun.maths.stress.search import Watch
 from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
@@ -31,6 +28,10 @@ from mdrun.runner.setup import BatchSetup, batch_key, for_batch, forget, is_sear
 from mdrun.support.machine import memory
 
 SharedReference = Reference | NoReference | None
+Share = Callable[[SharedReference | MdrunError], None]  # Passes it on to the batches that wait.
+# Hears by keyword how far the runs have come (`fraction`) or their reference optimum (`solving`),
+# and what a search has found so far (`worst`).
+Tell = Callable[..., None]
 _LOADED = 1000 * time.time()  # Before any run of this process has imported anything.
 
 
@@ -39,7 +40,7 @@ class Batch:
     runs: list[CheckedRun]
     folder: Path  # The sweep's.
     reference: tuple[SharedReference | MdrunError] | None = None  # Set once it is known.
-    pickles: dict[str, bytes] = field(default_factory=dict)  # Of a Python caller's objects.
+    pickles: dict[str, Any] = field(default_factory=dict)  # Of a Python caller's objects.
 
     @property
     def reference_key(self) -> str:
@@ -74,8 +75,8 @@ class Listener(Protocol):
 class Launcher(Protocol):
     """Has batches performed: by local workers, or through one of Hydra's launchers."""
 
-    outlives_the_command: bool
-    can_end_searches: bool  # Whether Ctrl-C reaches a stress search, which then keeps its worst.
+    # Its work ends with the command, and Ctrl-C reaches a stress search, which keeps its worst.
+    is_local: bool
 
     def run(self, batches: Sequence[Batch], listener: Listener) -> None: ...
 
@@ -102,35 +103,26 @@ def make_batches(runs: Sequence[CheckedRun], folder: Path, workers: int) -> list
     return batches
 
 
-def perform(
-    batch: Batch,
-    progress: Progress = lambda fraction: None,
-    share: Callable[[SharedReference | MdrunError], None] = lambda reference: None,
-    solving: Progress = lambda fraction: None,
-    searching: Watch = lambda fraction, worst: None,
-) -> Iterator[Done]:
+def perform(batch: Batch, tell: Tell, share: Share) -> Iterator[Done]:
     """A run's large files are only named, and last until the next run is asked for."""
     objects.hold(batch.pickles)
     with _scratch(batch.folder) as scratch:
         if is_searched(batch.runs[0].config):
-            yield _stress(batch, searching, scratch)
+            yield _stress(batch, tell, scratch)
         else:
-            reference_of = partial(_reference, batch, share, solving)
-            yield from _perform(batch, progress, reference_of, scratch)
+            yield from _perform(batch, scratch, tell, share)
 
 
-def _stress(batch: Batch, searching: Watch, scratch: Path) -> Done:
+def _stress(batch: Batch, tell: Tell, scratch: Path) -> Done:
     (run,), started = batch.runs, _now()
     try:
         _setup(run)  # The search must not get the objects that the run before has used.
-        found = stress.search(run, scratch, searching)
+        found = stress.search(run, scratch, lambda done, worst: tell(fraction=done, worst=worst))
     except InputError as error:
         return Done(run, run.record("skipped", str(error)), {})
     except Exception as error:
         return replace(failed(run, str(_explained(error, was_built=True)), started), files={})
-    batch = Batch([found.ordinary], batch.folder)
-    reference_of = partial(_reference, batch, lambda reference: None, lambda fraction: None)
-    (done,) = _perform(batch, lambda fraction: None, reference_of, scratch, found.amended)
+    (done,) = _perform(Batch([found.ordinary], batch.folder), scratch, amended=found.amended)
     if done.record.status == "skipped":  # The instance must be kept, whatever refused it.
         done = failed(run, str(done.record.message))
     found.complete(done.record)
@@ -141,9 +133,9 @@ def _stress(batch: Batch, searching: Watch, scratch: Path) -> Done:
 
 def _perform(
     batch: Batch,
-    progress: Progress,
-    reference_of: Callable[[BatchSetup], SharedReference | MdrunError],
     scratch: Path,
+    tell: Tell = lambda **progress: None,
+    share: Share = lambda reference: None,
     amended: Callable[[BareResult], BareResult] = lambda result: result,
 ) -> Iterator[Done]:
     started = _now()
@@ -151,20 +143,24 @@ def _perform(
     outcomes: Sequence[Outcome]
     try:
         setup = _setup(batch.runs[0])
-        found = batch.reference[0] if batch.reference else reference_of(setup)
-        if isinstance(found, MdrunError):
-            raise found
-        reference = found
-        # Or the run that found the optimum would alone start from what that left on the objects.
-        setup = setup if batch.reference else _setup(batch.runs[0])
+        if batch.reference:
+            (reference,) = batch.reference
+        else:
+            share(reference := _reference(setup, batch.folder, tell))
+            # Or this run alone would start from what finding the optimum left on the objects.
+            setup = _setup(batch.runs[0])
+        if isinstance(reference, MdrunError):
+            raise reference
         step_sizes = [step_size(run.config) for run in batch.runs]
         round_files = sinks.for_runs(setup, len(step_sizes), scratch)
-        outcomes = solve_plan(setup.plan, step_sizes, reference, progress, round_files)
+        outcomes = solve_plan(
+            setup.plan, step_sizes, reference, lambda done: tell(fraction=done), round_files
+        )
     except Exception as error:
         outcomes = [_explained(error, was_built=setup is not None)] * len(batch.runs)
     for k, (run, outcome) in enumerate(zip(batch.runs, outcomes, strict=True)):
         if isinstance(outcome, BareResult):
-            assert setup is not None
+            assert setup is not None and not isinstance(reference, MdrunError)
             record = _stamped(run.record("finished"), started)
             record.modules = _modules() if setup.has_users_code else {}
             files = outputs.write_into(record, amended(outcome), setup)
@@ -224,20 +220,12 @@ def failed(run: CheckedRun, message: str, started: int | None = None) -> Done:
     return Done(run, record, {"config.yaml": run.saved_config()})
 
 
-def _reference(
-    batch: Batch,
-    share: Callable[[SharedReference | MdrunError], None],
-    solving: Progress,
-    setup: BatchSetup,
-) -> SharedReference | MdrunError:
-    reference: SharedReference | MdrunError
+def _reference(setup: BatchSetup, sweep: Path, tell: Tell) -> SharedReference | MdrunError:
+    output = sweep.parents[1] if (sweep / MANIFEST).exists() else None
     try:
-        output = batch.folder.parents[1] if (batch.folder / MANIFEST).exists() else None
-        reference = references.kept_or_found(setup, output, solving)
+        return references.kept_or_found(setup, output, lambda done: tell(solving=done))
     except MdrunError as error:
-        reference = error
-    share(reference)
-    return reference
+        return error
 
 
 def _explained(error: Exception, was_built: bool) -> MdrunError:

@@ -1,7 +1,5 @@
 """One point of a sweep: its config as it runs and as it is logged."""
 
-import hashlib
-import json
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -14,9 +12,11 @@ from mdrun.results.ranking import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, fit, objects, setup
-from mdrun.runner.config.composed import Composed, value_at
+from mdrun.runner.config import claimed
+from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.given import LABELS
 from mdrun.runner.config.location import PENALTY
+from mdrun.runner.config.nested import leaves, value_at
 from mdrun.runner.config.shipped import shipped_choice
 from mdrun.runner.construction import parts_of
 from mdrun.runner.saved_config import saved_config
@@ -45,7 +45,7 @@ class CheckedRun:
         return f"{self.index:04d}-{slug}-{self.fingerprint}"
 
     def params(self) -> dict[str, Any]:
-        config = redacted(self.config)
+        config = redacted({key: self.config[key] for key in self.config if key != claimed.CLAIMED})
         labels = config.pop(LABELS, {})
         params = with_distinct_names(_flat(config)) | self.swept_wholes
         # What a label stands for stays on record.
@@ -62,11 +62,6 @@ class CheckedRun:
     def saved_config(self) -> bytes:
         return saved_config(self.config, self.for_replay)
 
-    def identity(self) -> str:
-        """Equal for runs that would be identical."""
-        text = json.dumps(self.config, sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()
-
 
 def checked_run(
     index: int, composed: Composed, swept: Sequence[str], is_stress: bool = False
@@ -74,7 +69,7 @@ def checked_run(
     """Raises InputError for a setting that is wrong whatever it is combined with."""
     config = _named(composed)
     run = CheckedRun(index, config, notes=[*composed.choices.notes(), *composed.notes])
-    run.notes += objects.notes(config)
+    run.notes += objects.notes(config) + claimed.notes(config)
     if PENALTY not in parts_of(config) and _looks_like_a_choice(config.get(PENALTY)):
         run.notes.append(
             "penalty is a key of your own here, and adds nothing to the objective. To add a "
@@ -83,6 +78,8 @@ def checked_run(
     if is_stress:
         if config.get("problem"):
             run.notes.append("The config's problem is not used, as stress searches for one.")
+        if "checkpoints" in composed.overridden and config["checkpoints"] != "all":
+            run.notes.append("checkpoints is not used, as stress measures every step.")
         config["problem"] = dict(setup.SEARCHED)
     # A saved config has the keys that the preset chose, and a group of that name is a user's.
     if config.get("preset") == "fit" and "preset" in composed.overridden:
@@ -118,7 +115,10 @@ def checked_run(
     if shared.dataset:
         run.notes += shared.dataset.notes
         run.notes += datasets.foresight(shared.dataset) if plan.mode.is_online else []
-        for key in sorted(composed.overridden & {"dim", "problem.samples"}):
+        idle = {"dim", "problem.samples"}
+        if plan.options.instance_seed is not None and not setup.draws_held_out_rows(config):
+            idle.add("instance_seed")
+        for key in sorted(composed.overridden & idle):
             run.notes.append(f"{key} is not used, as the data brings its own.")
         config["dim"] = len(datasets.coordinate_names(plan.problem, shared.dataset))
     else:
@@ -155,18 +155,15 @@ def _named(composed: Composed) -> dict[str, Any]:
     return {key: value if key in parts else redacted(value, key) for key, value in config.items()}
 
 
-def _flat(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat(config: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in config.items():
-        if isinstance(value, dict):
-            if not prefix and key in parts_of(config):
-                yield key, value["name"]
-                ours = shipped_choice(key, str(value["name"])) or {}
-                name_says_it = ours.get("_target_") == value.get("_target_")
-                left_out = ("name", "_target_") if name_says_it else ("name",)
-                value = {inner: each for inner, each in value.items() if inner not in left_out}
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", _strict(objects.shown(value))
+        if isinstance(value, dict) and key in parts_of(config):
+            yield key, value["name"]
+            ours = shipped_choice(key, str(value["name"])) or {}
+            name_says_it = ours.get("_target_") == value.get("_target_")
+            left_out = ("name", "_target_") if name_says_it else ("name",)
+            value = {inner: each for inner, each in value.items() if inner not in left_out}
+        yield from ((name, _strict(objects.shown(each))) for name, each in leaves(value, str(key)))
 
 
 def _strict(value: Any) -> Any:

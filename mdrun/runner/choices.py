@@ -69,7 +69,7 @@ def fit_table() -> str:
 def needs_table() -> str:
     """What each choice asks of the others, in Markdown."""
     parts = {
-        f"{group}={name}": _maker(group, name)
+        f"{group}={name}": targets.load(read_choice(CONF / group / f"{name}.yaml")["_target_"])
         for group in ("problem", "schedule", "method")
         for name in descriptions(group)
     }
@@ -77,7 +77,3 @@ def needs_table() -> str:
     needs = {name: "; ".join(need.what for need in part.needs) for name, part in parts.items()}
     rows = (f"| `{name}` | {listed} |" for name, listed in needs.items() if listed)
     return "\n".join(["| Choice | Needs |", "|---|---|", *rows])
-
-
-def _maker(group: str, name: str) -> Any:
-    return targets.load(read_choice(CONF / group / f"{name}.yaml")["_target_"])

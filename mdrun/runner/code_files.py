@@ -43,10 +43,14 @@ def load(key: str, name: str, words: Sequence[str] = ()) -> Any:
     if not source or not attribute.isidentifier():  # The colon may be a drive's.
         forms = f"{', '.join(words)} or FILE.py:NAME" if words else "FILE.py:NAME"
         raise InputError(f"{key} cannot be {name!r}.{suggestion(name, words)} It takes {forms}.")
-    if _is_file(source) and not _path(source).is_file():
+    if _is_file(source) and not absolute_path(source).is_file():
         raise InputError(f"{key} names {source}, and there is no such file.")
     with running(f"Loading {source}"):
-        module = _load_file(_path(source)) if _is_file(source) else importlib.import_module(source)
+        module = (
+            _load_file(absolute_path(source))
+            if _is_file(source)
+            else importlib.import_module(source)
+        )
     if not callable(found := getattr(module, attribute, None)):
         known = [each for each, value in vars(module).items() if callable(value)]
         raise InputError(
@@ -87,7 +91,7 @@ def watching(is_wanted: bool = True) -> Iterator[None]:
 
 def digest(sources: Sequence[str]) -> str:
     """Of these files, of the user's modules that are imported, and of the files that they read."""
-    named = {str(_path(source)) for source in sources if _is_file(source)}
+    named = {str(absolute_path(source)) for source in sources if _is_file(source)}
     total = hashlib.sha256()
     for path in sorted(named | {*users_modules().values(), *filter(_is_users, _files_read)}):
         if not path.endswith(".pyc") and os.path.isfile(path):
@@ -98,7 +102,7 @@ def digest(sources: Sequence[str]) -> str:
 
 def absolute(name: str) -> str:
     source, _, attribute = name.rpartition(":")
-    return f"{_path(source)}:{attribute}" if _is_file(source) else name
+    return f"{absolute_path(source)}:{attribute}" if _is_file(source) else name
 
 
 def import_folders(sources: Sequence[str]) -> list[str]:
@@ -107,7 +111,9 @@ def import_folders(sources: Sequence[str]) -> list[str]:
         Path(path).parents[name.count(".") + (Path(path).stem == "__init__")]
         for name, path in users_modules().items()
     }
-    return sorted(map(str, folders - {_path(each).parent for each in sources if _is_file(each)}))
+    return sorted(
+        map(str, folders - {absolute_path(each).parent for each in sources if _is_file(each)})
+    )
 
 
 @cache
@@ -172,5 +178,5 @@ def _is_file(source: str) -> bool:
     return source.endswith(".py")
 
 
-def _path(source: str) -> Path:
+def absolute_path(source: str) -> Path:
     return Path(source).expanduser().absolute()

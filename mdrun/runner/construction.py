@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from inspect import isclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 import numpy as np
@@ -99,7 +98,7 @@ def construct(group: str, node: Any, split: SplitRule | None = None, **given: An
             from mdrun.data.numbers_file import read_matrix
 
             given[key] = read_matrix(f"{group}.{key}", name, loaded.words)
-            made.absolute[key] = absolute_path(name)
+            made.absolute[key] = str(code_files.absolute_path(name))
             made.digest += array_digest(given[key])
 
     def make(rows: dict[str, Any]) -> Any:
@@ -127,6 +126,18 @@ def construct(group: str, node: Any, split: SplitRule | None = None, **given: An
         made.python_path, made.has_users_code = code_files.import_folders(sources), True
         made.is_users_object = bool(own_class) or not is_ours or any(map(isclass, given.values()))
     return made
+
+
+def measure_named(name: str) -> Constructed:
+    """The function of the key `measure`, whose code counts as that of a part does."""
+    sources = [name.rpartition(":")[0]]
+    return Constructed(
+        code_files.load("measure", name),
+        digest=code_files.digest(sources),
+        has_users_code=True,
+        absolute={"measure": code_files.absolute(name)},
+        python_path=code_files.import_folders(sources),
+    )
 
 
 def keys_of(group: str, node: Any) -> list[str] | None:
@@ -163,10 +174,6 @@ def title(group: str, choice: str, node: Any) -> str:
 
 def names_file(value: Any, words: tuple[str, ...]) -> bool:
     return isinstance(value, str) and value not in words
-
-
-def absolute_path(name: str) -> str:
-    return str(Path(name).expanduser().absolute())
 
 
 def array_digest(array: Any) -> str:

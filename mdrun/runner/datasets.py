@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from mdrun.maths import users_code
 from mdrun.maths.oracles.absences import Absences, filled
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.rows import RowProblem
+from mdrun.runner.code_files import absolute_path
 from mdrun.support.arrays import Rows, Vector
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def absolute_paths(settings: dict[str, Any]) -> dict[str, str]:
     if not isinstance(names["test"], str) or names["test"] == "none":
         del names["test"]
     return {
-        key: str(Path(str(name)).expanduser().absolute())
+        key: str(absolute_path(str(name)))
         for key, name in names.items()
         if name is not None and not str(name).startswith(BUNDLED)
     }

@@ -34,7 +34,7 @@ _TICK_SECONDS, _TICKS_A_LOOK = 0.02, 15
 
 
 class HydraLauncher:
-    outlives_the_command, can_end_searches = True, False
+    is_local = False
 
     def __init__(self, loader: Loader, master: DictConfig) -> None:
         self._loader, self._master = loader, master
@@ -46,8 +46,8 @@ class HydraLauncher:
         self._launcher = self._launcher or self._start(batches[0].folder)
         awaited = _Awaited(batches, listener)
         # submitit_local would start all of its jobs at once.
-        is_local = self._kind.endswith(".LocalLauncher")
-        self._launch(packed(batches, 2 * cores() if is_local else MOST_JOBS), awaited)
+        most = 2 * cores() if self._kind.endswith(".LocalLauncher") else MOST_JOBS
+        self._launch(packed(batches, most), awaited)
 
     def _launch(self, jobs: list[list[Batch]], awaited: "_Awaited") -> None:
         overrides = [[Job.override(job)] for job in jobs]

@@ -13,6 +13,7 @@ from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.record import Record
 from mdrun.results.text import csv_bytes
+from mdrun.runner import held_out
 from mdrun.runner.setup import BatchSetup
 from mdrun.support.arrays import Matrix
 
@@ -60,12 +61,10 @@ def _of_path(path: Matrix, setup: BatchSetup) -> Files:
 
 
 def _test_scores(result: BareResult, setup: BatchSetup) -> dict[str, float]:
-    if (held_out := setup.held_out) is None:
+    if setup.held_out is None:
         return {}
-    scores = {"objective": float(held_out.values(result.solution[None])[0])}
-    problem = setup.plan.problem
-    scores |= problem.scorer.test_scores(problem, held_out, result.solution, result.metrics)
-    return {f"test_{name}": value for name, value in scores.items() if np.isfinite(value)}
+    scores = held_out.scores(setup.plan.problem, setup.held_out, result.solution, result.metrics)
+    return {name: value for name, value in scores.items() if np.isfinite(value)}
 
 
 def _of_data(record: Record, result: BareResult, setup: BatchSetup, dataset: Dataset) -> Files:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache, lru_cache, partial
 from types import NoneType
 from typing import TYPE_CHECKING, Any
@@ -23,16 +23,17 @@ from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.planning import make_plan
 from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.worst import stress_plan
-from mdrun.runner import datasets, objects
+from mdrun.runner import code_files, datasets, held_out, objects
 from mdrun.runner.choices import require_fit
 from mdrun.runner.config import settings
+from mdrun.runner.config.claimed import CLAIMED, without_users_keys
 from mdrun.runner.config.location import GROUPS, PENALTY
 from mdrun.runner.config.opponent import OPPONENT, is_saddle, opponents_parts
 from mdrun.runner.construction import (
     Constructed,
-    absolute_path,
     array_digest,
     construct,
+    measure_named,
     names_file,
     parts_of,
 )
@@ -73,10 +74,9 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    keys = [*parts_of(config), *_OPTION_KEYS, "record", *([OPPONENT] if is_saddle(config) else [])]
-    if is_searched(config):
-        keys.append("stress")
-    return _text({key: config[key] for key in keys if key in config})
+    ours_if = {OPPONENT: is_saddle(config), "stress": is_searched(config)}
+    keys = [*parts_of(config), *_OPTION_KEYS, CLAIMED, "record", *filter(ours_if.get, ours_if)]
+    return _text(without_users_keys({key: config[key] for key in keys if key in config}))
 
 
 def is_searched(config: dict[str, Any]) -> bool:
@@ -87,7 +87,11 @@ def fingerprint(config: dict[str, Any], setup: BatchSetup) -> str:
     """Equal for runs with the same config, data, code and version."""
     idle = (*settings.KEYS, "study", "own_study")
     relevant = {key: value for key, value in config.items() if key not in idle}
-    return hashlib.sha256(_text([relevant, setup.digest, __version__]).encode()).hexdigest()[:20]
+    return checksum([relevant, setup.digest, __version__])[:20]
+
+
+def checksum(value: Any) -> str:
+    return hashlib.sha256(_text(value).encode()).hexdigest()
 
 
 @lru_cache(maxsize=2)
@@ -123,13 +127,16 @@ def made_anew(key: str) -> BatchSetup:
     if paths := {group: path for group in of_y for path in of_y[group].absolute.values()}:
         for_replay[OPPONENT] = paths
     built |= {f"{OPPONENT}.{group}": part for group, part in of_y.items()}
+    if config.get("measure") is not None:
+        built["measure"] = measure = measure_named(str(config["measure"]))
+        for_replay, config["measure"] = for_replay | measure.absolute, measure.choice
     digests = [each.digest for each in built.values()]
     if folders := sorted({folder for each in built.values() for folder in each.python_path}):
         for_replay["python_path"] = folders
     if names_file(config.get("start"), STARTS):
         from mdrun.data.numbers_file import read_point
 
-        for_replay["start"] = absolute_path(config["start"])
+        for_replay["start"] = str(code_files.absolute_path(config["start"]))
         names = datasets.coordinate_names(problem, dataset) if dataset else None
         config["start"] = read_point(config["start"], names, STARTS)
         digests.append(array_digest(config["start"]))
@@ -148,12 +155,14 @@ def made_anew(key: str) -> BatchSetup:
     if is_searched(config):
         if type(penalty) not in (NoneType, NoPenalty):
             raise MismatchError("stress searches losses without a penalty. Remove penalty.")
+        if options.instance_seed is not None:
+            raise MismatchError("stress searches for the instance. Remove instance_seed.")
         assumed = _assumptions(config.get("stress", {}))
         plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
         return setup_with(plan, dataset=None, held_out=None, reference_key=key)
-    # The seed picks a generated instance. On data it only picks the start and the draws.
+    # On data there is no instance to generate, so every seed shares one.
     online = choose_mode(problem, options).is_online
-    setting = problem.own_dim or options.dim, 0 if dataset else options.seed, online
+    setting = problem.own_dim or options.dim, 0 if dataset else _instance_seed(config), online
     instance = _instance(nodes["problem"], split, nodes["constraint"], nodes.get(PENALTY), setting)
     plan = make_plan(instance, mirror, schedule, method, options)
     horizon = plan.steps if online else None
@@ -169,9 +178,10 @@ def made_anew(key: str) -> BatchSetup:
         [built[group].digest for group in ("problem", "constraint")],
         *([nodes[PENALTY], built[PENALTY].digest] if PENALTY in built else []),
     ]
-    held_out = built["problem"].held_out
-    held_out = held_out and placed(held_out, constraint, *setting, penalty=penalty)
-    return setup_with(plan, dataset, held_out, reference_key=_text(shared))
+    if unseen := built["problem"].held_out:
+        unseen = placed(unseen, constraint, *setting, penalty=penalty)
+        plan = replace(plan, measures=(partial(held_out.curves, plan.problem, unseen),))
+    return setup_with(plan, dataset, unseen, reference_key=_text(shared))
 
 
 def _leaves_groups_to_file(node: dict[str, Any] | None) -> bool:
@@ -192,12 +202,21 @@ def _assumptions(node: Any) -> Assumptions:
 def split_of(config: dict[str, Any]) -> SplitRule:
     """The seed counts only for runs that hold out a share of the rows."""
     node = config.get("problem")
-    if not (isinstance(node, dict) and node.get("data") is not None):
+    # `mdrun data` takes its file apart from the config, so problem.test alone counts too.
+    if not isinstance(node, dict) or (node.get("data") is None and node.get("test") is None):
         return SplitRule()
     is_online = config.get("mode") == "online" or config.get("feedback") == "bandit"
-    if not isinstance(node.get("test"), float):
-        return SplitRule(0, is_online)
-    return SplitRule(checks.whole("seed", config.get("seed", 0), least=0), is_online)
+    return SplitRule(_instance_seed(config) if draws_held_out_rows(config) else 0, is_online)
+
+
+def draws_held_out_rows(config: dict[str, Any]) -> bool:
+    """Whether problem.test is a share of the rows, and not a file."""
+    return isinstance(config["problem"].get("test"), float)
+
+
+def _instance_seed(config: dict[str, Any]) -> int:
+    key = "seed" if without_users_keys(config).get("instance_seed") is None else "instance_seed"
+    return checks.whole(key, config.get(key, 0), least=0)
 
 
 @lru_cache(maxsize=3)  # Each may hold a copy of the data.

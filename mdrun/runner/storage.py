@@ -5,8 +5,8 @@ import math
 import shutil
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -102,14 +102,12 @@ class Storage:
         if record.status == "skipped":
             self._enter(index, {key: vars(record)[key] for key in ("name", "params", "message")})
             return
-        try:
+        with self._minding_the_disk():
             if record.folder is None:
                 folders.save_run(self.manifest.folder / folder_name, record, files)
             if not self.manifest.is_grid:
                 self._on_figures()
             self._plot(record)
-        except StorageError as error:
-            self._disk_failed(error)
         if self.tracker and record.folder:
             self.tracker.submit(record)
 
@@ -128,14 +126,10 @@ class Storage:
     def summarise(self) -> list[Path]:
         """Once all runs have ended. Returns a sweep's tables."""
         self._save_manifest()
-        if not self.manifest.is_grid:
-            return []
-        try:
-            files = write_summaries(self.manifest, self.records)
-        except StorageError as error:
-            self._disk_failed(error)
-            return []
-        if any(record.status != "skipped" for record in self.by_index.values()):
+        files: list[Path] = []
+        with self._minding_the_disk():
+            files = write_summaries(self.manifest, self.records) if self.manifest.is_grid else []
+        if files and any(record.status != "skipped" for record in self.by_index.values()):
             self._on_figures()
         return files
 
@@ -172,16 +166,13 @@ class Storage:
                 self.report = save_run_plots(record)
 
     def _with_report(self, summaries: list[Path]) -> list[Path]:
-        try:
-            with gc_paused():
-                from mdrun.results.report.page import write_report
+        with self._minding_the_disk(), gc_paused():
+            from mdrun.results.report.page import write_report
 
-                files = write_report(self.manifest, self.records, meanwhile=self.pump)
-        except StorageError as error:
-            self._disk_failed(error)
-            return []
-        self.report = files[-1]
-        return summaries + files
+            files = write_report(self.manifest, self.records, meanwhile=self.pump)
+            self.report = files[-1]
+            return summaries + files
+        return []
 
     def _end_sweep(self, status: str, files: list[Path], deadline: float = math.inf) -> None:
         if self.tracker is None:
@@ -204,12 +195,15 @@ class Storage:
             self._display.progress("Logging to MLflow", max(0, runs - self.tracker.backlog), runs)
 
     def _save_manifest(self) -> None:
-        try:
+        with self._minding_the_disk():
             self.manifest.save()
-        except StorageError as error:
-            self._disk_failed(error)
 
-    def _disk_failed(self, error: StorageError) -> None:
-        if self.disk_failure is None:
-            self.disk_failure = str(error)
-            self._display.tell(str(error))
+    @contextmanager
+    def _minding_the_disk(self) -> Iterator[None]:
+        """A failure to write ends only this block. The first is told, and kept."""
+        try:
+            yield
+        except StorageError as error:
+            if self.disk_failure is None:
+                self.disk_failure = str(error)
+                self._display.tell(str(error))

@@ -91,7 +91,7 @@ class Sweep:
         if pending:
             workers = storage.settings.workers
             self.launcher = self.launcher or Workers(workers)
-            can_keep = self._is_stress and self.launcher.can_end_searches
+            can_keep = self._is_stress and self.launcher.is_local
             with first_stop_calls(self._interrupt) if can_keep else nullcontext():
                 self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
                 if self.is_interrupted:  # Resuming would not upload these, but search anew.
@@ -139,7 +139,7 @@ class Sweep:
     def wind_up(self) -> None:
         self._stop_work()
         if self.has_begun:
-            if not (self.launcher and self.launcher.outlives_the_command):
+            if self.launcher is None or self.launcher.is_local:
                 folders.sweep_up(self.storage.manifest.folder)
             self.storage.wind_up()
 
@@ -178,6 +178,7 @@ class Sweep:
         """A run for each config. With `merges`, those that would be identical share one."""
         from mdrun.runner.checked_run import checked_run
         from mdrun.runner.keys import applied
+        from mdrun.runner.setup import checksum
 
         asked: list[CheckedRun] = []
         distinct: dict[str | int, CheckedRun] = {}
@@ -188,7 +189,7 @@ class Sweep:
             run = checked_run(
                 self._planned + len(distinct), composed, self.swept or [], self._is_stress
             )
-            asked.append(distinct.setdefault(run.identity() if merges else run.index, run))
+            asked.append(distinct.setdefault(checksum(run.config) if merges else run.index, run))
             self.display.progress("Reading and checking", len(asked), count)
         return asked
 

@@ -3,10 +3,9 @@
 import os
 import sys
 import time
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from math import inf
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -37,12 +36,13 @@ class _Assignment:
 
 
 class Workers:
-    outlives_the_command, can_end_searches = False, True
+    is_local = True
 
     def __init__(self, workers: int) -> None:
         self._workers = min(workers, system.MOST_WORKERS)
         self._idle: list[Child] = []
         self._busy: dict[Child, _Assignment] = {}
+        self._pickles_sent: dict[Child, set[str]] = defaultdict(set)  # A worker keeps them.
 
     def run(self, batches: Sequence[Batch], listener: Listener) -> None:
         queue = _Queue(batches)
@@ -57,7 +57,10 @@ class Workers:
             while len(self._busy) < workers and not listener.has_to_stop and (batch := queue.pop()):
                 child = self._idle.pop() if self._idle else Child(_serve)
                 self._busy[child] = _Assignment(batch, {run.index: run for run in batch.runs})
-                child.send((batch, *threads))
+                sent = self._pickles_sent[child]
+                new = {name: batch.pickles[name] for name in batch.pickles.keys() - sent}
+                child.send((replace(batch, pickles=new), *threads))
+                sent.update(new)
             for child, each in list(self._busy.items()) if listener.has_to_stop else ():
                 if each.answer_by is None:
                     is_search = is_searched(each.batch.runs[0].config)
@@ -89,13 +92,9 @@ class Workers:
         content: Any
         kind, content = child.receive() or ("died", None)
         if kind == "progress":
-            assignment.fraction = content
-        elif kind == "searching":
-            assignment.fraction, assignment.worst = content
+            self._busy[child] = replace(assignment, **content)
         elif kind == "stopping":
             assignment.answer_by = inf
-        elif kind == "solving":
-            assignment.solving = content
         elif kind == "reference":
             assignment.solving = None
             queue.learn(assignment.batch, content)
@@ -162,17 +161,14 @@ def _serve(connection: Connection) -> None:
     outlive_readers()
     sys.stdout = sys.stderr  # As in the command, whose streams a spawned worker does not have.
 
-    def tell(kind: str, content: Any) -> None:
+    def tell(**progress: float) -> None:
         nonlocal last_word
         if (now := time.monotonic()) - last_word > _TICK_SECONDS:
             last_word = now
-            connection.send((kind, content))
-            if kind == "searching" and connection.poll():
+            connection.send(("progress", progress))
+            if "worst" in progress and connection.poll():
                 connection.send(("stopping", connection.recv()))
                 raise KeyboardInterrupt
-
-    def searching(fraction: float, worst: float) -> None:
-        tell("searching", (fraction, worst))
 
     def use(threads: int) -> None:
         nonlocal limit
@@ -191,7 +187,6 @@ def _serve(connection: Connection) -> None:
             continue
         batch, for_reference, for_runs = order
         use(for_runs if batch.reference else for_reference)
-        progress, solving = partial(tell, "progress"), partial(tell, "solving")
-        for done in perform(batch, progress, share, solving, searching):
+        for done in perform(batch, tell, share):
             done = save_if_possible(batch, done)
             connection.send(("done", (done.run.index, done.record, done.files)))

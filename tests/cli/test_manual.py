@@ -123,6 +123,15 @@ def test_the_own_loss(work):
     assert result["metrics"]["gap"] <= result["metrics"]["bound"] < 1e-3
 
 
+@slow
+def test_the_own_measure(work):
+    (result,) = work.results(*only("my_measure.py"))
+    x = [float(row["value"]) for row in read_csv(f"{result['dir']}/solution.csv")]
+    distance = np.linalg.norm(np.subtract(x, [0.7, 0.2, 0.1]))
+    assert result["metrics"]["distance_to_signal"] == pytest.approx(distance)
+    assert distance <= result["metrics"]["gap"] < 0.05
+
+
 def test_the_own_set_and_map(work):
     (result,) = work.results(*only("mirror=custom"))
     assert result["metrics"]["alpha"] == 3

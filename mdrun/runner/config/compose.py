@@ -15,11 +15,13 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from mdrun.errors import InputError
-from mdrun.runner.config.composed import Choices, Composed, value_at
+from mdrun.runner.config.claimed import CLAIMABLE, CLAIMED, without_users_keys
+from mdrun.runner.config.composed import Choices, Composed
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.given import Given
-from mdrun.runner.config.loader import Loader, admitted, unresolved
+from mdrun.runner.config.loader import Loader, admitted, may_claim, unresolved
 from mdrun.runner.config.location import GROUPS, PENALTY
+from mdrun.runner.config.nested import value_at
 from mdrun.runner.config.opponent import OPPONENT, is_saddle
 
 _NUMBER = re.compile(r"\+*([\w.]+)=(-?(?:0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?)", re.ASCII)
@@ -108,7 +110,7 @@ class Composer:
         Such a key needs no +. Whether the choice has it is for its class to say.
         """
         base, lines, further = self._base(overrides)[0], [], []
-        for line in overrides:
+        for line in self._with_claims(overrides, unresolved(base)):
             found = _KEY_OF_CHOICE.match(line)
             node = base.get(found[1]) if found else None
             if (
@@ -123,6 +125,15 @@ class Composer:
                     line = f"++{line.lstrip('+')}"
             lines.append(admitted(line))
         return lines, further
+
+    def _with_claims(self, overrides: Sequence[str], base: dict[str, Any]) -> list[str]:
+        """The overrides, after others that add the claimable keys which they make mdrun's."""
+        parsed = [each for each, is_group in map(self._parse, overrides) if not is_group]
+        taken = {*base, *(each.key_or_group for each in parsed if not may_claim(each))}
+        claims = sorted({each.key_or_group for each in parsed} - taken)
+        earlier = sorted(CLAIMABLE.keys() & without_users_keys(base))
+        listed = f"++{CLAIMED}=[{','.join(earlier + claims)}]"
+        return [*(f"+{key}=null" for key in claims), *([listed] if claims else []), *overrides]
 
     def _parse(self, line: str) -> tuple[Override, bool]:
         if line not in self._parsed:

@@ -28,10 +28,3 @@ class Composed:
     overridden: frozenset[str]
     further: tuple[str, ...]  # Keys such as mirror.p, which the choice's file does not list.
     notes: tuple[str, ...] = ()
-
-
-def value_at(config: Any, key: str) -> Any:
-    """That of a dotted key, or None."""
-    for name in key.split("."):
-        config = config.get(name) if isinstance(config, dict) else None
-    return config

@@ -1,7 +1,6 @@
 """Hydra's errors, reworded to name the cause and the remedy."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +8,9 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf import OmegaConf
 
 from mdrun.errors import InputError
+from mdrun.runner.config.claimed import CLAIMABLE
 from mdrun.runner.config.location import GROUPS, PENALTY
+from mdrun.runner.config.nested import leaves
 from mdrun.support.checks import suggestion
 
 
@@ -74,19 +75,15 @@ def _unknown_key(key: str, overrides: list[str], loader: Any, name: str | None) 
         return InputError(f"{key} needs a penalty. Add penalty=lasso, group_lasso or custom.")
     if key.startswith("opponent.") and "opponent" not in config:
         return InputError(f"{key} needs problem=saddle, in every run of a sweep.")
-    known = list(_keys({k: v for k, v in config.items() if k != "hydra"}))
+    known = [
+        each
+        for each in (*config, *dict(leaves(config)))
+        if each.partition(".")[0] != "hydra" and not each.endswith("_target_")
+    ]
     elsewhere = [each for each in known if each.endswith(f".{key}")]
     near = (
         f" Did you mean {elsewhere[0]}?"
         if elsewhere
-        else suggestion(key, [*known, "study", PENALTY, "preset=fit"])
+        else suggestion(key, [*known, *CLAIMABLE, "study", PENALTY, "preset=fit"])
     )
     return InputError(f"There is no key {key}.{near} See all keys with mdrun --cfg job.")
-
-
-def _keys(config: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in config.items():
-        if key != "_target_":
-            yield f"{prefix}{key}"
-        if isinstance(value, dict):
-            yield from _keys(value, f"{prefix}{key}.")

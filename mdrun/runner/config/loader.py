@@ -8,12 +8,13 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, OverrideType
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from mdrun.errors import InputError
+from mdrun.runner.config.claimed import CLAIMABLE
 from mdrun.runner.config.explain import explained
 from mdrun.runner.config.location import GROUPS, OPPONENT, PENALTY
 from mdrun.runner.config.repository import Repository
@@ -114,6 +115,9 @@ class Loader(ConfigLoaderImpl):
         overrides, self.repository.offers_penalty = self._with_penalty(config_name, overrides)
         parsed, caching = super()._parse_overrides_and_create_caching_repo(config_name, overrides)
         self._latest = cast(Repository, caching.delegate)  # Only it knows of hydra.searchpath.
+        for override in parsed:
+            if may_claim(override) and not caching.group_exists(override.key_or_group):
+                override.type = OverrideType.FORCE_ADD
         return parsed, caching
 
     def _with_penalty(
@@ -142,6 +146,11 @@ def admitted(override: str) -> str:
     # As a key or a group of our config, preset would get in the way of a user's own.
     is_ours = key in top_level_keys() or (key == "preset" and "fit" in re.findall(r"\w+", value))
     return f"++{override}" if equals and is_ours else override
+
+
+def may_claim(override: Override) -> bool:
+    """Whether it sets, without a +, a key that is mdrun's if the config has none of that name."""
+    return override.key_or_group in CLAIMABLE and override.type is OverrideType.CHANGE
 
 
 def _outside_groups(overrides: list[str]) -> list[str]:

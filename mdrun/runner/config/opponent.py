@@ -3,8 +3,8 @@
 from typing import Any
 
 from mdrun.errors import InputError
-from mdrun.runner.config.composed import value_at
 from mdrun.runner.config.location import OPPONENT
+from mdrun.runner.config.nested import value_at
 from mdrun.runner.config.shipped import shipped_choice
 
 

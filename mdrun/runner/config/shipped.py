@@ -1,15 +1,15 @@
 """The keys that this version's configs have, which a saved or a user's config may lack."""
 
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from mdrun.runner.config.nested import leaves
 from mdrun.support.conf_files import CONF, read_choice
 
 
 @cache
 def top_level_keys() -> frozenset[str]:
-    return frozenset(_leaves(read_choice(CONF / "config.yaml")))
+    return frozenset(dict(leaves(read_choice(CONF / "config.yaml"))))
 
 
 @cache
@@ -29,8 +29,3 @@ def shipped_choice(group: str, name: str) -> dict[str, Any] | None:
             node = read_choice(path)
             return dict(node.get(group, node))
     return None
-
-
-def _leaves(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
-    for key, value in node.items():
-        yield from _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [prefix + key]

@@ -14,7 +14,7 @@ from mdrun.runner.config.grid import expand_log_grid
 from mdrun.runner.config.location import GROUPS
 from mdrun.support.system import in_quotes
 
-_MAY_NAME = re.compile(rf"(\+*)((?:{'|'.join(GROUPS)}|tracking)\.\w+|start|output)=(.+)")
+_MAY_NAME = re.compile(rf"(\+*)((?:{'|'.join(GROUPS)}|tracking)\.\w+|start|output|measure)=(.+)")
 _FILES = ("problem.data", "problem.label_file", "problem.test", "mirror.matrix", "start")
 _ALWAYS_TEXT = ("output", "tracking.experiment", "problem.data", "problem.label_file")
 # These take a position or a number too.

@@ -77,7 +77,7 @@ def _ask(request: Request) -> Answer:
         # A file, as a pipe stays open for as long as any descendant lives.
         with said.open("ab") as writing, said.open("rb") as reading:
             process = _start(answer, None if _is_terminal() else writing)
-            _attend(process, request, _Relay(reading))
+            _attend(process, request, reading)
         if not answer.exists():
             raise RunError(
                 f"The sweep's process ended early, with code {process.returncode}. It may have "
@@ -101,15 +101,21 @@ def _start(answer: Path, output: IO[bytes] | None) -> "subprocess.Popen[bytes]":
     )
 
 
-def _attend(process: "subprocess.Popen[bytes]", request: Request, relay: "_Relay") -> None:
-    """The request goes over a pipe, as it may hold a password. The pipe's end means stop."""
+def _attend(process: "subprocess.Popen[bytes]", request: Request, said: IO[bytes]) -> None:
+    """The request goes over a pipe, as it may hold a password. The pipe's end means stop.
+
+    Meanwhile what the command says is copied to `sys.stderr`, which in a notebook is the cell.
+    """
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
     assert process.stdin is not None
 
     def wait() -> None:
         while process.returncode is None:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_TICK_SECONDS)
-            relay.pass_on()
+            if text := decoder.decode(said.read()):
+                with suppress(OSError, ValueError):  # A closed stream must not stop the sweep.
+                    print(text, end="", file=sys.stderr, flush=True)
 
     try:
         with suppress(OSError):  # It has died, and what it said tells why.
@@ -129,15 +135,3 @@ def _attend(process: "subprocess.Popen[bytes]", request: Request, relay: "_Relay
 def _is_terminal() -> bool:
     """The command then draws its progress bar there itself."""
     return sys.stderr is sys.__stderr__ and os.isatty(2)
-
-
-class _Relay:
-    """Copies what the command says to `sys.stderr`, which in a notebook is the cell."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._decoder = file, codecs.getincrementaldecoder("utf-8")("replace")
-
-    def pass_on(self) -> None:
-        if text := self._decoder.decode(self._file.read()):
-            with suppress(OSError, ValueError):  # A closed stream must not stop the sweep.
-                print(text, end="", file=sys.stderr, flush=True)

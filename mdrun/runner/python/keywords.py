@@ -25,6 +25,7 @@ from mdrun.runner.python.request import Request
 from mdrun.support.system import in_quotes, uninterpolated
 
 _TAKE_FUNCTIONS = ("problem", "schedule")
+_TAKE_LISTS = ("start", "checkpoints")  # A list of numbers is one value of these.
 _WORD = re.compile(r"(?!(?:null|true|false|inf|nan)$)[a-z]\w*", re.ASCII | re.IGNORECASE)
 
 
@@ -79,7 +80,7 @@ def _add(request: Request, key: str, value: Any) -> str:
 def _is_several(key: str, value: Any) -> bool:
     if isinstance(value, (str, bytes, *KINDS.values())) or callable(value):
         return False
-    if getattr(value, "ndim", 1) != 1 or (key == "start" and _is_point(value)):
+    if getattr(value, "ndim", 1) != 1 or (key in _TAKE_LISTS and _is_point(value)):
         return False
     return isinstance(value, Iterable)
 
@@ -94,7 +95,7 @@ def _is_point(value: Any) -> bool:
 def _given(request: Request, key: str, value: Any) -> Given:
     def held() -> str:
         reference = objects.new_reference(name)
-        request.pickles[reference] = pickled(f"{key}={name}", value)
+        request.pickles |= pickled(f"{key}={name}", reference, value)
         return reference
 
     name = users_code.title(value).strip("<>")

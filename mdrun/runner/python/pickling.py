@@ -1,6 +1,7 @@
 """A caller's object as bytes, from which another process rebuilds it."""
 
 import os
+import pickle
 import pickletools
 import re
 import sys
@@ -12,6 +13,8 @@ import cloudpickle
 import psutil
 
 from mdrun.errors import InputError
+from mdrun.maths.users_code import is_ours
+from mdrun.runner import objects
 from mdrun.runner.code_files import users_modules
 from mdrun.runner.module_values import Values, values_in
 
@@ -19,9 +22,13 @@ _CLOCK_SECONDS = 2.0  # Neither a file's time nor a process's is exact.
 _IMPORT = r"(?m)^[^#\n]*\bimport(?:_module)?\b(?: *\([^)]*|.*)"
 
 
-def pickled(what: str, value: Any) -> bytes:
-    """Code from a cell or a script is copied. So is that of a module which may have been edited
-    since it was imported, as importing it again would run other code than the caller has."""
+def pickled(what: str, reference: str, value: Any) -> dict[str, Any]:
+    """The object in pieces, for `objects.hold`. Its arrays are pieces of their own.
+
+    Code from a cell or a script is copied. So is that of a module which may have been edited
+    since it was imported, as importing it again would run other code than the caller has.
+    """
+    arrays: list[pickle.PickleBuffer] = []
     started = psutil.Process().create_time() - _CLOCK_SECONDS
     with ExitStack() as stack:
         for name, file in users_modules().items():
@@ -31,13 +38,26 @@ def pickled(what: str, value: Any) -> bytes:
                     cloudpickle.register_pickle_by_value(module := sys.modules[name])
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            content = cloudpickle.dumps(value)
+            content = cloudpickle.dumps(value, protocol=5, buffer_callback=arrays.append)
         except Exception as error:
             raise InputError(
                 f"{what} cannot be copied to the workers ({error}). Let it open files, locks and "
                 "connections as it runs, or use mdrun.solve, which copies nothing."
             ) from error
-    return bytes(cloudpickle.dumps((content, _values_for(content))))
+    modules = _values_for(content)
+    return objects.packed(
+        reference,
+        pieces=[pickle.dumps(modules), content, *(bytes(array.raw()) for array in arrays)],
+        left_behind=[
+            ".".join(filter(None, (module, *name)))
+            for module, values in modules.items()
+            for name, copied in values.items()
+            if not copied
+        ],
+        has_users_code=not (
+            is_ours(value) and all(map(is_ours, filter(callable, vars(value).values())))
+        ),
+    )
 
 
 def _values_for(content: bytes) -> dict[str, Values]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from mdrun.errors import MdrunError
 from mdrun.runner.config.given import Given
@@ -11,7 +12,7 @@ from mdrun.runner.config.given import Given
 class Request:
     arguments: list[str]  # As on the command line.
     given: dict[str, Given] = field(default_factory=dict)  # By the override that stands for it.
-    pickles: dict[str, bytes] = field(default_factory=dict)  # By reference.
+    pickles: dict[str, Any] = field(default_factory=dict)  # For `objects.hold`.
     call: str = ""  # For the sweep's record of how it was started.
     is_for_cell: bool = False  # What the command says goes to a notebook.
 
