@@ -14,6 +14,7 @@ from hydra._internal.hydra import Hydra
 
 from mdrun.cli import application, exits, outcome
 from mdrun.cli.display import Terminal
+from mdrun.results import ranking
 from mdrun.results.text import redacted
 from mdrun.runner.command import Command
 from mdrun.runner.config.given import Given
@@ -51,6 +52,8 @@ def run(parsed: argparse.Namespace, arguments: list[str], is_stress: bool = Fals
         terminal.close()
         sweep.close()
     ending.show()
+    if sweep.storage.manifest.score or sweep.storage.manifest.best_over:
+        ranking.checked(sweep.storage.manifest, sweep.storage.records)
     return outcome.exit_code(sweep.storage)
 
 

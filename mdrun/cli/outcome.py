@@ -68,7 +68,8 @@ def _advice(storage: Storage) -> Iterator[str]:
     if len(finished) == 1:
         yield f"Advice: {finished[0].advice}"
         return
-    groups = ranking.ranked(ranking.of_sweep(storage.manifest, finished))
+    groups = ranking.ranked(ranking.of_sweep(storage.manifest, storage.records))
+    groups = [group for group in groups if not group.is_refuted]
     shown = groups[0].runs[0] if groups else finished[0]
     yield f"Advice, as every run has some, for {shown.name}: {shown.advice}"
 
@@ -104,25 +105,29 @@ def _sweep_table(storage: Storage) -> list[str]:
         return [counts]
     keys = ranking.keys(groups)
     starred = set(ranking.winners(groups)) if len(groups) > 1 else set()
-    listed = groups if len(groups) <= _MOST_ROWS else ranking.leading(groups, _MOST_ROWS)
-    columns = ranking.columns(groups)
+    tuned, columns = ranking.tuned(groups), ranking.columns(groups)
+    listed = tuned if len(tuned) <= _MOST_ROWS else ranking.leading(groups, _MOST_ROWS)
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
-    counted = ["seeds"] if "seed" in storage.manifest.swept else []
-    rows = [["", *keys, *counted, *columns]]
+    has_seeds = "seed" in storage.manifest.swept
+    seeds, error = ["seeds"] * has_seeds, ["±"] * has_seeds
+    rows = [["", *keys, *seeds, columns[0], *error, *columns[1:]]]
     for group in listed:
         settings = [setting(key, group.settings.get(key, "")) for key in keys]
-        settings += [str(len(group.runs)) for _ in counted]
-        figures = [_figure(group.mean(name)) for name in columns]
+        score, *figures = (_figure(group.mean(name)) for name in columns)
+        spread = "-" if (se := group.error(columns[0])) is None else f"{se:.2g}"
+        figures[:0] = [group.count, score, spread] if has_seeds else [score]
         mark = "!" if group.is_refuted else "*" if group in starred else ""
         rows.append([mark, *settings, *figures])
     lines = aligned(rows, left=1 + len(keys))
     if any(group.is_refuted for group in listed):
         lines.append("! marks a setting that exceeded a bound at some step.")
-    if counted:
-        lines.append("Figures are means over the seeds.")
+    if has_seeds:
+        lines.append("Figures are means over the seeds, and ± is the standard error.")
     if len(listed) < len(groups):
-        lines.append(f"These are the best {len(listed)} of {len(groups)}. summary.csv has all.")
+        tuning = f" Each is at its best {', '.join(groups[0].best_over)}." * (tuned != groups)
+        share = f"{len(listed)} of {len(groups)}"
+        lines.append(f"These are the best {share}.{tuning} summary.csv has all.")
     said = findings.question(groups), findings.finding(groups), *cautions(groups)
     return [*lines, "", *filter(None, said), counts]
 

@@ -1,5 +1,6 @@
 """`mdrun report`"""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -41,6 +42,16 @@ def main(arguments: list[str]) -> int:
         metavar="OLD=NEW",
         help="rename a series or a panel; may be repeated",
     )
+    parser.add_argument(
+        "--score", metavar="NAME", help="rank by this metric, or by max:NAME (default: the sweep's)"
+    )
+    parser.add_argument(
+        "--best-over",
+        type=lambda keys: re.findall(r"[^\s,\[\]]+", keys),
+        action="extend",
+        metavar="KEY,…",
+        help="compare each setting of the other keys at its own best value of these",
+    )
     parser.add_output()
     parsed = parser.read(arguments)
     sources = [lookup.sweep_or_run(each, parsed.output) for each in parsed.sweeps or [None]]
@@ -50,12 +61,13 @@ def main(arguments: list[str]) -> int:
         sweep = Manifest(
             sweep.folder, True, system.command_line(["mdrun", "report", *arguments]), swept, ""
         )
+    sweep = sweep.ranked_by(parsed.score, parsed.best_over)
     from mdrun.results.report import curves, views
     from mdrun.results.report.page import write_report
     from mdrun.results.report.summary import write_summaries
 
     controls = Controls(parsed.y, parsed.x, parsed.scale, not parsed.no_bounds)
-    if groups := ranking.over_seeds(records, sweep.swept):  # Mistakes show before any file changes.
+    if groups := ranking.checked(sweep, records):  # Mistakes show before any file changes.
         names = curves.legend_names(groups, controls)
         controls = replace(controls, labels=dict(_label(each, names) for each in parsed.label))
         controls.check_labels(names)

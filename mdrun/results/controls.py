@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from mdrun.errors import InputError
 
-Across = Literal["step", "seconds", "evaluations"]
+Across = Literal["step", "seconds", "evaluations", "passes"]
 Scale = Literal["loglog", "semilogy", "linear"]
 
 

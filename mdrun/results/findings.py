@@ -87,14 +87,12 @@ def _slopes(key: str, lead: str, unnamed: str = "the run") -> Callable[[Groups],
 def _worst_found(groups: Groups) -> str:
     worst = ranking.worst_run(groups)
     said = [f"The most telling search is {worst.name}.", *worst.stress]
-    if worst.violations:
-        said.append(f"{worst.ending}: {worst.message}")
     with suppress(LookupError):
         lead = "Against T, the worst gap found has the log-log slope"
         said.insert(0, _slopes("steps", lead, unnamed="")(groups))
         if worst.value_of("mode") == "online":
             said.insert(1, "The gap is the regret over T, so a slope of 0 is a linear regret.")
-    return "\n".join(said)
+    return "\n".join([f"{worst.ending}: {worst.message}", *said] if worst.violations else said)
 
 
 def _best_step(groups: Groups) -> str:

@@ -37,8 +37,7 @@ class Manifest:
 
     def ranked_by(self, score: str | None, best_over: Any) -> "Manifest":
         """A copy with this score, and this key or list of keys. None keeps what it has."""
-        keys = self.best_over if best_over is None else best_over
-        keys = list(keys) if isinstance(keys, list | tuple) else keys and [keys]
+        keys = listed(self.best_over if best_over is None else best_over)
         return replace(self, score=self.score if score is None else score, best_over=keys or None)
 
     def save(self) -> None:
@@ -57,6 +56,11 @@ class Manifest:
             folder = own  # The sweep's folder has been renamed.
         unfinished = Record("failed", folder.name, {}, "It has no result. Use resume=true.")
         return folders.load_run(folder) or unfinished
+
+
+def listed(keys: Any) -> list[str]:
+    """None, one key or several, as a list."""
+    return list(keys) if isinstance(keys, list | tuple) else [] if keys is None else [keys]
 
 
 def new_folder(output: Path, kind: str = "runs") -> Path:

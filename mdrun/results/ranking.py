@@ -89,6 +89,11 @@ class Group:
     def short_label(self) -> str:
         return short_label(self.settings, [self]) or self.label
 
+    @property
+    def count(self) -> str:
+        """The runs in its means, as in "3", or "2 of 3" if one failed."""
+        return f"{len(self.runs)}" + f" of {len(self.runs) + self.failed}" * bool(self.failed)
+
     @cached_property
     def posing(self) -> dict[str, Any]:
         """The keys that pose its problem, whatever has been swept."""
@@ -173,25 +178,31 @@ def short_label(settings: dict[str, Any], groups: Sequence[Group]) -> str:
 
 
 def words(settings: dict[str, Any], groups: Sequence[Group]) -> list[str]:
+    return list(words_by_key(settings, groups).values())
+
+
+def words_by_key(
+    settings: dict[str, Any], groups: Sequence[Group], width: int = 40
+) -> dict[str, str]:
     """A choice's name says its group, and a user's own part goes by its class or function."""
-    found = []
+    found = {}
     for key, value in settings.items():
-        inner = key.rpartition(".")[2]
+        inner, text = key.rpartition(".")[2], brief(value, width)
         if key in _CHOSEN and value == "custom":
             if f"{key}.function" in settings:
                 continue
             code, *others = {shown(g.runs[0].params.get(f"{key}.function", value)) for g in groups}
-            found.append(value if others or code == "null" else _code_name(code, groups[0]))
+            found[key] = value if others or code == "null" else _code_name(code, groups[0], width)
         elif inner == "function" and isinstance(value, str):
-            found.append(_code_name(value, groups[0]))
+            found[key] = _code_name(value, groups[0], width)
         else:
-            found.append(brief(value) if key in _CHOSEN else f"{inner}={brief(value)}")
+            found[key] = text if key in _CHOSEN else f"{inner}={text}"
     return found
 
 
-def _code_name(code: str, group: Group) -> str:
+def _code_name(code: str, group: Group, width: int) -> str:
     name = code.rpartition(":")[2]
-    return brief(code if name in group.namesakes else name)
+    return brief(code if name in group.namesakes else name, width)
 
 
 def _namesakes(records: Sequence[Record]) -> frozenset[str]:
@@ -336,7 +347,7 @@ def fault(groups: Sequence[Group]) -> str | None:
     if groups[0].score.is_named and metric not in known:
         return (
             f"No setting has the metric {metric}, so none is best.{suggestion(metric, known)} "
-            f"Choose the score from {', '.join(known)}."
+            f"Rank the same runs with mdrun report --score NAME, from {', '.join(known)}."
         )
     if any(len(line) > 1 for line in _lines(tuned(groups), best_over)):
         return (

@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from mdrun.errors import RunError
 from mdrun.results.record import Record
 from mdrun.results.text import redacted
-from mdrun.runner import search
+from mdrun.runner import ranking_keys, search
 from mdrun.runner.config import grid
 from mdrun.runner.config.compose import Composer
 from mdrun.runner.config.given import Given
@@ -38,7 +38,12 @@ class Command:
         given: dict[str, Given],
     ) -> None:
         self._loader, self._name, self._sweep = loader, name, sweep
-        self._master = loader.master(name, overrides, multirun)
+        ranks = [line for line in overrides if line.partition("=")[0] in ranking_keys.KEYS]
+        self._master = loader.master(name, [o for o in overrides if o not in ranks], multirun)
+        ours = [line for line in ranks if line.partition("=")[0] not in unresolved(self._master)]
+        if ours != ranks:
+            self._master = loader.master(name, [o for o in overrides if o not in ours], multirun)
+        sweep.ranking_keys = ranking_keys.values(loader.parse(ours))
         for remark in loader.unused:
             sweep.display.tell(f"Note: {remark}")
         self._hydra: DictConfig = self._master.hydra

@@ -8,8 +8,10 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
 from mdrun.errors import InputError
-from mdrun.results import folders
+from mdrun.results import folders, ranking
+from mdrun.results.manifest import listed
 from mdrun.results.record import Record
+from mdrun.runner import ranking_keys
 from mdrun.runner.config import settings
 from mdrun.runner.config.composed import Composed
 from mdrun.runner.config.location import GROUPS
@@ -34,6 +36,7 @@ class Sweep:
         self._command, self.display, self._is_stress = command, display, is_stress
         self.is_interrupted = False  # Its searches are asked to end with what they have.
         self.swept: list[str] | None = None  # None for a single run.
+        self.ranking_keys: dict[str, Any] = {}  # score and best_over, if they were given.
         self.launcher: Launcher | None = None  # None is local workers.
         self.on_figures: Callable[[], None] = lambda: None
         self._planned = 0
@@ -77,7 +80,13 @@ class Sweep:
         storage, pending = self.storage, []
         if not storage.is_open:
             grid = [run.fingerprint for run in runs] if is_all else None
-            storage.open(self._command, self.swept and self.swept + self._brought(runs), grid)
+            swept = self.swept and self.swept + self._brought(runs)
+            score, best_over = map(self.ranking_keys.get, ranking_keys.KEYS)
+            ranking.check_keys(listed(best_over), swept or [])
+            if score is not None:
+                ranking_keys.check_score(score, [run.config for run in runs])
+            storage.open(self._command, swept, grid)
+            storage.manifest = storage.manifest.ranked_by(score, best_over)
         self._planned += len(runs)
         self._ended = ended
         for place, run in enumerate(asked):

@@ -12,13 +12,13 @@ from mdrun.errors import InputError
 from mdrun.results import ranking
 from mdrun.results.controls import Controls
 from mdrun.results.ranking import Group
-from mdrun.results.report import style, views
+from mdrun.results.report import style, views, wording
 from mdrun.results.report.series import Series, distinct, having, is_numeric, split, varying
 from mdrun.results.report.views import View
 from mdrun.results.text import shown, with_distinct_names
 
 _MOST_PANELS, _MOST_FAINT = 9, 120
-_ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary", "worst_case")
+_ANOTHER_PROBLEM = ("problem", "problem.data", "problem.adversary", "worst_case", "instance_seed")
 
 
 @dataclass
@@ -35,7 +35,7 @@ def over_the_run(
     groups: Sequence[Group], view: View, figure: style.JournalFigure | None = None
 ) -> style.Picture | None:
     """None if no run has the curve."""
-    panels, series = _arranged(groups)
+    panels, series = _arranged(groups := ranking.tuned(groups))
     problems = {frozenset(group.problem for group in panel.groups) for panel in panels}
     is_shared = len(problems) == 1 and not view.is_regret
     figure, axes = style.panels(len(panels), share=is_shared, figure=figure)
@@ -63,7 +63,7 @@ def over_the_run(
         data += _draw_faintly(own, here[:: len(faint) // _MOST_FAINT + 1], view)
         places = _joined([place for each in panels for place in each.places])
         style.scaled(own, "x", places, is_log=view.scale == "loglog")
-        own.set(xlabel=style.ACROSS[view.controls.x], title=style.literal(panel.title))
+        own.set(xlabel=style.ACROSS[view.controls.x], title=style.wrapped(panel.title, 2.0))
         if own is axes[0] or not is_shared:
             alike = panels if is_shared else [panel]
             heights = _joined([curve for each in alike for curve in each.heights])
@@ -94,6 +94,7 @@ def over_the_run(
         "A line breaks off where its gap is 0 up to rounding.": any(
             panel.has_rounding for panel in panels
         ),
+        f"Each is at its own best {', '.join(groups[0].best_over)}.": groups[0].best_over,
         "Seconds are those in the iteration, on this machine.": view.controls.x == "seconds",
     }
     caption = " ".join(text for text, applies in remarks.items() if applies)
@@ -117,10 +118,12 @@ def chosen_curve(
 
 def legend_names(groups: Sequence[Group], controls: Controls) -> list[str]:
     """What `labels` can rename: each series, each panel, and each part of a series' name."""
-    panels, series = _arranged(groups)
-    names = [each.label or controls.y or ranking.measure(groups) for each in series]
+    panels, series = _arranged(ranking.tuned(groups))
+    names = [] if series[0].settings else [controls.y or ranking.measure(groups)]
+    for spelt in (ranking.words, wording.parts):
+        names += [", ".join(spelt(each.settings, each.groups)) for each in series]
+        names += [word for group in groups for word in spelt(group.settings, [group])]
     names += [panel.title for panel in panels]
-    names += [word for g in groups for word in ranking.words(g.settings, [g])]
     return list(dict.fromkeys(filter(None, names)))
 
 
@@ -140,7 +143,9 @@ def _stem(groups: Sequence[Group], view: View) -> str:
 
 
 def _arranged(groups: Sequence[Group]) -> tuple[list[_Panel], list[Series]]:
-    keys = varying(groups)
+    # The value that a setting was tuned to is named, even if all were tuned to the same.
+    keys = list(dict.fromkeys([*varying(groups), *groups[0].best_over]))
+    keys.sort(key=lambda key: key in groups[0].best_over)
     facet = _facet(groups, keys)
     series = split(groups, [key for key in keys if key != facet])
     if facet is None:
@@ -148,7 +153,7 @@ def _arranged(groups: Sequence[Group]) -> tuple[list[_Panel], list[Series]]:
     panels = []
     for value in distinct(groups, facet):
         here = [group for group in groups if shown(group.settings[facet]) == shown(value)]
-        panels.append(_Panel(ranking.short_label({facet: value}, here), here))
+        panels.append(_Panel(wording.name({facet: value}, here), here))
     return panels, series
 
 
@@ -156,7 +161,7 @@ def _facet(groups: Sequence[Group], keys: Sequence[str]) -> str | None:
     """The key whose values get a panel each, if one panel would be a tangle."""
     shared = [key for key in keys if len(having(groups, key)) == len(groups)]
     few = [key for key in shared if len(distinct(groups, key)) <= _MOST_PANELS]
-    wanted = [key for key in few if key in _ANOTHER_PROBLEM]
+    wanted = [key for key in few if key in _ANOTHER_PROBLEM and len(distinct(groups, key)) > 1]
     if len(groups) > len(style.COLOURS):
         wanted += [key for key in few if not is_numeric(groups, key)]
     return wanted[0] if wanted and (len(keys) > 1 or len(groups) > 4) else None

@@ -48,17 +48,24 @@ _ACCENTS = dict(
 def table(groups: Sequence[Group]) -> str:
     keys, names = ranking.keys(groups), ranking.columns(groups)
     best = ranking.winners(groups) if len(groups) > 1 else []
-    rows = [[escaped(brief(title, 80)) for title in (*keys, *names)]]
-    for group in groups:
-        figures = [_number(group.mean(name)) for name in names]
+    counted = ["runs"] if any(group.failed for group in groups) else []
+    rows = [[escaped(brief(title, 80)) for title in (*keys, *names, *counted)]]
+    for group in ranking.ranked(ranking.tuned(groups)):
+        figures = [_number(group.mean(name)) for name in names] + [group.count for _ in counted]
+        if (error := group.error(names[0])) is not None:
+            figures[0] = rf"{figures[0][:-1]} \pm {_number(float(f'{error:.2g}'))[1:]}"
         figures[0] = rf"{{\boldmath{figures[0]}}}" if group in best else figures[0]
         figures[0] += r"$^\dagger$" * group.is_refuted
-        rows.append([*(escaped(brief(group.settings.get(key, ""), 80)) for key in keys), *figures])
+        cells = (
+            _setting(group.settings.get(k, "")) + r"$^\ast$" * (k in group.at_edge) for k in keys
+        )
+        rows.append([*cells, *figures])
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     return "\n".join(
         [
-            "% Means over the seeds. Bold is the best on its problem; a dagger exceeded a bound.",
-            rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(names)}}}",
+            "% Means over the seeds, the first with its standard error. Bold is the best on its",
+            "% problem, a dagger exceeded a bound, and an asterisk is at the grid's end.",
+            rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(names + counted)}}}",
             *(r"\hline", head, r"\hline", *body, r"\hline"),
             "\\end{tabular}\n",
         ]
@@ -79,7 +86,14 @@ def _letter(letter: str) -> str:
     return f"{{[U+{ord(letter):04X}]}}"
 
 
+def _setting(value: object) -> str:
+    has_exponent = isinstance(value, float) and "e" in brief(value)
+    return f"${_with_power(brief(value))}$" if has_exponent else escaped(brief(value, 120))
+
+
+def _with_power(number: str) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", number)
+
+
 def _number(value: float | None) -> str:
-    if value is None:
-        return "--"
-    return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", metric_text(value)) + "$"
+    return "--" if value is None else f"${_with_power(metric_text(value))}$"

@@ -16,9 +16,9 @@ from mdrun.results.manifest import Manifest
 from mdrun.results.notes import counted
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
-from mdrun.results.report import answers, style, views
+from mdrun.results.report import answers, style, views, wording
 from mdrun.results.report.curves import chosen_curve, logged_curves, over_the_run
-from mdrun.results.report.finals import STEP_KEYS, gap_against, ratios
+from mdrun.results.report.finals import STEP_KEYS, final_against, ratios, tuned_scores
 from mdrun.results.report.heat_map import heat_map
 from mdrun.results.report.instance import instance
 from mdrun.results.report.paths import paths
@@ -27,6 +27,7 @@ from mdrun.results.report.views import View
 from mdrun.results.report.weights_path import PATH_KEYS, weights_path
 from mdrun.results.text import brief, csv_bytes, number_or_shown, printable
 from mdrun.results.verdict import cautions
+from mdrun.support import system
 
 _DEFAULTS = Controls()
 _MOST_ROWS = 500
@@ -63,18 +64,21 @@ def write_report(
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: printable(value) if isinstance(value, str) else value,
     )
+    said = findings.finding(groups) if groups else "No run finished."
+    headline, *details = filter(None, [findings.question(groups), *said.split("\n")])
     page = environment.get_template("page.html.j2").render(
         sweep=sweep,
         version=__version__,
         date=time.strftime("%Y-%m-%d %H:%M", time.localtime(sweep.started)),
-        question=findings.question(groups),
-        verdict=findings.finding(groups) if groups else "No run finished.",
+        headline=headline,
+        details=details,
+        replay=_replay(groups),
         tally=ranking.tally(records),
         figures=figures,
         groups=listed,
         keys=ranking.keys(groups),
         winners=ranking.winners(groups),
-        unlisted=len(groups) - len(listed),
+        unlisted=len(ranking.tuned(groups)) - len(listed),
         columns=[*columns, "eta"],
         remarks=cautions(groups),
         unfinished=[record for record in records if record.status != "finished"][:_MOST_ROWS],
@@ -83,6 +87,12 @@ def write_report(
     )
     folders.write_file(path := sweep.folder / "report.html", page.encode())
     return [*written, path]
+
+
+def _replay(groups: Sequence[Group]) -> str | None:
+    """The command that repeats the run on the worst instance that a search found."""
+    folder = ranking.worst_run(groups).folder if ranking.are_searched(groups) else None
+    return folder and system.command_line(["mdrun", "--config-path", str(folder)])
 
 
 def pictures(groups: Sequence[Group], controls: Controls = _DEFAULTS) -> Iterator[style.Picture]:
@@ -103,22 +113,33 @@ def _usual(groups: Sequence[Group], controls: Controls) -> Iterator[style.Pictur
     numeric = [key for key in keys if is_numeric(groups, key)]
     steps = [key for key in keys if key in STEP_KEYS][:1]
     sizes = [key for key in numeric if key in ("dim", "steps")]
-    if not ranking.are_searched(groups):  # Each of those has a landscape of its own.
-        yield paths([(group.short_label, group.runs[0]) for group in groups])
+    if ranking.are_searched(groups):  # Each of those has a landscape of its own, so no paths.
+        yield instance(ranking.worst_run(groups), "worst_play")
+    else:
+        yield paths([(wording.name(g.settings, [g]), g.runs[0]) for g in ranking.tuned(groups)])
+    score = groups[0].score.metric
+    if groups[0].best_over:
+        yield tuned_scores(groups)
+    if score != ranking.measure(groups):
+        for key in [key for key in numeric if key in groups[0].best_over] or numeric[:1]:
+            yield final_against(groups, key, with_bounds=False, score=score)
     yield from (weights_path(groups, key) for key in keys if key in PATH_KEYS)
     if not numeric and not ranking.winners(groups):
         yield ratios(groups)
     if len(numeric) > 1 and having(groups, *numeric[:2]):
         yield heat_map(groups, *numeric[:2])
     of_some = [key for key in numeric if len(having(groups, key)) < len(groups)]
-    for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some]):
-        yield gap_against(groups, key, controls.bounds)
-    if ranking.are_searched(groups):
-        yield instance(ranking.worst_run(groups), "worst_play")
+    tuning = [key for key in numeric if key in groups[0].best_over and key not in STEP_KEYS]
+    for key in dict.fromkeys([*([*steps, *sizes] or numeric[:1]), *of_some, *tuning]):
+        yield final_against(groups, key, controls.bounds)
     yield over_the_run(groups, main := views.chosen(groups, controls))
     if any(key.partition(".")[0] in _COSTING for key in keys):
         if any(group.mean("evaluations") not in (None, group.mean("steps")) for group in groups):
             yield over_the_run(groups, main.against("evaluations"))
+        if all(group.values("passes") for group in groups) and any(
+            group.mean("passes") != group.mean("evaluations") for group in groups
+        ):
+            yield over_the_run(groups, main.against("passes"))
         if any(map(_is_timed, groups)):
             yield over_the_run(groups, main.against("seconds"))
     if main.least and ranking.measure(groups) == "gap_certified":

@@ -9,6 +9,7 @@ from matplotlib import colormaps
 
 from mdrun.results import ranking
 from mdrun.results.ranking import Group
+from mdrun.results.report import wording
 from mdrun.results.report.style import COLOURS, MARKERS
 from mdrun.results.text import shown
 
@@ -21,7 +22,8 @@ class Series:
 
     @property
     def label(self) -> str:
-        return ranking.short_label(self.settings, self.groups)
+        is_at_edge = all(group.at_edge for group in self.groups)
+        return wording.name(self.settings, self.groups) + " (grid's end)" * is_at_edge
 
 
 def having(groups: Sequence[Group], *keys: str) -> list[Group]:
@@ -55,8 +57,8 @@ def split(groups: Sequence[Group], keys: Sequence[str]) -> list[Series]:
     for group in groups:
         settings = {key: group.settings[key] for key in keys if key in group.settings}
         found.setdefault(repr(settings), Series(settings, [])).groups.append(group)
-    series, metric = list(found.values()), ranking.measure(groups)
-    by_merit = sorted(series, key=lambda each: min(g.mean(metric) or 0.0 for g in each.groups))
+    series = list(found.values())
+    by_merit = sorted(series, key=lambda each: min(group.merit for group in each.groups))
     chosen, colours = by_merit[: len(COLOURS)], list(COLOURS)
     is_scale = len(keys) == 1 and is_numeric(groups, keys[0]) and all(s.settings for s in series)
     if is_scale and len(series) > 3:

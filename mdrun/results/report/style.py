@@ -43,7 +43,12 @@ _SETTINGS: dict[Any, Any] = {
 _COLUMN, _PAGE, _PANELS_A_ROW = 3.5, 7.2, 3  # A journal's widths, in inches.
 _DPI = 240
 _NEAR = 30  # On a log scale, a bound that comes within this factor of the curves is kept in view.
-ACROSS = {"step": "step t", "evaluations": "evaluations", "seconds": "seconds"}
+ACROSS = {
+    "step": "step t",
+    "evaluations": "evaluations",
+    "seconds": "seconds",
+    "passes": "passes over the data",
+}
 
 
 class JournalFigure(Figure):
@@ -211,7 +216,7 @@ def logarithmic(axes: Any, which: str, values: Any) -> bool:
         set_scale("symlog", linthresh=(edge := 10 ** math.floor(math.log10(least))))
         getattr(axes, f"set_{which}lim")(min(2 * values.min(), -edge), max(2 * values.max(), edge))
     is_wide = is_positive and sizes.max() > 1e5 * sizes.min()  # Then 100 beside 10⁻⁴ looks odd.
-    axis.set_major_formatter(ticker.FuncFormatter(_power if is_wide else tick))
+    axis.set_major_formatter(ticker.FuncFormatter(power if is_wide else tick))
     axis.set_minor_locator(ticker.NullLocator())
     return is_positive
 
@@ -219,10 +224,10 @@ def logarithmic(axes: Any, which: str, values: Any) -> bool:
 def tick(value: float, place: Any = None) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e5:
         return f"{value:,.5g}".replace("-", "−")
-    return _power(value)
+    return power(value)
 
 
-def _power(value: float, place: Any = None) -> str:
-    mantissa, exponent = f"{value:.3e}".split("e")
+def power(value: float, place: Any = None, digits: int = 4) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     factor = {1: "", -1: "−"}.get(float(mantissa), f"{float(mantissa):g}×".replace("-", "−"))  # type: ignore[call-overload]
     return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

@@ -12,6 +12,7 @@ from mdrun.results import folders, ranking
 from mdrun.results.controls import Controls
 from mdrun.results.ranking import Group
 from mdrun.results.record import Record
+from mdrun.results.report.wording import metric_title
 from mdrun.results.text import from_cell
 from mdrun.support.arrays import Matrix
 
@@ -54,7 +55,9 @@ class View:
 
     @property
     def title(self) -> str:
-        return self.metric if self.is_logged else _TITLES.get(self.metric, self.metric)
+        return (
+            self.metric if self.is_logged else _TITLES.get(self.metric, metric_title(self.metric))
+        )
 
     @property
     def bound(self) -> str | None:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from mdrun.results import folders, ranking
 from mdrun.results.ranking import Group
-from mdrun.results.report import style
+from mdrun.results.report import style, wording
 from mdrun.results.report.series import Series, split, varying
 from mdrun.results.text import brief
 from mdrun.support.arrays import Matrix
@@ -47,8 +47,8 @@ def weights_path(groups: Sequence[Group], key: str) -> style.Picture | None:
     looks, data = _looks(paths), []
     for axes, path in zip(panels, paths, strict=True):
         settings = {k: path.settings[k] for k in others if k in path.settings}
-        title = ranking.short_label(settings, path.groups)
-        axes.set(title=style.wrapped(title, 2.0), xlabel=key, ylabel="weight")
+        title = wording.name(settings, path.groups)
+        axes.set(title=style.wrapped(title, 2.0), xlabel=wording.key_title(key), ylabel="weight")
         for j in _draw(axes, path, looks):
             data += [
                 path.settings | {key: place, "name": path.names[j], "weight": weight}
@@ -78,10 +78,9 @@ def _with_a_panel(series: list[Series]) -> list[Series]:
     """If they are too many: the one that solves each problem best, and an even spread of those."""
     if len(series) <= _MOST_PANELS:
         return series
-    metric = ranking.measure([group for each in series for group in each.groups])
 
-    def merit(each: Series) -> tuple[bool, int, float]:
-        worst = max(group.mean(metric) or 0.0 for group in each.groups)
+    def merit(each: Series) -> tuple[Any, ...]:
+        worst = max(group.merit for group in each.groups)
         return any(group.is_refuted for group in each.groups), -len(each.groups), worst
 
     alike: dict[str, list[Series]] = {}

@@ -82,7 +82,8 @@ def _is_several(key: str, value: Any) -> bool:
         return False
     if getattr(value, "ndim", 1) != 1 or (key in _TAKE_LISTS and _is_point(value)):
         return False
-    return isinstance(value, Iterable)
+    is_list_of_keys = key == "best_over" and isinstance(value, list | tuple)
+    return isinstance(value, Iterable) and not (is_list_of_keys and {*map(type, value)} <= {str})
 
 
 def _is_point(value: Any) -> bool:
