@@ -16,6 +16,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 from mdrun.errors import InputError
@@ -62,10 +63,6 @@ class Score:
             raise InputError(f"score is one metric's name, or max:NAME, and not {text!r}.")
         is_a_gain = bool({"accuracy", "wealth"} & set(found[2].split("_")))
         return Score(found[2], found[1] == "max:" if found[1] else is_a_gain, is_named=True)
-
-    @property
-    def extreme(self) -> str:
-        return "highest" if self.is_maximised else "lowest"
 
 
 @dataclass(eq=False)
@@ -138,13 +135,17 @@ class Group:
         has_tol = self.runs[0].value_of("tol") is not None
         return self.score.metric in _WORK and has_tol and not self.reached_tol
 
+    @property
+    def can_win(self) -> bool:
+        return bool(self.values(self.score.metric)) and not (self.is_refuted or self.missed_tol)
+
     @cached_property
     def merit(self) -> tuple[bool, float, float, float]:
-        """The best of a contest has the least. The first entry says that it cannot win."""
+        """The best of a contest has the least. A lower gap decides among equals."""
         value = None if self.missed_tol else self.mean(self.score.metric)
         signed = math.inf if value is None else -value if self.score.is_maximised else value
         failing = self.failed / (self.failed + len(self.runs))
-        return self.is_refuted or value is None, failing, signed, self.mean(measure([self])) or 0.0
+        return not self.can_win, failing, signed, self.mean(measure([self])) or 0.0
 
     def values(self, metric: str) -> list[float]:
         """Each run's figure, or none at all if a run lacks it."""
@@ -236,9 +237,8 @@ def over_seeds(
     for group, contest in zip(groups, _contests(groups, chosen), strict=True):
         group.labels, group.namesakes = labels or {}, namesakes
         group.score, group.contest, group.best_over = chosen, contest, best_over
-    if best_over:
-        for line in _lines(tried, best_over):
-            _tune(line, best_over)
+    for line in _lines(tried, best_over) if best_over else ():
+        _tune(line, best_over)
     return groups
 
 
@@ -319,12 +319,15 @@ def _tune(line: Sequence[Group], best_over: Sequence[str]) -> None:
         for key in best_over
     }
     ends = {key: (min(grid), max(grid)) for key, grid in grids.items() if len(grid) > 1}
-    seen = set()
-    for group in ranked([group for group in line if group.runs]):
-        group.is_outdone = group.contest in seen
-        seen.add(group.contest)
-        if not group.is_outdone:
-            group.at_edge = [key for key in ends if group.settings.get(key) in ends[key]]
+    best = _firsts([group for group in line if group.runs])
+    for group in line:
+        group.is_outdone = group not in best
+        group.at_edge = [k for k in ends if group in best and group.settings.get(k) in ends[k]]
+
+
+def _firsts(groups: Sequence[Group]) -> list[Group]:
+    """The group that ranks first in each contest."""
+    return [next(rivals) for _, rivals in groupby(ranked(groups), lambda group: group.contest)]
 
 
 def check_keys(best_over: Sequence[str], swept: Sequence[str]) -> None:
@@ -428,6 +431,10 @@ def columns(groups: Sequence[Group]) -> list[str]:
             group.mean(name) in (None, group.mean(fuller)) for group in groups
         ):
             names.remove(name)
+    if len({group.mean("passes") for group in groups}) > 1 and any(
+        group.mean("passes") not in (None, group.mean("evaluations")) for group in groups
+    ):
+        names.append("passes")
     if "test_objective" in names and {"test_accuracy", "test_rmse"} & set(names):
         names.remove("test_objective")
     return list(dict.fromkeys([*(g.score.metric for g in groups[:1]), measure(groups), *names]))
@@ -476,21 +483,18 @@ def winners(groups: Sequence[Group]) -> list[Group]:
     """The best group of each contest. There is none if each has a contest to itself."""
     if len(groups) > 1 and (not has_rivals(groups) or cannot_be_judged(groups)):
         return []
-    best: dict[str, Group] = {}
-    for group in ranked(groups):
-        if not group.merit[0]:
-            best.setdefault(group.contest, group)
-    return list(best.values())
+    return [group for group in _firsts(groups) if group.can_win]
 
 
 def close_second(best: Group, groups: Sequence[Group]) -> Group | None:
     """The runner-up, if its score's error bar and the winner's meet."""
     rivals = [g for g in tuned(groups) if g.contest == best.contest and g is not best]
     second = min(rivals, key=lambda group: group.merit, default=None)
-    if second is None or second.merit[:2] != best.merit[:2]:
+    if second is None or not second.can_win or second.failed > best.failed:
         return None
-    errors = sum(group.error(best.score.metric) or 0.0 for group in (best, second))
-    return second if second.merit[2] - best.merit[2] <= errors else None
+    pair, metric = (best, second), best.score.metric
+    ours, theirs = (group.mean(metric) or 0.0 for group in pair)
+    return second if abs(ours - theirs) <= sum(g.error(metric) or 0.0 for g in pair) else None
 
 
 def best_figure(groups: Sequence[Group]) -> dict[str, float]:

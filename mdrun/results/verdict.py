@@ -18,28 +18,20 @@ def verdict(groups: Sequence[Group]) -> str:
 
 
 def _best(groups: Sequence[Group]) -> str:
-    metric, extreme = groups[0].score.metric, groups[0].score.extreme
+    metric = groups[0].score.metric
+    extreme = "highest" if groups[0].score.is_maximised else "lowest"
     if len(groups) > 1 and ranking.cannot_be_judged(groups):
         return "None is best, as only a gap judges a saddle problem, and not every run has one."
     if not (found := ranking.winners(groups)):
         if ranking.has_rivals(groups) or len(groups) == 1:
-            return f"None is best, as none has its {metric} within its bounds and its tol."
+            return f"None is best, as each lacks {metric}, exceeded a bound or missed tol."
         least, *_, greatest = sorted(group.mean(metric) or 0.0 for group in groups)
         span = f"from {least:.4g} to {greatest:.4g}"
         return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
     best, *others = found
     if others:
-        shared = [
-            dict(item for item in g.settings.items() if _is_case(item, g, groups)) for g in found
-        ]
-        cases = dict.fromkeys(key for each in shared for key in each)
-        wins = Counter(
-            ranking.label(
-                {k: v for k, v in g.settings.items() if k not in cases and k not in g.best_over}
-                or {k: v for k, v in g.settings.items() if k not in cases}
-            )
-            for g in found
-        )
+        cases = _cases(groups)
+        wins = Counter(_without(g, [*cases, *g.best_over]) or _without(g, cases) for g in found)
         (name, count), *rest = wins.most_common(3)
         runners_up = "".join(f"; {other} in {number}" for other, number in rest)
         share = f"{count} of {wins.total()} cases of {', '.join(cases) or 'the problem'}"
@@ -53,11 +45,19 @@ def _best(groups: Sequence[Group]) -> str:
     return f"{lead} {best.mean(metric):.4g}{mean}{against}."
 
 
-def _is_case(item: tuple[str, object], best: Group, groups: Sequence[Group]) -> bool:
-    """Whether this swept value poses the winner's contest: all of its rivals have it too."""
-    rivals = (group for group in groups if group.contest == best.contest)
-    is_posing = ranking.only(dict([item]), True, best.is_saddle)
-    return bool(is_posing) and all(item in group.settings.items() for group in rivals)
+def _cases(groups: Sequence[Group]) -> list[str]:
+    """The swept keys that pose a problem, and have one value in each contest."""
+    keys = ranking.only(dict.fromkeys(ranking.keys(groups)), True, groups[0].is_saddle)
+    contests = {group.contest for group in groups}
+    return [
+        key
+        for key in keys
+        if len({(g.contest, repr(g.settings.get(key))) for g in groups}) == len(contests)
+    ]
+
+
+def _without(group: Group, keys: Sequence[str]) -> str:
+    return ranking.label({key: value for key, value in group.settings.items() if key not in keys})
 
 
 def cautions(groups: Sequence[Group]) -> Iterator[str]:
@@ -71,14 +71,14 @@ def cautions(groups: Sequence[Group]) -> Iterator[str]:
         is_shared = all(run.best_column == first.best_column for run in best[0].runs)
         yield from filter(None, [comparison(means, first.best_column if is_shared else None)])
     ties = [f"{g.label} and {b.label}" for g in best if (b := ranking.close_second(g, groups))]
-    edges = [f"{', '.join(g.at_edge)} for {g.label}" for g in shown if g.at_edge]
-    failing = [f"{g.label} ({g.failed} of {g.failed + len(g.runs)})" for g in groups if g.failed]
+    edges = [g.label for g in shown if g.at_edge]
+    failing = [f"{g.label} ({g.count} finished)" for g in groups if g.failed]
     short = [group.label for group in shown if group.missed_tol]
     is_held_out = len(groups) > 1 and any(group.values("test_objective") for group in groups)
     is_picked = bool(best) and score.metric.startswith("test_")
     said = {
         f"Too close to call, being level or within their standard errors: {_some(ties)}.": ties,
-        f"The best value is at the grid's end, so widen the grid: {_some(edges)}.": edges,
+        f"These are at the grid's end, and may do better beyond it: {_some(edges)}.": edges,
         f"These failed for some seeds, and rank below those that never did: {_some(failing)}.": (
             failing
         ),

@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 from support import QUICK, ROOT, figures, read_csv, slow
 
+import mdrun
+
 COMMANDS = [
     shlex.split(line)[1:]
     for page in ("recipes", "extending")
@@ -32,7 +34,9 @@ def only(word):
 
 
 def test_every_command_has_a_test():
-    words = re.findall(r'(?:only\(|predicted\(work, )"([^"]+)"\)', Path(__file__).read_text())
+    words = re.findall(
+        r'(?:only\(|(?:predicted|summary_of)\(work, )"([^"]+)"\)', Path(__file__).read_text()
+    )
     assert COMMANDS
     assert set(map(tuple, COMMANDS)) == {tuple(only(word)) for word in words}
 
@@ -59,6 +63,40 @@ def test_the_lasso_path(work):
     counts = [each["metrics"]["nonzeros"] for each in work.results(*only("lasso=0.3,"))]
     assert counts == sorted(counts, reverse=True)
     assert counts[0] > 7 > 4 > counts[-1] > 1
+
+
+def summary_of(work, word):
+    work.run(*only(word), "tracking.enabled=false")
+    return mdrun.load(work.folder / "outputs")
+
+
+@slow
+def test_choosing_the_lasso_on_held_out_rows(work):
+    found = summary_of(work, "best_over=problem.lasso")
+    (best,) = found.summary().to_dict("records")
+    assert best["test_objective"] == found.table.test_objective.min()
+    assert not best["at_edge"]
+    assert (found.folder / "score_against_problem_lasso.pdf").exists()
+
+
+@slow
+def test_the_tuned_methods(work):
+    found = summary_of(work, "optimistic,adagrad")
+    by_method = found.table.groupby(["method", "eta"]).gap.mean().groupby("method").min()
+    drawn = read_csv(found.folder / "tuned.csv")
+    assert {row["method"]: float(row["gap"]) for row in drawn} == pytest.approx(dict(by_method))
+    assert all(float(row["gap_se"]) > 0 for row in drawn)
+
+
+@slow
+def test_sgd_against_svrg(work):
+    found = summary_of(work, "variance.py")
+    svrg, sgd = found.summary().to_dict("records")
+    assert svrg["method.function"].endswith("Svrg")
+    assert svrg["gap"] < 1e-3 * sgd["gap"]
+    assert svrg["passes"] == pytest.approx(sgd["passes"], rel=0.02)
+    assert not (svrg["at_edge"] or sgd["at_edge"])
+    assert (found.folder / "gap_against_passes.pdf").exists()
 
 
 def test_the_forecasts(work):

@@ -72,7 +72,7 @@ def test_the_controls_steer_a_figure_and_leave_matplotlib_alone(tmp_path):
     before = dict(matplotlib.rcParams)
     axes = found.plot(scale="semilogy", bounds=False, labels={"eta=2": "bold"})
     assert (axes.get_xscale(), axes.get_yscale()) == ("linear", "log")
-    assert legend(axes) == ["eta=0.5", "bold"]
+    assert legend(axes) == ["η = 0.5", "bold"]
     axes.figure.savefig(tmp_path / "a.pdf")
     assert b"/FontFile2" in (tmp_path / "a.pdf").read_bytes()
     assert dict(matplotlib.rcParams) == before
@@ -104,7 +104,7 @@ def test_different_problems_have_their_own_axis_and_own_code_its_name(tmp_path):
         tmp_path, lambda p: {"gap": 1e6 ** (p["problem"] == "b") / T}, code, **grid
     ).plot()
     assert axes.get_ylim()[1] < axes.figure.axes[1].get_ylim()[0]
-    assert legend(axes) == ["Heavy", "adagrad"]
+    assert legend(axes) == ["Heavy", "AdaGrad"]
 
 
 def test_classes_of_one_name_keep_their_files(tmp_path):

@@ -52,7 +52,7 @@ def test_500_runs_over_two_numeric_keys(tmp_path):
     grid = {"eta": np.geomspace(0.01, 1, 25).tolist(), "dim": list(range(10, 210, 10))}
     figures = drawn(*made_up(tmp_path, lambda p: p["eta"] * p["dim"] ** 0.5, **grid))
     assert list(figures) == ["heat_map", "gap_against_eta", "gap_against_dim", "gap_against_t"]
-    assert "eta=0.01 (slope +0.50, theorem +0.50)" in legend(figures["gap_against_dim"])
+    assert "η = 0.01 (slope +0.50, theorem +0.50)" in legend(figures["gap_against_dim"])
     assert "the theorem's step" in legend(figures["gap_against_eta"])
     assert len(legend(figures["gap_against_t"])) == 9
 
@@ -64,7 +64,7 @@ def test_a_choice_without_the_key_is_a_level_line(tmp_path):
     records += made_up(tmp_path / "more", lambda p: 7.0, mirror=["entropy"], dim=[2, 3])[1]
     figures = drawn(sweep, records)
     assert list(figures)[:3] == ["heat_map", "gap_against_dim", "gap_against_mirror_p"]
-    assert "entropy, dim=2" in legend(figures["gap_against_t"])
+    assert "entropy, d = 2" in legend(figures["gap_against_t"])
     lines = figures["gap_against_mirror_p"].figure.axes[0].lines
     assert list(lines[-1].get_ydata()) == pytest.approx([7, 7])
 

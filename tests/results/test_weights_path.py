@@ -77,7 +77,7 @@ def test_other_keys_get_panels_and_seeds_are_never_mixed(tmp_path):
 
 def test_of_many_step_sizes_the_best_is_drawn(tmp_path):
     picture = drawn(tmp_path, {LASSO: [0.1, 0.2], "eta": [5, 4, 3, 1, 2, 6, 7]})
-    assert [axes.get_title().split()[0] for axes in picture.figure.axes] == ["eta=1"]
+    assert [axes.get_title().splitlines()[0] for axes in picture.figure.axes] == ["η = 1"]
     assert "Of 7 combinations" in picture.caption
 
 

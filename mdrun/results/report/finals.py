@@ -101,7 +101,7 @@ def final_against(
 def tuned_scores(groups: Sequence[Group]) -> style.Picture | None:
     """Each setting at its best value of `best_over`, the best on top, with error bars."""
     metric, keys = groups[0].score.metric, varying(groups)
-    groups = [g for g in ranking.leading(groups, _MOST_ROWS) if not g.merit[0]]
+    groups = [g for g in ranking.leading(groups, _MOST_ROWS) if g.can_win]
     if len(groups) < 2 or not ranking.has_rivals(groups):
         return None
     figure, (axes,) = style.panels()
