@@ -11,7 +11,7 @@ def batches(run, passes):
     return run.rng.integers(run.rows, size=(passes * run.rows // BATCH, BATCH))
 
 
-class Sgd(mdrun.Method):
+class SGD(mdrun.Method):
     """Its steps shrink, or else the noise would keep it from the optimum."""
 
     reports = "last"
@@ -24,7 +24,7 @@ class Sgd(mdrun.Method):
                 x = run.step(x, run.eta / t * run.evaluate(x, rows=rows)[1])
 
 
-class Svrg(mdrun.Method):
+class SVRG(mdrun.Method):
     """One full gradient corrects those of the batches, so its steps need not shrink."""
 
     reports = "last"

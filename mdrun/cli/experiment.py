@@ -52,8 +52,9 @@ def run(parsed: argparse.Namespace, arguments: list[str], is_stress: bool = Fals
         terminal.close()
         sweep.close()
     ending.show()
-    if sweep.storage.manifest.score or sweep.storage.manifest.best_over:
-        ranking.checked(sweep.storage.manifest, sweep.storage.records)
+    ranking.checked(
+        sweep.storage.manifest, sweep.storage.records
+    )  # Only now are all metrics known.
     return outcome.exit_code(sweep.storage)
 
 

@@ -85,14 +85,16 @@ def _slopes(key: str, lead: str, unnamed: str = "the run") -> Callable[[Groups],
 
 
 def _worst_found(groups: Groups) -> str:
-    worst = ranking.worst_run(groups)
-    said = [f"The most telling search is {worst.name}.", *worst.stress]
+    """A refutation comes first, and then its instance."""
+    worst, rates = ranking.worst_run(groups), []
+    found = [f"The most telling search is {worst.name}.", *worst.stress]
     with suppress(LookupError):
         lead = "Against T, the worst gap found has the log-log slope"
-        said.insert(0, _slopes("steps", lead, unnamed="")(groups))
+        rates.append(_slopes("steps", lead, unnamed="")(groups))
         if worst.value_of("mode") == "online":
-            said.insert(1, "The gap is the regret over T, so a slope of 0 is a linear regret.")
-    return "\n".join([f"{worst.ending}: {worst.message}", *said] if worst.violations else said)
+            rates.append("The gap is the regret over T, so a slope of 0 is a linear regret.")
+    refuted = [f"{worst.ending}: {worst.message}", *found, *rates]
+    return "\n".join(refuted if worst.violations else rates + found)
 
 
 def _best_step(groups: Groups) -> str:

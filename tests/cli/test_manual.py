@@ -92,7 +92,7 @@ def test_the_tuned_methods(work):
 def test_sgd_against_svrg(work):
     found = summary_of(work, "variance.py")
     svrg, sgd = found.summary().to_dict("records")
-    assert svrg["method.function"].endswith("Svrg")
+    assert svrg["method.function"].endswith("SVRG")
     assert svrg["gap"] < 1e-3 * sgd["gap"]
     assert svrg["passes"] == pytest.approx(sgd["passes"], rel=0.02)
     assert not (svrg["at_edge"] or sgd["at_edge"])

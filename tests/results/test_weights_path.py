@@ -58,11 +58,13 @@ def test_5000_weights_stay_few_lines(tmp_path):
     assert "band" in picture.caption
 
 
-@pytest.mark.parametrize("key", ["problem.ridge", "constraint.radius"])
-def test_an_even_grid_has_a_linear_axis(tmp_path, key):
+@pytest.mark.parametrize(
+    ("key", "title"), [("problem.ridge", "ridge strength μ"), ("constraint.radius", "radius")]
+)
+def test_an_even_grid_has_a_linear_axis(tmp_path, key, title):
     picture = drawn(tmp_path, {key: list(range(8))})
     assert (picture.figure.axes[0].get_xlabel(), picture.figure.axes[0].get_xscale()) == (
-        key,
+        title,
         "linear",
     )
 

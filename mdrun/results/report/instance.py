@@ -36,7 +36,7 @@ def instance(record: Record, name: str = "instance") -> style.Picture | None:
     if right.lines:
         style.legend(figure, right.lines)
     named = [{"step": t, **dict(zip(names, x, strict=True))} for t, x in enumerate(plays, 1)]
-    return style.Picture(name, "The worst instance", record.name, figure, named)
+    return style.Picture(name, "The worst instance", f"Of {record.name}.", figure, named)
 
 
 def _draw(axes: Any, names: list[str], rows: Matrix, as_image: bool = False) -> None:
