@@ -314,7 +314,7 @@ def _lines(groups: Sequence[Group], best_over: Sequence[str]) -> Iterable[list[G
 
 def _tune(line: Sequence[Group], best_over: Sequence[str]) -> None:
     """Mark all but the best as outdone. A value that failed counts as part of the grid."""
-    grids = {
+    grids: dict[str, set[Any]] = {
         key: {value for g in line if type(value := g.settings.get(key)) in (int, float)}
         for key in best_over
     }
