@@ -271,7 +271,9 @@ def _identity(settings: dict[str, Any], without: Container[str] = ()) -> str:
 
 def _default_score(groups: Sequence[Group]) -> Score:
     models = {(_loss(g), g.posed_by(filter(_REGULARISING.fullmatch, g.posing))) for g in groups}
-    if len(models) > len(set(map(_loss, groups))) and _shared(groups, "test_objective"):
+    if len(models) > len(set(map(_loss, groups))) and any(
+        group.values("test_objective") for group in groups
+    ):
         return Score("test_objective")
     # Where tol itself is swept, or some setting has none, equal work buys unequal answers.
     tols = {(group.problem, group.runs[0].value_of("tol")) for group in groups}

@@ -86,6 +86,14 @@ def test_held_out_losses_compete_only_on_one_loss_and_the_same_rows(tmp_path, ke
     assert made.best == [{key: value, "problem.lasso": 2} for value in (1, 2)]
 
 
+def test_a_model_without_a_finite_held_out_loss_only_loses(tmp_path):
+    def metrics(p):
+        return fitted("problem.lasso")(p) if p["problem.lasso"] else {"gap": 0}
+
+    made = Made(tmp_path, metrics, {"problem.lasso": [0, 1, 2]})
+    assert list(made.found.summary()["problem.lasso"]) == [2, 1, 0]
+
+
 def test_held_out_rows_do_not_choose_among_step_sizes(tmp_path):
     made = Made(tmp_path, fitted("eta"), {"eta": [1, 2, 4]})
     assert made.best == [{"eta": 1}]
@@ -142,6 +150,13 @@ def test_each_method_is_compared_at_its_own_best_step(tmp_path):
     first, second = latex.table(made.groups).splitlines()[-4:-2]
     assert first.startswith(r"adagrad & 0.1 & {\boldmath$2.01 \pm 0.0058$}")
     assert r"1$^\ast$" in second
+
+
+def test_a_curve_that_only_an_outdone_setting_has_is_no_fault(tmp_path):
+    def metrics(p):
+        return {"gap": p["eta"]} | ({"regret": 1} if p["eta"] == 2 else {})
+
+    assert "gap_against_t" in Made(tmp_path, metrics, {"eta": [1, 2]}, best_over=["eta"]).figures()
 
 
 def test_a_step_beside_one_that_failed_is_not_at_the_grids_end(tmp_path):

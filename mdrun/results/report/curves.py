@@ -35,7 +35,7 @@ def over_the_run(
     groups: Sequence[Group], view: View, figure: style.JournalFigure | None = None
 ) -> style.Picture | None:
     """None if no run has the curve."""
-    panels, series = _arranged(groups := ranking.tuned(groups))
+    panels, series = _arranged(groups := ranking.tuned(groups) or groups)
     problems = {frozenset(group.problem for group in panel.groups) for panel in panels}
     is_shared = len(problems) == 1 and not view.is_regret
     figure, axes = style.panels(len(panels), share=is_shared, figure=figure)

@@ -145,8 +145,8 @@ def admitted(override: str) -> str:
     key, equals, value = override.partition("=")
     # As a key or a group of our config, preset would get in the way of a user's own.
     is_ours = key in top_level_keys() or (key == "preset" and "fit" in re.findall(r"\w+", value))
-    is_ours |= key in ("score", "best_over")  # So that --cfg takes them. A run has neither.
-    return f"++{override}" if equals and is_ours else override
+    # Only --cfg and its kin see score and best_over here, as a command takes them out first.
+    return f"++{override}" if equals and (is_ours or key in ("score", "best_over")) else override
 
 
 def may_claim(override: Override) -> bool:
