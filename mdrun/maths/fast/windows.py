@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import fill
+from mdrun.maths.kernels.vector import fill, set_scaled
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support.arrays import (
@@ -84,8 +84,7 @@ class Window:
 def _take_row(t: int, entries: Vector, starts: Indices, row: Vector) -> None:
     i = (t - 1) % (starts.size - 1)
     fill(row, 0.0)
-    for j in range(starts[i + 1] - starts[i]):
-        row[j] = entries[starts[i] + j]
+    set_scaled(row[: starts[i + 1] - starts[i]], 1.0, entries[starts[i] :])
 
 
 @Kernel

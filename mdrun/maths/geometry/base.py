@@ -19,7 +19,7 @@ from mdrun.errors import MismatchError, RunError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage
-from mdrun.maths.kernels.vector import add_scaled
+from mdrun.maths.kernels.vector import add_scaled, combine_rows
 from mdrun.maths.norms import Norm
 from mdrun.maths.penalties.regulariser import UNIFORM, Regulariser
 from mdrun.support.arrays import Matrix, Vector, real_array, repeated, zero_rows
@@ -145,7 +145,7 @@ class Geometry:
             return [descent, shrinking, *projection]
         if not metric.size and (slopes := penalty.slopes_on(self.constraint, self.dim)) is not None:
             tilted = zero_rows(*direction.shape)
-            tilting = _tilt(tilted, eta, direction, weight, slopes)
+            tilting = combine_rows(tilted, eta, direction, weight, slopes[None])
             return [tilting, *self.step_stages(iterates, tilted, np.ones(eta.size))]
         own_metric = " with this method's step for each coordinate" if metric.size else ""
         raise MismatchError(
@@ -217,13 +217,3 @@ def descend(t: int, dual: Matrix, direction: Matrix, eta: Vector) -> None:
     """θ ← θ − η g. A dual may have further entries, which stay."""
     for k in range(len(dual)):
         add_scaled(dual[k, : direction.shape[1]], -eta[k], direction[k])
-
-
-@Kernel
-def _tilt(
-    t: int, out: Matrix, eta: Vector, direction: Matrix, weight: Vector, slopes: Vector
-) -> None:
-    """Add the slopes of a penalty that is linear on the set."""
-    for k in range(len(out)):
-        for j in range(slopes.size):
-            out[k, j] = eta[k] * direction[k, j] + weight[k] * slopes[j]

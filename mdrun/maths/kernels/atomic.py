@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from mdrun.maths.kernels.stage import helper
 from mdrun.support.system import NAP, YIELD_FUNCTION
 
 _ORDER = "seq_cst"
+_SLEEP_FUNCTION, _MILLISECOND = NAP
+_sleep = types.ExternalFunction(_SLEEP_FUNCTION, types.void(types.int32))
+# Lets another thread have this core, if one is waiting for it.
+give_way = types.ExternalFunction(YIELD_FUNCTION, types.int32())
 
 
 def _word(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -45,27 +48,7 @@ def replace(typing_context: Any, words: Any, at: Any, old: Any, new: Any) -> Any
     return types.boolean(words, types.int64, types.int64, types.int64), generate
 
 
-@intrinsic
-def give_way(typing_context: Any) -> Any:
-    """Let another thread have this core, if one is waiting for it."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, YIELD_FUNCTION), []
-        )
-
-    return types.int32(), generate
-
-
-@intrinsic
-def nap(typing_context: Any) -> Any:
+@helper
+def nap() -> None:
     """Use no core for a millisecond."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (name, length), word = NAP, ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [word])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [word(length)])
-        return context.get_dummy_value()
-
-    return types.none(), generate
+    _sleep(_MILLISECOND)

@@ -10,9 +10,10 @@ import numpy as np
 
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import fill
 from mdrun.support.arrays import Vector
 
-_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _ROOT, _AT_MOST, _COPY = range(7)
+_ADD, _MULTIPLY, _DIVIDE, _ROOT, _AT_MOST, _COPY = range(6)
 
 
 class Program:
@@ -84,7 +85,7 @@ class Number:
         return self._apply(_ADD, self, other)
 
     def __neg__(self) -> "Number":
-        return self._apply(_SUBTRACT, 0.0, self)
+        return -1.0 * self
 
     def __mul__(self, other: "Number | float") -> "Number":
         if not isinstance(other, Number | float | int):
@@ -117,8 +118,6 @@ def _compute(t: int, operation: int, a: Vector, b: Vector, out: Vector) -> None:
     for k in range(out.size):
         if operation == _ADD:
             out[k] = a[k] + b[k]
-        elif operation == _SUBTRACT:
-            out[k] = a[k] - b[k]
         elif operation == _MULTIPLY:
             out[k] = a[k] * b[k]
         elif operation == _DIVIDE:
@@ -133,8 +132,7 @@ def _compute(t: int, operation: int, a: Vector, b: Vector, out: Vector) -> None:
 
 @Kernel
 def _count(t: int, out: Vector) -> None:
-    for k in range(out.size):
-        out[k] = t
+    fill(out, t)
 
 
 @Kernel

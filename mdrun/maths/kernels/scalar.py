@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -80,19 +81,13 @@ def log1p(x: float) -> float:
     return s * (2.0 + square * _polynomial(square, _ATANH_EVEN, _ATANH_ODD))
 
 
-@intrinsic
-def _split(typing_context: Any, x: Any) -> Any:
+@helper
+def _split(x: float) -> tuple[float, float]:
     """n and m with x = 2^n m and m in [√½, √2), for a normal x above 0."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word = ir.IntType(64)
-        bits = builder.bitcast(args[0], word)
-        n = builder.ashr(builder.sub(bits, word(0x3FE6A09E667F3BCD)), word(52))  # Those of √½.
-        m = builder.bitcast(builder.sub(bits, builder.shl(n, word(52))), _DOUBLE)
-        whole = builder.sitofp(builder.trunc(n, ir.IntType(32)), _DOUBLE)
-        return context.make_tuple(builder, signature.return_type, [whole, m])
-
-    return types.UniTuple(types.float64, 2)(types.float64), generate
+    bits = np.float64(x).view(np.int64)
+    n = (bits - 0x3FE6A09E667F3BCD) >> 52  # The bits of √½.
+    # From 64 bits, the conversion to a float would not vectorise.
+    return float(np.int32(n)), np.int64(bits - (n << 52)).view(np.float64)
 
 
 @_in_order

@@ -64,7 +64,6 @@ class Kernel(Generic[Arguments]):
     def __init__(self, function: Callable[Concatenate[int, Arguments], bool | None]) -> None:
         self._function = function
         hints = get_type_hints(function, include_extras=True)
-        self._template = _test_template if hints["return"] is bool else _entry_template
         self._names = [name for name in hints if name not in ("t", "return")]
         self._kinds = [abi.native_type(hints[name]) for name in self._names]
 
@@ -78,7 +77,7 @@ class Kernel(Generic[Arguments]):
         if {"np", "dot"} <= set(source.co_names):  # Or else BLAS would load in the timed loop.
             import_module("scipy.linalg.cython_blas")
         # The entry takes the kernel's name and file, so that its symbol is its own.
-        code = self._template.__code__.replace(
+        code = _entry_template.__code__.replace(
             co_filename=source.co_filename,
             co_name=source.co_name,
             co_qualname=f"{source.co_qualname}_entry",
@@ -100,11 +99,6 @@ _unpack: Any = None
 
 
 def _entry_template(table: int, t: int) -> int:
-    _body(t, *_unpack(table))
-    return 0
-
-
-def _test_template(table: int, t: int) -> int:
     return 1 if _body(t, *_unpack(table)) else 0
 
 

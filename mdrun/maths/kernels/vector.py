@@ -61,6 +61,12 @@ def scale(a: Vector, factor: float) -> None:
 
 
 @helper
+def subtract(a: Vector, number: float) -> None:
+    for j in range(a.size):
+        a[j] -= number
+
+
+@helper
 def set_scaled(a: Vector, factor: float, b: Vector) -> None:
     for j in range(a.size):
         a[j] = factor * b[j]
@@ -86,6 +92,15 @@ def mix_rows(t: int, rows: Matrix, a: Matrix, b: Matrix, share: Vector) -> None:
         out, u, v, theta = rows[k], a[k], b[min(k, len(b) - 1)], share[k]
         for j in range(out.size):
             out[j] = (1.0 - theta) * u[j] + theta * v[j]
+
+
+@Kernel
+def combine_rows(t: int, rows: Matrix, a: Vector, u: Matrix, b: Vector, v: Matrix) -> None:
+    """a u + b v, with each run's own factors. v may have one row for all."""
+    for k in range(len(rows)):
+        out, first, second = rows[k], u[k], v[min(k, len(v) - 1)]
+        for j in range(out.size):
+            out[j] = a[k] * first[j] + b[k] * second[j]
 
 
 @Kernel

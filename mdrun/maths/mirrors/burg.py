@@ -13,9 +13,9 @@ from mdrun.errors import InputError
 from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.simplex import Simplex, is_unit_simplex
 from mdrun.maths.geometry.base import Geometry, Iterates
-from mdrun.maths.kernels.scalar import larger, log
+from mdrun.maths.kernels.scalar import log
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import scale, total
+from mdrun.maths.kernels.vector import add_scaled, largest, scale, subtract, total
 from mdrun.maths.mirrors.base import on_points
 from mdrun.maths.mirrors.separable import GeometryOfWeights, MapOfWeights
 from mdrun.support.arrays import Matrix, Vector
@@ -92,12 +92,9 @@ def _invert(t: int, theta: Vector, x: Vector) -> None:
 def _step_on_simplex(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta: Vector) -> None:
     """1/x⁺ = 1/x + ηg + c, with the c that makes the sum 1."""
     for k in range(len(point)):
-        x, theta, top = point[k], dual[k], -math.inf
-        for j in range(x.size):
-            theta[j] -= eta[k] * direction[k, j]
-            top = larger(top, theta[j])
-        for j in range(x.size):
-            theta[j] -= top
+        x, theta = point[k], dual[k]
+        add_scaled(theta, -eta[k], direction[k])
+        subtract(theta, largest(theta))
         c = 1.0  # 1/Σ x is concave in c, so Newton's method rises to the root from here.
         for _ in range(100):
             mass, squares = 0.0, 0.0
@@ -110,8 +107,7 @@ def _step_on_simplex(t: int, point: Matrix, dual: Matrix, direction: Matrix, eta
                 break
             c += rise
         scale(x, 1 / total(x))
-        for j in range(x.size):
-            theta[j] -= c
+        subtract(theta, c)
 
 
 @Kernel

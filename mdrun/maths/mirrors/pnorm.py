@@ -18,7 +18,7 @@ from mdrun.maths.constraints.unconstrained import Unconstrained
 from mdrun.maths.geometry.base import UNDERFLOWN, Geometry, Iterates
 from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
-from mdrun.maths.kernels.vector import scale, total
+from mdrun.maths.kernels.vector import scale, subtract, total
 from mdrun.maths.mirrors.base import MirrorMap, on_points
 from mdrun.maths.norms import LpNorm
 from mdrun.support import checks
@@ -136,8 +136,7 @@ def _sizes_at(x: Vector, depth: Vector, height: float, q: float) -> tuple[float,
             x[j] = power * ratio
             lower, middle, upper = lower + power, middle + x[j], upper + x[j] * ratio
     factor = upper ** (2 / q - 1)
-    for j in range(x.size):
-        x[j] *= height * factor
+    scale(x, height * factor)
     return height * factor * middle, factor * ((q - 1) * lower - (q - 2) * middle * middle / upper)
 
 
@@ -179,8 +178,7 @@ def _step(
         if signed and top == 0.0:
             x[:] = 0.0
             continue
-        for j in range(x.size):
-            depth[j] -= top
+        subtract(depth, top)
         inside = signed and not _sizes_at(x, depth, top, q)[0] > radius
         height = top if inside else _fit_radius(x, depth, q, radius)
         for j in range(x.size):

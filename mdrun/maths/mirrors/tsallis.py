@@ -11,9 +11,8 @@ import numpy as np
 from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.simplex import is_simplex
 from mdrun.maths.geometry.base import BanditConstants, Geometry, Iterates
-from mdrun.maths.kernels.scalar import larger
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import total
+from mdrun.maths.kernels.vector import add_scaled, largest, scale, subtract, total
 from mdrun.maths.mirrors.base import on_points
 from mdrun.maths.mirrors.separable import GeometryOfWeights, MapOfWeights
 from mdrun.support.arrays import Matrix, Vector
@@ -91,12 +90,9 @@ def _step(
 ) -> None:
     """x = 1/(s − θ)², with θ measured from its top and the s that makes x sum to the radius."""
     for k in range(len(point)):
-        x, theta, top = point[k], dual[k], -math.inf
-        for j in range(x.size):
-            theta[j] -= eta[k] * direction[k, j]
-            top = larger(top, theta[j])
-        for j in range(x.size):
-            theta[j] -= top
+        x, theta = point[k], dual[k]
+        add_scaled(theta, -eta[k], direction[k])
+        subtract(theta, largest(theta))
         # (Σ x)^(−1/2) is concave in s, so Newton's method rises to the root from this side.
         shift = 1 / math.sqrt(radius)
         for _ in range(100):
@@ -110,7 +106,5 @@ def _step(
             if not rise > 1e-15 * shift:
                 break
             shift += rise
-        factor = radius / total(x)
-        for j in range(x.size):
-            x[j] *= factor
-            theta[j] -= shift
+        scale(x, radius / total(x))
+        subtract(theta, shift)

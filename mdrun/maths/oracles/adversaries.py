@@ -10,7 +10,7 @@ from mdrun.maths.kernels import draws
 from mdrun.maths.kernels.draws import uniform
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Kernel, Stage, helper
-from mdrun.maths.kernels.vector import add_scaled, dot, fill, scale
+from mdrun.maths.kernels.vector import add_scaled, dot, fill, scale, set_scaled
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.base import Oracle, Stream
 from mdrun.maths.oracles.cost import Cost
@@ -198,8 +198,7 @@ def _hit_heaviest(t: int, point: Matrix, losses: Matrix) -> None:
 @helper
 def _unit_part_across(out: Vector, vector: Vector, unit: Vector) -> bool:
     """Write the direction of `vector`'s part orthogonal to `unit`; False if that is rounding."""
-    for j in range(3):
-        out[j] = vector[j]
+    set_scaled(out, 1.0, vector)
     before = dot(out, out)
     for _ in range(2):  # A second pass removes what cancellation left.
         add_scaled(out, -dot(out, unit), unit)

@@ -12,7 +12,7 @@ from mdrun.maths.kernels.abi import call
 from mdrun.maths.kernels.stage import Kernel, PythonStage, Stage, helper
 from mdrun.maths.kernels.team import shares, side_by_side
 from mdrun.maths.kernels.tile import HEIGHT, LANES, add_product, prefetch
-from mdrun.maths.kernels.vector import add_scaled, fill, scale
+from mdrun.maths.kernels.vector import add_scaled, fill, scale, set_scaled
 from mdrun.maths.oracles.loss import Staging
 from mdrun.maths.oracles.probe import Probe
 from mdrun.support.arrays import (
@@ -106,8 +106,7 @@ def _settle(
 ) -> None:
     """From a block's scores to its slopes. Past the last row they are 0."""
     size = min(block_labels.size, labels.size - first)
-    for i in range(size):
-        block_labels[i] = labels[first + i]
+    set_scaled(block_labels[:size], 1.0, labels[first:])
     call(entry, table, 1)
     for k in range(len(scores)):
         part = 0.0

@@ -12,6 +12,7 @@ import numpy as np
 from mdrun.errors import InputError
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.kernels.stage import Kernel, Stage
+from mdrun.maths.kernels.vector import dot
 from mdrun.maths.penalties.base import ShippedPenalty
 from mdrun.maths.penalties.lasso import LassoTerm
 from mdrun.maths.penalties.term import Term
@@ -95,10 +96,8 @@ def _add(
     for k in range(len(point)):
         part[k] = 0.0
         for g in range(ends.size - 1):
-            square = 0.0
-            for j in range(ends[g], ends[g + 1]):
-                square += point[k, j] ** 2
-            part[k] += strength * math.sqrt((ends[g + 1] - ends[g]) * square)
+            group = point[k, ends[g] : ends[g + 1]]
+            part[k] += strength * math.sqrt(group.size * dot(group, group))
         value[k] += part[k]
 
 

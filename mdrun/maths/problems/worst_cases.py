@@ -6,7 +6,7 @@ import numpy as np
 
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import fill
+from mdrun.maths.kernels.vector import fill, set_scaled
 from mdrun.maths.norms import Norm
 from mdrun.maths.oracles.adversaries import Adversary, Orthogonal
 from mdrun.maths.oracles.base import Oracle
@@ -99,8 +99,7 @@ def _seesaw(t: int, until: int, losses: Matrix) -> None:
 @Kernel
 def _shove(t: int, point: Matrix, losses: Matrix) -> None:
     for k in range(len(losses)):
-        for j in range(point.shape[1]):
-            losses[k, j] = -point[k, j]
+        set_scaled(losses[k], -1.0, point[k])
         losses[k, 0] += -1.0 if t % 2 else 1.0
 
 

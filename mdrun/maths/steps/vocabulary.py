@@ -14,7 +14,7 @@ from mdrun.maths.bounds.theorems import Output
 from mdrun.maths.geometry.base import Geometry, Iterates
 from mdrun.maths.kernels.program import Number, Program
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import copy_rows, mix_rows
+from mdrun.maths.kernels.vector import combine_rows, copy_rows, mix_rows
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.penalties.regulariser import UNIFORM
 from mdrun.maths.plan import Plan, Rates
@@ -55,7 +55,7 @@ class Direction:
 
     def set(self, value: "Direction") -> None:
         self.program.add(
-            _combine(self.entries, *value.parts, np.zeros(len(self.entries)), value.entries)
+            combine_rows(self.entries, *value.parts, np.zeros(len(self.entries)), value.entries)
         )
 
     @property
@@ -69,7 +69,7 @@ class Direction:
 
     def __add__(self, other: "Direction") -> "Direction":
         total = _direction(self.program, zero_rows(*self.entries.shape))
-        self.program.add(_combine(total.entries, *self.parts, *other.parts))
+        self.program.add(combine_rows(total.entries, *self.parts, *other.parts))
         return total
 
     def __sub__(self, other: "Direction") -> "Direction":
@@ -275,11 +275,3 @@ def _average(t: int, mean: Matrix, x: Matrix) -> None:
 def _one_more(t: int, counts: Vector) -> None:
     for k in range(counts.size):
         counts[k] += 1.0
-
-
-@Kernel
-def _combine(t: int, out: Matrix, a: Vector, u: Matrix, b: Vector, v: Matrix) -> None:
-    for k in range(len(out)):
-        total, first, second = out[k], u[k], v[k]
-        for j in range(total.size):
-            total[j] = a[k] * first[j] + b[k] * second[j]
