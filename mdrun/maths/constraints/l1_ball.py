@@ -6,21 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.maths.constraints.base import CompiledConstraint, Signs
+from mdrun.maths.constraints.ball import Ball
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.threshold import project_onto_simplex
 from mdrun.maths.kernels.vector import total
-from mdrun.support import checks
 from mdrun.support.arrays import Matrix, Rows, Vector, real_array, row_norms
 
 
-class L1Ball(CompiledConstraint):
+class L1Ball(Ball):
     """Vectors whose absolute values sum to at most `radius`."""
-
-    signs = Signs.SEPARATE
-
-    def __init__(self, radius: float = 1.0) -> None:
-        self.radius = checks.size("constraint.radius", radius)
 
     def minimizer(self, cost: ArrayLike) -> Vector:
         cost = real_array("The cost", cost)
@@ -34,18 +28,9 @@ class L1Ball(CompiledConstraint):
     def farthest(self, x: Vector) -> float:
         return float(np.sum((self.minimizer(x) - x) ** 2))
 
-    def squared_diameter(self, dim: int) -> float:
-        return 4 * self.radius**2
-
-    def center(self, dim: int) -> Vector:
-        return np.zeros(dim)
-
     def random_point(self, random: np.random.Generator, dim: int) -> Vector:
         signed = random.laplace(size=dim)
         return np.asarray(self.radius * signed / (np.abs(signed).sum() + random.exponential()))
-
-    def sparse_point_size(self) -> float:
-        return self.radius
 
     def conditions(self, cvxpy: Any, x: Any) -> list[Any]:
         return [cvxpy.norm1(x) <= self.radius]

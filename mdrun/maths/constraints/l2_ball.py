@@ -6,21 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdrun.maths.constraints.base import CompiledConstraint, Signs
+from mdrun.maths.constraints.ball import Ball
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import dot, largest_size, scale
-from mdrun.support import checks
 from mdrun.support.arrays import Matrix, Rows, Vector, real_array, row_norms
 
 
-class L2Ball(CompiledConstraint):
+class L2Ball(Ball):
     """Vectors of Euclidean length at most `radius`."""
 
-    signs = Signs.SEPARATE
     is_round = True
-
-    def __init__(self, radius: float = 1.0) -> None:
-        self.radius = checks.size("constraint.radius", radius)
 
     def minimizer(self, cost: ArrayLike) -> Vector:
         cost = real_array("The cost", cost)
@@ -32,15 +27,6 @@ class L2Ball(CompiledConstraint):
 
     def farthest(self, x: Vector) -> float:
         return (self.radius + float(row_norms(real_array("x", x), 2))) ** 2
-
-    def squared_diameter(self, dim: int) -> float:
-        return 4 * self.radius**2
-
-    def center(self, dim: int) -> Vector:
-        return np.zeros(dim)
-
-    def sparse_point_size(self) -> float:
-        return self.radius
 
     def conditions(self, cvxpy: Any, x: Any) -> list[Any]:
         return [cvxpy.norm2(x) <= self.radius]

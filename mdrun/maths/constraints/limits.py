@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdrun.errors import InputError, MismatchError
-from mdrun.maths.constraints.balance import balancing
+from mdrun.maths.constraints.balance import Inverse, balancing
 from mdrun.maths.constraints.base import CompiledConstraint, Constraint
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import copy_rows
@@ -76,14 +76,9 @@ class LimitsAndSums(CompiledConstraint):
         limits = Limits(self, points.shape[1])
         if not limits.has_sums:
             return _clip(points, limits.lower, limits.upper)
-        edges = np.array(2 * [limits.lower, limits.upper])  # Here φ′ is the identity.
-        return balancing(
-            points,
-            points,
-            edges,
-            limits.ends,
-            limits.totals,
-            lambda theta, x: copy_rows(x[None], theta[None]),
+        # Here φ′ is the identity.
+        return limits.balancing(
+            points, points, lambda x: x, lambda theta, x: copy_rows(x[None], theta[None])
         )
 
 
@@ -132,6 +127,16 @@ class Limits:
     def spread(self, numbers: Vector | Indices) -> Any:
         """Each block's number, at each of its coordinates."""
         return numbers.repeat(self.ends[1:] - self.ends[:-1])
+
+    def balancing(
+        self, theta: Matrix, point: Matrix, to_dual: Callable[[Vector], Vector], inverse: Inverse
+    ) -> Stage:
+        """Write the point of the set that belongs to each θ, for the separable map with this φ′."""
+        # φ′ need not be defined at an infinite limit, which then clips nothing.
+        low = np.fmax(to_dual(self.lower), -math.inf)
+        high = np.fmin(to_dual(self.upper), math.inf)
+        edges = np.array([self.lower, self.upper, low, high])
+        return balancing(theta, point, edges, self.ends, self.totals, inverse)
 
     def cheapest(self, costs: Matrix) -> Matrix:
         """For each row, a point that minimises <cost, x>. It may be infinite."""

@@ -149,8 +149,8 @@ class Geometry:
             return [tilting, *self.step_stages(iterates, tilted, np.ones(eta.size))]
         own_metric = " with this method's step for each coordinate" if metric.size else ""
         raise MismatchError(
-            f"{penalty.key} has no exact step for mirror={self.name} on "
-            f"constraint={self.constraint.name}{own_metric}. {penalty.remedy}"
+            f"{penalty.term.key} has no exact step for mirror={self.name} on "
+            f"constraint={self.constraint.name}{own_metric}. {penalty.term.remedy}"
         )
 
     def check_proximal_step(self, start: Vector, in_metric: bool) -> None:

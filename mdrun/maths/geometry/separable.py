@@ -4,7 +4,6 @@ It moves θ = φ′(x) against the gradient, and `balancing` finds the point of 
 to it. θ is kept from step to step, so a weight that has underflown can recover.
 """
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from mdrun.errors import InputError
 from mdrun.maths import users_code
-from mdrun.maths.constraints.balance import balancing
 from mdrun.maths.constraints.limits import Limits, blocks_of, limits_of
 from mdrun.maths.constraints.simplex import Simplex
 from mdrun.maths.geometry.base import Geometry, Iterates, descend
@@ -53,14 +51,9 @@ class SeparableGeometry(Geometry):
             )
 
     def step_stages(self, iterates: Iterates, direction: Matrix, eta: Vector) -> list[Stage]:
-        limits = self.limits
-        # φ′ need not be defined at an infinite limit, which then clips nothing.
-        low, high = np.fmax(self._dual(limits.lower), -math.inf), self._dual(limits.upper)
-        edges = np.array([limits.lower, limits.upper, low, np.fmin(high, math.inf)])
-        blocks = limits.ends, limits.totals
         return [
             descend(iterates.dual, direction, eta),
-            balancing(iterates.dual, iterates.point, edges, *blocks, self._inverse_stage),
+            self.limits.balancing(iterates.dual, iterates.point, self._dual, self._inverse_stage),
         ]
 
     def _shrinking(self, iterates: Iterates, weight: Vector, metric: Matrix) -> Stage | None:

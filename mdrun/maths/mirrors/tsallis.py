@@ -12,7 +12,7 @@ from mdrun.maths.choice import overridable
 from mdrun.maths.constraints.simplex import is_simplex
 from mdrun.maths.geometry.base import BanditConstants, Geometry, Iterates
 from mdrun.maths.kernels.stage import Kernel, Stage
-from mdrun.maths.kernels.vector import add_scaled, largest, scale, subtract, total
+from mdrun.maths.kernels.vector import add_scaled, largest, subtract, total
 from mdrun.maths.mirrors.base import on_points
 from mdrun.maths.mirrors.separable import GeometryOfWeights, MapOfWeights
 from mdrun.support.arrays import Matrix, Vector
@@ -106,5 +106,7 @@ def _step(
             if not rise > 1e-15 * shift:
                 break
             shift += rise
-        scale(x, radius / total(x))
-        subtract(theta, shift)
+        factor = radius / total(x)
+        for j in range(x.size):
+            x[j] *= factor
+            theta[j] -= shift

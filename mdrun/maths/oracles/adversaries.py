@@ -53,15 +53,19 @@ class Adversary(Oracle, ABC):
         return self.handed_to(Cost(stream.totals[0] / steps))
 
 
-class RandomLosses(Adversary):
+class UnitLosses(Adversary):
+    """All that is known of its losses' size is that each lies between −1 and 1."""
+
+    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
+        return norm.dual_of_signs(self.dim)
+
+
+class RandomLosses(UnitLosses):
     """Independent 0/1 losses, with a seeded rate for each expert."""
 
     def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
         rates = draws.generator(self.seed, "instance").random(self.dim)
         return [_toss(rates, draws.stream_key(self.seed, "losses"), probe.gradient)]
-
-    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
-        return norm.dual_of_signs(self.dim)
 
 
 class OneGood(Adversary):
@@ -85,14 +89,14 @@ class Switch(Adversary):
         return float(norm.dual(np.vstack([first, 1 - first])).max())
 
 
-class Shifting(RandomLosses):
+class Shifting(UnitLosses):
     """0/1 losses at the rate 0.5, but 0.2 for one expert, who changes after each fifth."""
 
     def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
         return [_toss_for_a_leader(steps, draws.stream_key(self.seed, "losses"), probe.gradient)]
 
 
-class Drifting(RandomLosses):
+class Drifting(UnitLosses):
     """A wave that passes through the experts ever more slowly: n times in n³ rounds.
 
     The squares of the changes from round to round have a finite sum.

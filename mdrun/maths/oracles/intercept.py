@@ -23,8 +23,7 @@ def levelled(problem: RowProblem, x: Vector, height: float, slope: Vector) -> It
 
     def tangent(shift: float) -> tuple[float, Vector, float]:
         """In the scores: its height, each row's slope, and the slope along the intercept."""
-        slopes, losses = (scores + shift)[None], np.empty((1, scores.size))
-        problem.loss.stage(slopes, problem.labels, losses).run()
+        losses, slopes = problem.loss.evaluate((scores + shift)[None], problem.labels)
         weighted = slopes[0] * shares
         return inner(losses[0], shares) - inner(weighted, scores + shift), weighted, weighted.sum()
 
@@ -72,8 +71,7 @@ def tilted_level(
     centre, shares = problem.features @ x, problem.shares()
     for shift in _SHIFTS * problem.score_unit():
         scores = np.ascontiguousarray(centre + shift * np.vstack([axes, -axes]))
-        slopes, losses = scores.copy(), np.empty_like(scores)
-        problem.loss.stage(slopes, problem.labels, losses).run()
+        losses, slopes = problem.loss.evaluate(scores, problem.labels)
         with np.errstate(all="ignore"):  # A shift may leave the loss's domain.
             heights = (losses - slopes * scores) @ shares
         heights, weighted = heights[np.isfinite(heights)], slopes[np.isfinite(heights)] * shares

@@ -34,14 +34,18 @@ class Loss(ABC):
         """Its stage for a run's oracle."""
         return self.stage
 
+    def evaluate(self, scores: Matrix, labels: Vector) -> tuple[Matrix, Matrix]:
+        """The losses and the slopes, outside any loop."""
+        slopes, losses = np.array(scores, order="C"), np.empty(scores.shape)
+        self.stage(slopes, labels, losses).run()
+        return losses, slopes
+
     def at_scores(self, scores: Matrix, labels: Vector) -> tuple[Matrix, Matrix]:
         """The losses and the slopes. NaN if a user's loss refuses scores that no run need reach."""
-        slopes, losses = np.array(scores, order="C"), np.empty(scores.shape)
         try:
-            self.stage(slopes, labels, losses).run()
+            return self.evaluate(scores, labels)
         except RunError:
-            losses[:] = slopes[:] = math.nan
-        return losses, slopes
+            return np.full(scores.shape, math.nan), np.full(scores.shape, math.nan)
 
     def best_constant(self, labels: Vector, shares: Vector) -> float | None:
         """The one score for all rows with the least mean loss, or None if there is none."""

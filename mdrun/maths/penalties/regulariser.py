@@ -46,14 +46,6 @@ class Regulariser:
         return bool(self.term.strengths.any())
 
     @property
-    def key(self) -> str:
-        return self.term.key
-
-    @property
-    def remedy(self) -> str:
-        return self.term.remedy
-
-    @property
     def is_separable(self) -> bool:
         """Whether h is a weighted lasso, and so a sum of terms of one coordinate each."""
         return self.term.is_separable
@@ -140,10 +132,6 @@ class Regulariser:
         kinks = [self.term.value_stage(point, value, nonsmooth_part)] if self.has_kinks else []
         return [*ridge, *kinks]
 
-    def subgradient_stage(self, point: Matrix, gradient: Matrix, whole: Matrix) -> Stage:
-        """Write the gradient plus a subgradient of h, for a method that takes no proximal step."""
-        return self.term.subgradient_stage(point, gradient, whole)
-
     def proximal_stage(self, point: Matrix, weight: Vector, metric: Matrix = UNIFORM) -> Stage:
         """Move to the argmin of weight·h + Σ metric_j (· − x_j)²/2, over the whole space."""
         return self.term.proximal_stage(point, weight, metric)
@@ -156,8 +144,8 @@ class Regulariser:
             return constraint.project(x if is_level else self.shrunk(x, 1 / self.ridge))
         if not self.term.is_norm:
             raise MismatchError(
-                f"{self.key} has no dual_norm, so a linear objective may fall for ever. Define "
-                "dual_norm(g) if it is a norm, add problem.ridge, or use reference=none."
+                f"{self.term.key} has no dual_norm, so a linear objective may fall for ever. "
+                "Define dual_norm(g) if it is a norm, add problem.ridge, or use reference=none."
             )
         x = constraint.minimizer(cost if is_level else (cost := self._excess(cost)))
         return x if is_level or self.is_linear else constraint.project(np.where(cost, x, 0.0))

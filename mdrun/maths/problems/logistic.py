@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from mdrun.errors import MismatchError
-from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.kernels.scalar import exp, log1p
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss
+from mdrun.maths.oracles.recession import can_lower
 from mdrun.maths.oracles.rows import RowProblem
 from mdrun.maths.oracles.table import Reading
 from mdrun.maths.scoring.predictions import Classification
-from mdrun.support.arrays import Matrix, Vector, column_second_moments
+from mdrun.support.arrays import Matrix, Vector
 
 
 class LogisticLoss(Loss):
@@ -47,14 +47,7 @@ class Logistic(RowProblem):
 
     def _is_separable(self) -> bool:
         """Whether some direction raises a margin and lowers none."""
-        from scipy.optimize import linprog
-
-        sizes = np.sqrt(column_second_moments(self.features))
-        margins = self.features * self.labels[:, None] / np.where(sizes > 0, sizes, 1.0)
-        gain = np.asarray(margins.sum(axis=0))
-        least = 0 if is_nonnegative(self.constraint, self.dim) else -1
-        best = linprog(-gain, A_ub=-margins, b_ub=np.zeros(self.samples), bounds=(least, 1))
-        return bool(best.success and -best.fun > 1e-6)
+        return can_lower(self, self.features * -self.labels[:, None], kept=self.features[:0])
 
 
 @Kernel

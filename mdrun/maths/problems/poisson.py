@@ -8,15 +8,15 @@ import numpy as np
 from mdrun.errors import MismatchError
 from mdrun.maths.choice import Need
 from mdrun.maths.constraints.orthant import Orthant
-from mdrun.maths.constraints.signs import is_nonnegative
 from mdrun.maths.kernels.scalar import exp, log
 from mdrun.maths.kernels.stage import CompiledStage, Kernel
 from mdrun.maths.oracles.loss import Loss, ScoreRange
+from mdrun.maths.oracles.recession import can_lower
 from mdrun.maths.oracles.rows import RowKeys, RowProblem
 from mdrun.maths.oracles.table import EntryError
 from mdrun.maths.scoring.predictions import LogLinkRegression
 from mdrun.support import checks
-from mdrun.support.arrays import Matrix, Rows, Vector, column_second_moments, row_maxima
+from mdrun.support.arrays import Matrix, Rows, Vector, row_maxima
 
 _REMEDY = (
     "problem=poisson needs features and counts of 0 or more, so no problem.standardize=true. "
@@ -119,22 +119,8 @@ class Poisson(RowProblem):
         is_zero = self.labels == 0
         if self.penalty or by is not None or not is_zero.any():
             return bool(self.free_intercept and is_zero.all())
-        from scipy.optimize import linprog
-
-        sizes = np.sqrt(column_second_moments(self.features))
-        zeros, others = (
-            self.features[np.flatnonzero(chosen)] / np.where(sizes > 0, sizes, 1.0)
-            for chosen in (is_zero, ~is_zero)
-        )
-        best = linprog(
-            np.asarray(zeros.sum(axis=0)),
-            A_ub=zeros,
-            b_ub=np.zeros(zeros.shape[0]),
-            A_eq=others,
-            b_eq=np.zeros(others.shape[0]),
-            bounds=(0 if is_nonnegative(self.constraint, self.dim) else -1, 1),
-        )
-        return bool(best.success and best.fun < -1e-6)
+        zeros, others = (self.features[np.flatnonzero(chosen)] for chosen in (is_zero, ~is_zero))
+        return can_lower(self, zeros, kept=others)
 
     @property
     def barrier_smoothness(self) -> float:  # type: ignore[override]

@@ -7,8 +7,7 @@ import numpy as np
 from mdrun.errors import MismatchError
 from mdrun.maths.kernels.stage import Kernel, Stage
 from mdrun.maths.kernels.vector import fill, set_scaled
-from mdrun.maths.norms import Norm
-from mdrun.maths.oracles.adversaries import Adversary, Orthogonal
+from mdrun.maths.oracles.adversaries import Adversary, Orthogonal, UnitLosses
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.problems.game import Game
@@ -55,15 +54,12 @@ class WorstCase(Oracle):
         }
 
 
-class _Seesaw(Adversary):
+class _Seesaw(UnitLosses):
     """Two experts lose ±1 in turn, until the first wins the last 2.5/η rounds. The rest lose 1."""
 
     def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
         eta = math.sqrt(2 * math.log(self.dim) / steps)
         return [_seesaw(steps - round(2.5 / eta), probe.gradient)]
-
-    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
-        return norm.dual_of_signs(self.dim)
 
     def loss_range(self) -> tuple[float, float]:
         return -1.0, 1.0
@@ -78,14 +74,11 @@ class _Shove(Adversary):
         return [_shove(probe.point, probe.gradient)]
 
 
-class _LateBloomer(Adversary):
+class _LateBloomer(UnitLosses):
     """Every arm loses 1, but the first loses 0 in the last 30% of the rounds."""
 
     def choose(self, probe: Probe, totals: Matrix, steps: int) -> list[Stage]:
         return [_bloom(round(0.7 * steps), probe.gradient)]
-
-    def gradient_bound(self, norm: Norm, per_row: bool) -> float:
-        return norm.dual_of_signs(self.dim)
 
 
 @Kernel

@@ -7,7 +7,6 @@ from itertools import count, islice
 import numpy as np
 
 from mdrun.errors import InputError
-from mdrun.maths.constraints.balance import balancing
 from mdrun.maths.constraints.base import Constraint
 from mdrun.maths.constraints.limits import limits_of
 from mdrun.maths.constraints.signs import is_positive
@@ -92,9 +91,9 @@ def _step_in(constraint: Constraint, scales: Vector) -> Callable[[Vector, Vector
     if (limits := limits_of(constraint, scales.size)) is None:
         return None
     theta, point = np.zeros((2, 1, scales.size))
-    edges = np.array([limits.lower, limits.upper, scales * limits.lower, scales * limits.upper])
-    blocks = limits.ends, limits.totals
-    stage = balancing(theta, point, edges, *blocks, lambda dual, x: divide(dual, scales.copy(), x))
+    stage = limits.balancing(
+        theta, point, lambda x: scales * x, lambda dual, x: divide(dual, scales.copy(), x)
+    )
 
     def step(x: Vector, v: Vector) -> Vector:
         theta[0] = scales * x - v

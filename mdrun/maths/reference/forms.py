@@ -119,8 +119,7 @@ class RowsForm(Form):
         rows = self.problem
         if rows.has_kinks:
             return np.zeros(rows.samples, dtype=bool)
-        slopes = surrogates.nudged(rows, rows.features @ x)
-        rows.loss.stage(slopes, rows.labels, np.empty_like(slopes)).run()
+        _, slopes = rows.loss.evaluate(surrogates.nudged(rows, rows.features @ x), rows.labels)
         return np.diff(slopes, axis=0).min(axis=0) > 1e-15 * np.abs(slopes[1])
 
     def for_cvxpy(self, cvxpy: Any, start: Vector, unit: float, move: Any) -> tuple[Any, float]:

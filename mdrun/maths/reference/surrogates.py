@@ -134,10 +134,11 @@ class SmoothRows(_OfRows):
     def curvatures(self, scores: Vector) -> Vector:
         """By differences of the slopes, which is exact enough to steer by."""
         problem = self._problem
-        slopes = nudged(problem, scores)[::2].copy()
-        widths = slopes[1] - slopes[0]
-        problem.loss.stage(slopes, problem.labels, np.empty_like(slopes)).run()
-        return np.asarray(np.fmax(slopes[1] - slopes[0], 0.0) / widths * problem.shares())
+        ends = nudged(problem, scores)[::2]
+        _, slopes = problem.loss.evaluate(ends, problem.labels)
+        return np.asarray(
+            np.fmax(slopes[1] - slopes[0], 0.0) / (ends[1] - ends[0]) * problem.shares()
+        )
 
 
 def nudged(problem: RowProblem, scores: Vector) -> Matrix:
@@ -157,8 +158,7 @@ class RoundedRows(_OfTable):
 
     def _tangents(self, scores: Vector) -> tuple[Vector, Vector]:
         """Their heights at 0, and their slopes."""
-        slopes, losses = scores[None].copy(), np.empty((1, scores.size))
-        self._problem.loss.stage(slopes, self._problem.labels, losses).run()
+        losses, slopes = self._problem.loss.evaluate(scores[None], self._problem.labels)
         return losses[0] - slopes[0] * scores, slopes[0]
 
     def _lines(self, scores: Vector) -> tuple[Vector, Vector]:

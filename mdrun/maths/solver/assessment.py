@@ -162,7 +162,7 @@ class Assessment:
         if plan.problem.penalty.is_level_on(plan.problem.constraint) or self._theorem.is_claim:
             return None
         if is_weighted and not plan.schedule.never_rises:
-            return f"with {plan.problem.penalty.key}, the theorem needs steps that never rise"
+            return f"with {plan.problem.penalty.term.key}, the theorem needs steps that never rise"
         if plan.first_kink and self.trace.sums.eta[0] == 0:
             return (
                 "the first gradient is 0, so the adaptive step is too, and leaves the penalty alone"

@@ -89,7 +89,10 @@ class Driver:
 
     def _open(self, method: Method) -> None:
         self.method = method
-        self._points: Any = self._called(0, method.iterate, self.run)
+        try:
+            self._points: Any = method.iterate(self.run)
+        except (Exception, SystemExit) as error:
+            raise self._failure(0, error) from error
         if not isinstance(self._points, GeneratorType):
             raise RunError(f"{self._who}.iterate ({self._where}) must yield its points.")
         self._frame: Any = self._points.gi_frame
@@ -159,12 +162,6 @@ class Driver:
             self._recorder.notes.append(
                 f"{self._who} yields nothing after round {t}, so the solution is its last play."
             )
-
-    def _called(self, t: int, function: Any, *arguments: Any) -> Any:
-        try:
-            return function(*arguments)
-        except (Exception, SystemExit) as error:
-            raise self._failure(t, error) from error
 
     def _failure(self, t: int, error: BaseException) -> Exception:
         if isinstance(error, MismatchError):  # It asked for an eta=auto that does not exist.

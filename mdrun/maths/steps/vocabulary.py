@@ -166,7 +166,7 @@ class Recorder(Program):
         if self.plan.method.is_proximal or not self.penalty.has_kinks:
             return probe.gradient, []
         whole = zero_rows(*probe.gradient.shape)
-        return whole, [self.penalty.subgradient_stage(probe.point, probe.gradient, whole)]
+        return whole, [self.penalty.term.subgradient_stage(probe.point, probe.gradient, whole)]
 
     def value_seen(self, probe: Probe) -> float:
         """The first run's value of the function whose gradient `as_seen` gives."""
