@@ -35,7 +35,7 @@ def main(arguments: list[str]) -> int:
 
     if latest and destination.is_server:
         print("These runs are on a server, which has the UI already.", file=sys.stderr)
-        query = {"searchFilter": view.runs_filter(latest)}
+        query = view.selection(latest, is_marked="marked" in latest.tracking)
         show(view.link(destination.public_uri, latest.tracking["experiment_id"], query))
         return exits.DONE
     with _listener(parsed.port) as listener:

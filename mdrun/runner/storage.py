@@ -139,7 +139,7 @@ class Storage:
         statuses = {record.status for record in self.records}
         self.drain()
         if self.tracker and not self.disk_failure:
-            self.tracker.drop_superseded(self.records)
+            self.tracker.settle(self.manifest, self.records)
             self.drain()
         self._end_sweep("FINISHED" if statuses - {"skipped"} == {"finished"} else "FAILED", files)
         if statuses == {"skipped"} and not self.manifest.is_grid:

@@ -11,6 +11,7 @@ from mdrun import __version__
 from mdrun.results import folders
 from mdrun.results.record import CURVES, Record
 from mdrun.results.text import printable, shown, with_distinct_names
+from mdrun.results.tracking.order import rank_tag
 
 PARENT = "mlflow.parentRunId"
 LONGEST_TAG, _LONGEST_PARAM, _LONGEST_KEY = 5000, 6000, 240
@@ -20,11 +21,13 @@ def identity(sweep_id: str, uid: str, kind: str, version: str = __version__) -> 
     return {"mdrun.sweep": sweep_id, "mdrun.uid": uid, "mdrun.kind": kind, "mdrun.version": version}
 
 
-def run_tags(record: Record, sweep_id: str, parent: str | None) -> dict[str, str]:
+def run_tags(record: Record, sweep_id: str, parent: str | None, grid: str | None) -> dict[str, str]:
+    """`grid` is the parent run of the sweep that uploads it, which may only have reused it."""
     tags = identity(sweep_id, record.uid, "run", record.version)
     tags["mlflow.note.content"] = as_markdown(record.description())
-    if parent:
-        tags[PARENT] = parent
+    if parent and grid:
+        # Tags sort as text, so it follows the runs that have their places.
+        tags |= {PARENT: parent, rank_tag(grid): "not yet"}
     if record.message:
         tags["mdrun.error"] = printable(record.message)[:LONGEST_TAG]
     return tags

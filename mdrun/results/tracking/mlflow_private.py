@@ -13,9 +13,20 @@ SAVED_VIEW = "mlflow.sharedViewState"
 READ_ARTIFACT_URIS = "SELECT run_uuid, artifact_uri FROM runs"
 SET_ARTIFACT_URI = "UPDATE runs SET artifact_uri = :uri WHERE run_uuid = :id"
 
+# Its built web pages, and what `mdrun ui` changes in their text. head.html relies on them too.
+WEB_FILES = "server/js/build"
+PAGE_EDITS = {
+    # A browser may have kept the unchanged scripts.
+    '.js"></script>': '.js?mdrun"></script>',
+    '.chunk.js"': '.chunk.js?mdrun"',
+    'tickformat:"f"': 'tickformat:"~g"',  # Or else an axis reads 0 for all below 1e-6.
+    "useState)(295)": "useState)(Math.max(295,0.4*innerWidth))",  # The list beside the charts.
+}
+
 PLACES = {
     "migrate": ("mlflow.store.db.utils", "_initialize_tables"),  # Takes an engine.
     "alembic_config": ("mlflow.store.db.utils", "_get_alembic_config"),  # Takes a URI.
+    "all_pages": ("mlflow.utils", "get_results_from_paginated_fn"),
     "web_application": ("mlflow.server.fastapi_app", "app"),
 }
 

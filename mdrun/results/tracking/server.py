@@ -3,16 +3,15 @@
 `mlflow ui` starts a dozen processes of 250 MB each, most of them for jobs that we have no use for.
 """
 
+import json
 import os
 import socket
-import threading
-import time
 import warnings
 from collections.abc import Callable
 
 from mdrun.errors import InputError, StorageError
 from mdrun.results.manifest import Manifest
-from mdrun.results.tracking import mlflow_private, view
+from mdrun.results.tracking import mlflow_private, order, view
 from mdrun.results.tracking.destination import QUIET_ENVIRONMENT, Destination, cause_of
 
 
@@ -22,7 +21,7 @@ def serve(
     listener: socket.socket,
     on_ready: Callable[[str], None],
 ) -> None:
-    """Until an interrupt. `on_ready` gets the link once the server answers."""
+    """Until an interrupt. `on_ready` gets the link once requests will be answered."""
     for name, value in QUIET_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     os.environ |= {
@@ -32,24 +31,23 @@ def serve(
     }
     warnings.filterwarnings("ignore", module="mlflow")
     os.chdir(destination.output)  # MLflow's defaults are relative paths.
-    experiment_id = _prepare_view(destination, sweep)
+    saved = json.dumps(view.state(sweep))
+    experiment_id = _prepare_view(destination, sweep, saved)
     import uvicorn
 
-    app = mlflow_private.find("web_application")
+    from mdrun.results.tracking.pages import adapt
+
+    adapt(app := mlflow_private.find("web_application"), experiment_id, saved)
     server = uvicorn.Server(uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=1))
     host, port = listener.getsockname()
-    link = view.link(f"http://{host}:{port}", experiment_id, {"viewStateShareKey": view.VIEW_NAME})
-
-    def announce() -> None:
-        while not server.started:
-            time.sleep(0.02)
-        on_ready(link)
-
-    threading.Thread(target=announce, daemon=True).start()
+    # The socket is listening, so a request waits there until the server has started.
+    on_ready(
+        view.link(f"http://{host}:{port}", experiment_id, {"viewStateShareKey": view.VIEW_NAME})
+    )
     server.run([listener])
 
 
-def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
+def _prepare_view(destination: Destination, sweep: Manifest | None, saved: str) -> str:
     from mlflow import MlflowClient
 
     from mdrun.results.tracking.artifacts import Artifacts
@@ -63,9 +61,9 @@ def _prepare_view(destination: Destination, sweep: Manifest | None) -> str:
         wanted = sweep.tracking.get("experiment_id") if sweep else None
         latest = client.search_runs([wanted] if wanted in everything else everything, max_results=1)
         if latest:
-            client.set_experiment_tag(
-                latest[0].info.experiment_id, view.VIEW_TAG, view.saved(sweep)
-            )
+            client.set_experiment_tag(latest[0].info.experiment_id, view.VIEW_TAG, saved)
+        if sweep and wanted in everything and "parent" in sweep.tracking:
+            order.mark(client, sweep, str(wanted), sweep.tracking["parent"])
     except Exception as error:
         raise StorageError(
             f"Cannot open the store {destination.public_uri}: {cause_of(error, destination.uri)}."

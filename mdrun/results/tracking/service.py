@@ -1,8 +1,8 @@
 """An uploader's process. It takes requests over a pipe, and repeats them through an outage."""
 
 import os
-import re
 import time
+import traceback
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
@@ -13,7 +13,7 @@ from mdrun.support.gc_pause import gc_paused
 _RETRY_SETTINGS = [
     f"MLFLOW_HTTP_REQUEST_{name}" for name in ("MAX_RETRIES", "BACKOFF_FACTOR", "BACKOFF_JITTER")
 ]
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
 _SECONDS_BETWEEN_TRIES = 1.0
 
 
@@ -59,14 +59,20 @@ def serve(connection: Connection, destination: Destination) -> None:
 
 
 def _as_outage(error: BaseException | None, cause: str) -> Outage | None:
-    from requests import exceptions
+    from mlflow.exceptions import RestException
+    from requests import Response, exceptions
 
     lost = exceptions.ConnectionError, exceptions.Timeout, exceptions.ChunkedEncodingError
     while error is not None:
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        if stated := re.search(r"failed with error code (\d+) != 200", str(error)):
-            status = int(stated[1])  # MLflow keeps no more of a proxy's answer.
-        if isinstance(error, exceptions.RetryError) or status in _PASSING_STATUSES:
+        # MLflow gives a proxy's 502 and its 413 the same error code, and drops the response. The
+        # functions that the error came through still hold it.
+        frames = traceback.walk_tb(error.__traceback__)
+        held = (value for frame, _ in frames for value in frame.f_locals.values())
+        statuses = {each.status_code for each in held if isinstance(each, Response)}
+        is_refusal = isinstance(error, RestException)  # MLflow's own answer, which would recur.
+        if isinstance(error, exceptions.RetryError) or (
+            statuses & _PASSING_STATUSES and not is_refusal
+        ):
             return Outage(cause, has_answered=True)
         if isinstance(error, lost):
             return Outage(cause, has_answered=False)

@@ -36,7 +36,7 @@ class Tracker:
         self.failure: str | None = None
         self.place: dict[str, str] | None = None  # The experiment's and the parent run's ids.
         self.restored = 0  # Runs that had been deleted in MLflow.
-        self._sweep_id, self._resumes = "", False
+        self._resumes = False
         self._waiting: deque[tuple[Record, bool]] = deque()
         self._idle = [Child(serve, destination)]
         self._busy: dict[Child, _Request] = {}
@@ -49,7 +49,7 @@ class Tracker:
             self._idle.insert(0, Child(serve, self.destination))
 
     def begin(self, sweep: Manifest, resumes: bool) -> None:
-        self._sweep_id, self._resumes = sweep.id, resumes
+        self._resumes = resumes
         arguments = replace(sweep, entries=[]), resumes
         self._ask(_Request("begin", arguments, lambda place: setattr(self, "place", place)))
 
@@ -59,11 +59,18 @@ class Tracker:
             self._waiting.append((record, may_exist))
             self._dispatch()
 
-    def drop_superseded(self, records: Sequence[Record]) -> None:
-        """Once all of them are uploaded."""
+    def settle(self, sweep: Manifest, records: Sequence[Record]) -> None:
+        """Once all runs are uploaded, drop the replaced ones and rank the rest. A new sweep in a
+        database has none to drop, and leaves the ranking to `mdrun ui`."""
         if self.place and self._idle and (self._resumes or self.destination.is_server):
-            kept = {self.place.get("parent"), *(record.run_id for record in records)}
-            self._ask(_Request("drop_superseded", (self._sweep_id, kept, self._resumes)))
+            kept = {record.run_id for record in records}
+            self._ask(
+                _Request(
+                    "settle",
+                    (sweep, self.place.get("parent"), kept, self._resumes),
+                    self.place.update,
+                )
+            )
 
     def end(self, status: str, figures: dict[str, float], summary: str, files: list[Path]) -> None:
         if self.place and "parent" in self.place and self._idle:

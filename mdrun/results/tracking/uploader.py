@@ -2,7 +2,6 @@
 
 import re
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 from mlflow.entities import Metric, Run, RunTag, ViewType
@@ -10,7 +9,7 @@ from mlflow.entities import Metric, Run, RunTag, ViewType
 from mdrun.errors import StorageError
 from mdrun.results import folders, manifest
 from mdrun.results.manifest import Manifest
-from mdrun.results.tracking import entities
+from mdrun.results.tracking import entities, order
 from mdrun.results.tracking.artifacts import Artifacts
 from mdrun.results.tracking.destination import Destination
 from mdrun.results.tracking.entities import PARENT
@@ -18,7 +17,7 @@ from mdrun.results.tracking.mlflow_private import RUN_COLOUR
 from mdrun.results.tracking.store import open_store
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED"}
-_PAGE, _MOST_ABANDONED = 500, 50
+_MOST_ABANDONED = 50
 
 
 class Uploader:
@@ -62,11 +61,11 @@ class Uploader:
         sweep_id, status = folder.parent.name, _STATUS[record.status]
         earlier = self._earlier(sweep_id) if may_exist or self._is_unsure else {}
         self._is_unsure = False
-        first_parent = earlier.get(sweep_id)
+        grid, first_parent = parent, earlier.get(sweep_id)
         if first_parent and first_parent.info.lifecycle_stage == "active":
             parent = first_parent.info.run_id
         if (run := earlier.get(record.uid)) is None:
-            tags = entities.run_tags(record, sweep_id, parent)
+            tags = entities.run_tags(record, sweep_id, parent, grid)
             # In a sweep by the run's number, and alone by the minute and second.
             number = int(folder.name.partition("-")[0]) if parent else record.started // 1000 % 3600
             tags[RUN_COLOUR], name = entities.colour(number), entities.run_name(record)
@@ -83,18 +82,26 @@ class Uploader:
             self._client.set_terminated(run_id, status, record.ended)
         return run_id, was_deleted
 
-    def drop_superseded(self, sweep_id: str, kept: set[str], resumes: bool) -> None:
-        """Delete the attempts that other runs have replaced. MLflow can still restore them."""
+    def settle(
+        self, sweep: Manifest, parent: str | None, kept: set[str], resumes: bool
+    ) -> dict[str, str]:
+        """Delete the attempts that other runs have replaced, which MLflow can still restore, and
+        give a grid's runs their places. The answer says so in the sweep's manifest."""
         # In a new sweep, only a request that arrived late can have left one.
-        condition = _of_sweep(sweep_id) + ("" if resumes else " AND status = 'RUNNING'")
-        for run in list(self._search(condition, ViewType.ACTIVE_ONLY)):
-            if run.info.run_id not in kept:
+        condition = _of_sweep(sweep.id) + ("" if resumes else " AND status = 'RUNNING'")
+        for run in order.search(self._client, self._experiment_id, condition):
+            if run.info.run_id not in kept and run.info.run_id != parent:
                 self._client.delete_run(run.info.run_id)
+        if parent:
+            order.mark(self._client, sweep, self._experiment_id, parent)
+        return {"marked": "true"}
 
     def end(
         self, parent: str, status: str, figures: dict[str, float], summary: str, files: list[Path]
     ) -> None:
         now = int(1000 * time.time())
+        # MLflow cannot delete a metric, so a count that a resume has emptied must be written over.
+        figures = {"runs_finished": 0.0, "runs_failed": 0.0} | figures
         metrics = [Metric(name, value, now, 0) for name, value in figures.items()]
         note = RunTag("mlflow.note.content", entities.as_markdown(summary))
         self._client.log_batch(parent, metrics, tags=[note], synchronous=True)
@@ -123,7 +130,7 @@ class Uploader:
         """What the store has of a sweep, by uid. Of twins, the one that is active and has ended."""
         if sweep_id not in self._known:
             runs = sorted(
-                self._search(_of_sweep(sweep_id), ViewType.ALL),
+                order.search(self._client, self._experiment_id, _of_sweep(sweep_id), ViewType.ALL),
                 key=lambda run: (
                     run.info.lifecycle_stage == "active",
                     run.info.status == "FINISHED",
@@ -131,16 +138,6 @@ class Uploader:
             )
             self._known[sweep_id] = {run.data.tags.get("mdrun.uid", ""): run for run in runs}
         return self._known[sweep_id]
-
-    def _search(self, condition: str, stages: int) -> Iterator[Run]:
-        token = None
-        while True:
-            page = self._client.search_runs(
-                [self._experiment_id], condition, stages, _PAGE, page_token=token
-            )
-            yield from page
-            if not (token := page.token):
-                return
 
 
 def _of_sweep(sweep_id: str) -> str:
