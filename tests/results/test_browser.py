@@ -1,33 +1,19 @@
 """The UI and the report, in a real browser."""
 
-import os
 import re
-import shutil
 import signal
 import socket
 
 import psutil
 import pytest
+from browser import opened
 from support import finish, free_port, have_ended, slow
-
-BROWSERS = (os.environ.get("MDRUN_TEST_BROWSER", "chromium"), "chromium-browser", "google-chrome")
-BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
 
 
 @pytest.fixture
 def page():
-    from playwright.sync_api import sync_playwright
-
-    offline = [
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=BROWSER, args=offline)
-        page = browser.new_page(viewport={"width": 1800, "height": 1400})
-        page.set_default_timeout(60_000)
+    with opened(1800, 1400) as page:
         yield page
-        browser.close()
 
 
 @slow

@@ -18,6 +18,13 @@ def test_each_part_is_there(part):
     assert callable(mlflow_private.find(part))
 
 
+def test_each_text_that_we_edit_is_in_the_pages():
+    files = Path(mlflow.__file__).parent / mlflow_private.WEB_FILES
+    texts = [each.read_bytes() for each in (files / "index.html", *files.glob("static/js/*.js"))]
+    for theirs in mlflow_private.PAGE_EDITS:
+        assert any(theirs.encode() in text for text in texts), theirs
+
+
 def test_the_server_knows_each_variable():
     files = "server/constants.py", "environment_variables.py"
     source = "".join((Path(mlflow.__file__).parent / each).read_text("utf-8") for each in files)

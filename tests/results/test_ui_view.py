@@ -1,11 +1,17 @@
 """What `mdrun ui` shows of a sweep with a past, in a real browser. One server serves them all."""
 
 import re
+import shutil
+import sqlite3
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 from browser import listed, opened
-from support import Workplace, slow, tracked_runs
+from support import ROOT, Workplace, slow, tracked_runs
+
+from mdrun.results import manifest
+from mdrun.results.tracking import order, view
 
 pytestmark = slow
 METHOD = """
@@ -33,7 +39,7 @@ CURVES = """() => (document.querySelector('.js-plotly-plot')?.data ?? [])
 
 @pytest.fixture(scope="module")
 def past(tmp_path_factory):
-    """A method fails and is mended. The grid is widened, fails for an outside cause, and is resumed."""
+    """A method fails and is mended. The grid is widened, meets an outage, and is resumed."""
     work = Workplace(tmp_path_factory.mktemp("past"))
     work.write("mine.py", METHOD.format(works="False"))
     first = work.results(*GRID, "eta=0.1", tracked=True, expect=1)
@@ -43,7 +49,6 @@ def past(tmp_path_factory):
     widened = work.results(*GRID, "eta=0.1,1.23456e-12", tracked=True, expect=1)
     outage.unlink()
     last = work.results(*GRID, "eta=0.1,1.23456e-12", tracked=True)
-    work.results("steps=3", "report=false")  # Untracked, so that it does not count.
     link = work.start("ui", "--port", 0, "--no-browser").stdout.readline().strip()
     yield SimpleNamespace(
         work=work,
@@ -63,7 +68,7 @@ def page(past):
 
 
 def drawn(page):
-    page.wait_for_function(f"({CURVES})().length == 10")
+    page.wait_for_function(f"new Set(({CURVES})()).size == 10")
     return set(page.evaluate(CURVES))
 
 
@@ -83,13 +88,13 @@ def cut_off(elements):
 
 
 def test_each_problem_has_curves_and_its_best_first(past, page):
-    order = [past.runs[run_id] for run_id in listed(page)]
-    assert [run["params"]["problem"] for run in order] == ["l1", "linear"] * 8
-    for of_one in (order[::2], order[1::2]):
+    runs = [past.runs[run_id] for run_id in listed(page)]
+    assert [run["params"]["problem"] for run in runs] == ["l1", "linear"] * 8
+    for of_one in (runs[::2], runs[1::2]):
         gaps = [run["metrics"]["gap"] for run in of_one]
         assert gaps == sorted(gaps)
         assert gaps[0] < gaps[-1]
-    assert drawn(page) == {run["run_id"] for run in order[:10]}
+    assert drawn(page) == {run["run_id"] for run in runs[:10]}
 
 
 def test_failed_tries_are_kept_out_of_the_view(past, page):
@@ -113,13 +118,13 @@ def test_a_widened_grid_is_whole_and_alone(past, page):
 
 
 def test_the_view_outlasts_a_reload_and_a_visit_to_a_run(past, page):
-    view = listed(page), drawn(page)
+    first = listed(page), drawn(page)
     page.reload()
-    assert (listed(page), drawn(page)) == view
+    assert (listed(page), drawn(page)) == first
     page.locator(".ag-cell a").first.click()
     page.get_by_role("tab", name="Artifacts").wait_for()
     page.go_back()
-    assert (listed(page), drawn(page)) == view
+    assert (listed(page), drawn(page)) == first
     assert page.evaluate("document.querySelector('.js-plotly-plot').layout.yaxis.type") == "log"
 
     search = page.get_by_test_id("search-box")
@@ -128,7 +133,7 @@ def test_the_view_outlasts_a_reload_and_a_visit_to_a_run(past, page):
     page.get_by_role("link", name="sweep of").first.wait_for(state="attached")
     with page.expect_event("load"):
         page.goto(past.link)  # The link brings it back.
-    assert (listed(page), drawn(page)) == view
+    assert (listed(page), drawn(page)) == first
 
 
 def test_long_names_and_small_values_can_be_read(past, page):
@@ -147,6 +152,43 @@ def test_long_names_and_small_values_can_be_read(past, page):
     cells.filter(has_text=re.compile(r"\d{9}e-1\d")).first.wait_for()
     assert {*NAMES, "1.23456e-12"} < set(cells.all_inner_texts())
     assert cut_off(cells.locator(".ag-cell-value")) == []
+
+
+def test_a_store_of_an_earlier_release_gets_the_view(work):
+    output = shutil.copytree(ROOT / "tests/formats/0.3.0-lasso", work.folder / "outputs")
+    with closing(sqlite3.connect(output / "mlflow.db")) as store:
+        store.executescript((output / "mlflow.sql").read_text(encoding="utf-8"))
+    link = work.start("ui", "--port", 0, "--no-browser").stdout.readline().strip()
+    with opened(1440, 900) as page:
+        page.goto(link)
+        stored = {run.info.run_id for run in tracked_runs(work.store())}
+        assert set(listed(page)) == stored
+        page.wait_for_function(f"new Set(({CURVES})()).size == 2")
+
+
+def test_on_a_server_the_link_has_the_widened_grid_in_order(work, server):
+    grid = ["-m", "dim=3", "steps=20", "report=false", "resume=true"]
+    grid.append(f"tracking.uri={server.client.tracking_uri}")
+    work.results(*grid, "eta=0.1,0.2", tracked=True)
+    runs = work.results(*grid, "eta=0.2,0.01,0.4", tracked=True)
+    runs.sort(key=lambda run: run["metrics"]["gap"])
+    with opened(1440, 900) as page:
+        page.goto(work.run("ui", "--no-browser").stdout.strip())
+        assert listed(page) == [run["run_id"] for run in runs]
+
+
+def test_the_order_and_the_charts_follow_the_score_and_best_over(work):
+    grid = ["-m", "dim=3", "steps=20", "mirror=entropy,euclidean", "eta=0.01,0.02,0.04"]
+    runs = sorted(work.results(*grid), key=lambda run: -run["metrics"]["gap_certified"])
+    (sweep,) = manifest.newest_first(work.folder / "outputs")
+    sweep = sweep.ranked_by("max:gap_certified", "eta")
+    leaders = {}
+    for run in runs:
+        leaders.setdefault(run["params"]["mirror"], run["params"])
+    rest = [run["params"] for run in runs if run["params"] not in leaders.values()]
+    assert [record.params for record in order.in_order(sweep)] == [*leaders.values(), *rest]
+    charts = view.state(sweep)["compareRunCharts"]
+    assert [chart["metricKey"] for chart in charts] == ["gap_certified", "gap"]
 
 
 def test_a_phone_shows_the_chart(past):

@@ -1,7 +1,7 @@
 """MLflow's page and scripts as `mdrun ui` serves them: our view lasts, and names can be read."""
 
-from pathlib import Path
 from functools import reduce
+from pathlib import Path
 
 import mlflow
 from fastapi import FastAPI, Response
