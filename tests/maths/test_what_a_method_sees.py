@@ -247,13 +247,16 @@ def test_every_metric_of_ours_is_refused_as_a_name():
     ]
 
     def iterate(run):
-        for name in {name for each in results for name in (*each.metrics, *each.curves)}:
+        ours = {name for each in results for name in (*each.metrics, *each.curves)}
+        for name in ours - {"passes"}:  # It came after run.log, so it gives way instead.
             with pytest.raises(mdrun.MdrunError, match="mdrun's own"):
                 run.log(**{name: 1})
-        run.log(gap_dual=1, distance=2)
+        run.log(gap_dual=1, distance=2, passes=7)
         yield run.start
 
-    assert solve(iterate, steps=1).logged == ("gap_dual", "distance")
+    result = solve(iterate, steps=1)
+    assert result.logged == ("gap_dual", "distance", "passes")
+    assert result.metrics["passes"] == 7
 
 
 def test_polyak_keeps_its_rate_at_one_evaluation_a_step():
