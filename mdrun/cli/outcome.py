@@ -137,7 +137,7 @@ def _run_table(record: Record) -> list[str]:
     if not record.metrics:
         return found
     metrics = record.metrics
-    names = [name for name in (*_SHOWN, *record.logged) if name in metrics]
+    names = [name for name in dict.fromkeys((*_SHOWN, *record.logged)) if name in metrics]
     names += filter(record.has_mean, ranking.MEANS)
     if metrics.get("evaluations") not in (None, metrics["steps"]):
         names += ["steps", "evaluations"]

@@ -155,8 +155,6 @@ def made_anew(key: str) -> BatchSetup:
     if is_searched(config):
         if type(penalty) not in (NoneType, NoPenalty):
             raise MismatchError("stress searches losses without a penalty. Remove penalty.")
-        if options.instance_seed is not None:
-            raise MismatchError("stress searches for the instance. Remove instance_seed.")
         assumed = _assumptions(config.get("stress", {}))
         plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
         return setup_with(plan, dataset=None, held_out=None, reference_key=key)

@@ -187,7 +187,7 @@ def test_resume_repeats_a_run_whose_measure_or_its_data_has_changed(work):
     ("keys", "code", "said"),
     [
         ("measure=own.py:raises", 1, "at step 3 (own.py, line 13)"),
-        ("measure=own.py:wordy", 2, "own.py, line 15"),
+        ("measure=own.py:wordy", 1, "own.py, line 15"),
         ("measure=own.py:silent", 1, "own.py, line 18"),
         ("measure=own.py:eror", 2, "Did you mean error"),
         ("measure=3", 2, "FILE.py:NAME"),
@@ -241,13 +241,15 @@ def test_a_python_sweep_takes_the_keys_and_gives_each_run_a_fresh_measure():
         calls.append(t)
         return {"calls": len(calls), "first": x[0]}
 
-    keys = {"point": ["mean", "last"], "checkpoints": [2, 5], "instance_seed": None, "workers": 1}
+    keys = {"point": ["mean", "last"], "checkpoints": [[2, 5]], "instance_seed": None, "workers": 1}
     curves = mdrun.sweep(*QUICK, *TABLE, measure=counted, **keys).curves
     for point, rows in curves.groupby("point"):
         assert list(rows.calls) == [1, 2, 3]
         assert list(rows["first"]) == pytest.approx(judged_points(point)[[1, 4, 11], 0])
     counts = mdrun.sweep(*QUICK, *TABLE, checkpoints={"few": 2, "every": "all"}).curves
     assert counts.groupby("checkpoints").size().to_dict() == {"few": 2, "every": 12}
+    counts = mdrun.sweep(*QUICK, *TABLE, checkpoints=[2, 5]).curves
+    assert counts.groupby("checkpoints").size().to_dict() == {2: 2, 5: 5}
 
 
 @pytest.mark.parametrize("schedule", ["fixed", "inv_sqrt"])

@@ -44,7 +44,10 @@ def measured(measure: Measure, x: Vector, t: int, logged: Mapping[str, float]) -
     for name, value in returned.items():
         if name in logged:
             raise RunError(f"{who} gives {name}, which the method logs too. Rename one of them.")
-        write(found, str(name), value, who)
+        try:
+            write(found, str(name), value, who)
+        except InputError as fault:  # It fails the run. A sweep would skip bad input.
+            raise RunError(str(fault)) from None
     return found
 
 

@@ -92,6 +92,8 @@ def stress_plan(
         raise MismatchError(f"stress searches sets of vectors, not constraint={constraint.name}.")
     if steps > _MOST_STEPS or options.tol is not None or options.optimum is not None:
         raise MismatchError(f"stress takes at most {_MOST_STEPS:,} steps, and no tol or optimum.")
+    if options.instance_seed is not None:
+        raise MismatchError("stress searches for the instance. Remove instance_seed.")
     require_memory(20 * steps * options.dim, "The search", "Lower dim or steps.")
     distance = DISTANCE if options.distance is None and not constraint.bounded else options.distance
     options = replace(options, mode=mode, steps=steps, distance=distance, checkpoints=max(2, steps))

@@ -25,7 +25,6 @@ from mdrun.runner.python.request import Request
 from mdrun.support.system import in_quotes, uninterpolated
 
 _TAKE_FUNCTIONS = ("problem", "schedule")
-_TAKE_LISTS = ("start", "checkpoints")  # A list of numbers is one value of these.
 _WORD = re.compile(r"(?!(?:null|true|false|inf|nan)$)[a-z]\w*", re.ASCII | re.IGNORECASE)
 
 
@@ -80,7 +79,7 @@ def _add(request: Request, key: str, value: Any) -> str:
 def _is_several(key: str, value: Any) -> bool:
     if isinstance(value, (str, bytes, *KINDS.values())) or callable(value):
         return False
-    if getattr(value, "ndim", 1) != 1 or (key in _TAKE_LISTS and _is_point(value)):
+    if getattr(value, "ndim", 1) != 1 or (key == "start" and _is_point(value)):
         return False
     is_list_of_keys = key == "best_over" and isinstance(value, list | tuple)
     return isinstance(value, Iterable) and not (is_list_of_keys and {*map(type, value)} <= {str})
