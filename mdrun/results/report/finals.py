@@ -16,6 +16,7 @@ from mdrun.results.text import brief
 STEP_KEYS = ("eta", "eta_scale")
 _FITTED_KEYS = ("dim", "steps")
 _MOST_ROWS = 20
+_GREY: dict[str, Any] = {"color": "#444"}
 _BEST = {"marker": "o", "markersize": 8, "markerfacecolor": "none", "color": "black", "ls": ""}
 _AT_EDGE = _BEST | {"marker": "s", "color": "#b00020"}
 _LONGEST_NAME = 100  # In bytes. A key may be longer than a file's name can be.
@@ -74,9 +75,7 @@ def final_against(
     style.logarithmic(axes, "y", heights)
     is_cut = style.fit_to(axes, np.array(heights, dtype=float), ceilings)
     axes.set(xlabel=wording.key_title(axis), ylabel=f"final {title}")
-    handles += [
-        Line2D([], [], label=name, **{"color": "#444"} | look) for name, look in extras.items()
-    ]
+    handles += [Line2D([], [], label=name, **_GREY | look) for name, look in extras.items()]
     style.legend(figure, handles)
     remarks = {
         "The gaps set the vertical axis, and a bound may leave it.": is_cut,

@@ -92,7 +92,9 @@ def write_report(
 def _replay(groups: Sequence[Group]) -> str | None:
     """The command that repeats the run on the worst instance that a search found."""
     folder = ranking.worst_run(groups).folder if ranking.are_searched(groups) else None
-    return folder and system.command_line(["mdrun", "--config-path", str(folder.absolute())])
+    return (
+        system.command_line(["mdrun", "--config-path", str(folder.absolute())]) if folder else None
+    )
 
 
 def pictures(groups: Sequence[Group], controls: Controls = _DEFAULTS) -> Iterator[style.Picture]:
