@@ -16,6 +16,7 @@ else:
         # `from mdrun import errors` asks here first, and must not load the mathematics.
         if name[0].isupper() or name in (
             "load",
+            "prove",
             "solve",
             "solve_many",
             "stress",

@@ -1,6 +1,7 @@
 """The whole public API."""
 
 from mdrun.api import Result as Result
+from mdrun.api import prove as prove
 from mdrun.api import solve as solve
 from mdrun.api import solve_many as solve_many
 from mdrun.api import stress as stress
@@ -44,6 +45,7 @@ from mdrun.maths.penalties.none import NoPenalty as NoPenalty
 from mdrun.maths.problems.custom import Custom as Custom
 from mdrun.maths.problems.custom_loss import CustomLoss as CustomLoss
 from mdrun.maths.problems.design import Design as Design
+from mdrun.maths.problems.envelope import Envelope as Envelope
 from mdrun.maths.problems.game import Game as Game
 from mdrun.maths.problems.hinge import Hinge as Hinge
 from mdrun.maths.problems.huber import Huber as Huber

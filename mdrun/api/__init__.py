@@ -15,6 +15,8 @@ from mdrun.maths.options import Measure, Options, StepSize
 from mdrun.maths.oracles.problem import Problem
 from mdrun.maths.penalties.base import Penalty
 from mdrun.maths.penalties.none import NoPenalty
+from mdrun.maths.proof.hypotheses import Hypotheses, proof_plan
+from mdrun.maths.proof.verdict import find_proof
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.solver.comparator import reference_for
 from mdrun.maths.solver.planning import make_plan, place
@@ -22,7 +24,7 @@ from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import solve_plan
 from mdrun.maths.steps.base import Method
 from mdrun.maths.stress.family import Assumptions
-from mdrun.maths.stress.worst import DIM, find_worst, stress_plan
+from mdrun.maths.stress.worst import DIM, Finding, find_worst, stress_plan
 from mdrun.results.controls import Across, Controls, Scale
 from mdrun.support.arrays import Matrix, Vector
 from mdrun.support.checks import suggestion
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-_HEADLINE = ("gap", "gap_certified", "bound", "ratio", "objective")
+_HEADLINE = ("bound_proven", "gap", "gap_certified", "bound", "ratio", "objective")
 # Users' methods that have run in place. By id, as a dataclass has no hash.
 _used: WeakValueDictionary[int, Method] = WeakValueDictionary()
 
@@ -65,7 +67,7 @@ class RunOptions(TypedDict, total=False):
 class Result(BareResult):
     """A figure that does not exist is absent from `metrics` and `curves`, and `notes` says why."""
 
-    instance: Matrix | None = None  # From `stress`: the table of the worst instance.
+    instance: Matrix | None = None  # From `stress` or `prove`: the table of the worst instance.
 
     def __repr__(self) -> str:
         figures = (f"{name} {self.metrics[name]:.4g}" for name in _HEADLINE if name in self.metrics)
@@ -184,6 +186,44 @@ def stress(
     step_size, assumptions = StepSize(eta, eta_scale), Assumptions(functions, G, L, budget)
     plan = stress_plan(**parts, options=_checked(options, parts, DIM), assumptions=assumptions)
     finding = find_worst(plan, step_size)
+    return _run_on(finding, parts, step_size, finding.amended)
+
+
+def prove(
+    constraint: Constraint | str | None = None,
+    mirror: MirrorMap | str | None = None,
+    schedule: ScheduleLike = None,
+    method: Method | str | None = None,
+    *,
+    eta: float | str = "auto",
+    eta_scale: float = 1.0,
+    functions: Literal["lipschitz", "smooth", "relative"] = "lipschitz",
+    G: float = 1.0,
+    L: float = 1.0,
+    mu: float = 0.0,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Compute `bound_proven`, a limit on the gap after `steps` steps for every such function.
+
+    `verdict` says whether the method's own claim is "proven", "false" or "open". If a worst
+    instance is known, the other figures are those of a real run on it.
+    """
+    parts = as_objects(constraint=constraint, mirror=mirror, schedule=schedule, method=method)
+    step_size, hypotheses = StepSize(eta, eta_scale), Hypotheses(functions, G, L, mu)
+    plan = proof_plan(**parts, options=_checked(options, parts, DIM), hypotheses=hypotheses)
+    proof = find_proof(plan, step_size)
+    if proof.finding is None:
+        return Result(**vars(proof.amended(None)))
+    return _run_on(proof.finding, parts, step_size, proof.amended)
+
+
+def _run_on(
+    finding: Finding,
+    parts: dict[str, Any],
+    step_size: StepSize,
+    amended: Callable[[BareResult], BareResult],
+) -> Result:
+    """The ordinary run on a worst instance. Its result, or its error, has that one's table."""
     try:
         (ordinary,) = _solve(
             parts | {"problem": finding.instance.problem}, [step_size], finding.options
@@ -191,7 +231,7 @@ def stress(
     except MdrunError as error:
         vars(error)["instance"] = finding.instance.table
         raise
-    result = finding.amended(ordinary)
+    result = amended(ordinary)
     vars(result)["instance"] = finding.instance.table
     return cast(Result, result)
 

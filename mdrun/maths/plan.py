@@ -173,6 +173,8 @@ class MethodRules:
     reads_sum_only = False  # Each step goes from x_1, along the sum of the gradients.
     is_proximal = True  # Its steps take the penalty's kinks, which its gradients leave out.
     is_separable = False  # It moves each coordinate by its own gradients alone.
+    # A proof may follow it. If it is ours, no gradient or value has a say in its coefficients.
+    may_be_traced = False
 
     def under(self, schedule: ScheduleRules) -> MethodRules:
         """The form that this method takes with the schedule."""

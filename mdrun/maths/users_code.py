@@ -44,10 +44,14 @@ def title(function: Any) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-def raised(who: str, error: BaseException, when: str) -> RunError:
-    frames = traceback.extract_tb(error.__traceback__)
+def own_line(frames: traceback.StackSummary) -> str:
+    """The innermost place that a user has written, or else the innermost of all."""
     own = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)] or frames
-    where = place(own[-1].filename, own[-1].lineno or 0)
+    return place(own[-1].filename, own[-1].lineno or 0)
+
+
+def raised(who: str, error: BaseException, when: str) -> RunError:
+    where = own_line(traceback.extract_tb(error.__traceback__))
     if isinstance(error, MdrunError):
         return RunError(f"{who} failed {when} ({where}): {error}")
     return RunError(f"{who} raised {error!r} {when} ({where}).")

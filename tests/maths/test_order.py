@@ -156,7 +156,7 @@ def should_run(problem, constraint, mirror, schedule, method, mode, feedback, ha
 
 
 def test_the_walk_covers_every_problem():
-    elsewhere = {"worst_case", "saddle"}  # test_checks.py and test_saddles.py have those.
+    elsewhere = {"worst_case", "saddle", "envelope"}  # Each has tests of its own.
     assert set(problems()) - set(ADVERSARIES) == set(choices("problem")) - elsewhere
 
 

@@ -34,6 +34,10 @@ class Accelerated(CompiledMethod):
     def __init__(self, restart: bool = False) -> None:
         self.restart = checks.flag("method.restart", restart)
 
+    @property
+    def may_be_traced(self) -> bool:  # type: ignore[override]
+        return not self.restart
+
     def step(self, run: Recorder) -> None:
         x = run.x = run.blend()
         y, z, k = run.blend(), run.point(), run.number()

@@ -20,6 +20,7 @@ from mdrun.maths.needs import OF_TWO_PLAYERS
 from mdrun.maths.plan import Plan
 from mdrun.maths.steps.base import CompiledMethod, GameMethod, Method
 from mdrun.maths.steps.driver import Driver, GameDriver
+from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Recorder
 from mdrun.support import checks
 
@@ -27,7 +28,7 @@ from mdrun.support import checks
 class CustomMethod(CompiledMethod):
     """`function` is a subclass of Method, which is made with `keys`, or an instance of one."""
 
-    name, is_users = "custom", True
+    name, is_users, may_be_traced = "custom", True, True
     loaded: ClassVar = {"function": Loaded("code")}
 
     def __init__(self, function: Any = None, **keys: Any) -> None:
@@ -55,15 +56,19 @@ class CustomMethod(CompiledMethod):
         self._pristine = _duplicate(function)  # Each run takes a copy of this, which never runs.
         self.unused: Method | None = None  # The caller's own object, if the first run is to use it.
 
+    def fresh(self) -> Method:
+        """A copy of the user's method that has not run."""
+        return _duplicate(self._pristine)
+
     def step(self, run: Recorder) -> None:
-        method, self.unused = self.unused or _duplicate(self._pristine), None
+        method, self.unused = self.unused or self.fresh(), None
         undrawn, first_seed = pickle.dumps(held := _generators(method)), run.plan.options.seed
         driver = (GameDriver if self.yields_pairs else Driver)(method, run)
         driver.record()
 
         def restart(seed: int) -> None:
             """Copies of a generator would all draw alike, so another seed reaches those too."""
-            fresh = _duplicate(self._pristine)
+            fresh = self.fresh()
             for k, each in enumerate(_generators(fresh) if held and seed != first_seed else ()):
                 if isinstance(each, random.Random):
                     each.seed(seed + k)
@@ -73,7 +78,7 @@ class CustomMethod(CompiledMethod):
 
         run.restarts.append(restart)
         if not run.plan.theorem.void:
-            run.watched["claim"] = lambda t: np.array([self._claimed(driver.method, driver, t)])
+            run.watched["claim"] = lambda t: np.array([claimed(driver.method, driver.run, t)])
             run.watched["has_drawn"] = lambda t: np.array(
                 [run.has_drawn or pickle.dumps(held) != undrawn], dtype=float
             )
@@ -90,17 +95,19 @@ class CustomMethod(CompiledMethod):
         except MismatchError:  # The method may well need no step size.
             return math.nan
 
-    def _claimed(self, method: Method, driver: Driver, t: int) -> float:
-        who = f"{self._who}.bound"
-        claim = users_code.call(who, f"at step {t}", method.bound, driver.run, t)
-        if isinstance(claim, np.ndarray) and claim.size == 1:
-            claim = claim.item()
-        if claim is not None and not isinstance(claim, Real):
-            raise RunError(
-                f"{who} ({users_code.definition(method.bound)}) returned {str(claim)[:60]} at "
-                f"step {t}. It must return a number."
-            )
-        return math.inf if claim is None else float(claim)
+
+def claimed(method: Method, run: Run, t: int) -> float:
+    """The method's own bound after t steps, which is infinite if it claims none."""
+    who = f"{type(method).__name__}.bound"
+    claim = users_code.call(who, f"at step {t}", method.bound, run, t)
+    if isinstance(claim, np.ndarray) and claim.size == 1:
+        claim = claim.item()
+    if claim is not None and not isinstance(claim, Real):
+        raise RunError(
+            f"{who} ({users_code.definition(method.bound)}) returned {str(claim)[:60]} at "
+            f"step {t}. It must return a number."
+        )
+    return math.inf if claim is None else float(claim)
 
 
 def _duplicate(method: Method) -> Method:

@@ -10,7 +10,7 @@ from mdrun.maths.steps.vocabulary import Recorder
 class DualAveraging(CompiledMethod):
     """Follow the regularised leader: one step from the start along the sum of all gradients."""
 
-    uses_next_eta = reads_sum_only = True
+    uses_next_eta = reads_sum_only = may_be_traced = True
     needs = (one_of("schedule", "fixed", "inv_sqrt", "adaptive", "custom"),)
 
     def step(self, run: Recorder) -> None:

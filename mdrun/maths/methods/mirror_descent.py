@@ -17,7 +17,7 @@ from mdrun.maths.steps.vocabulary import Recorder
 class MirrorDescent(CompiledMethod):
     """A step from the present point along the latest gradient."""
 
-    reads_latest_only = True
+    reads_latest_only = may_be_traced = True
 
     def step(self, run: Recorder) -> None:
         x = run.x

@@ -12,7 +12,7 @@ from mdrun.maths.steps.vocabulary import Recorder
 class Optimistic(CompiledMethod):
     """Steps ahead by the latest gradient. Its regret follows how much the gradients change."""
 
-    needs = (one_of("schedule", "fixed"),)
+    needs, may_be_traced = (one_of("schedule", "fixed"),), True
 
     def step(self, run: Recorder) -> None:
         x, z, previous, variation = run.x, run.point(), run.vector(), run.number()

@@ -50,6 +50,7 @@ class Oracle(Problem):
     barrier_smoothness = math.inf  # An L for which −L Σ log x − f is convex.
     default_mode = "offline"
     always_online = False
+    is_hypothetical = False  # It stands for a class of functions, and cannot be evaluated.
     is_reactive = False  # The losses depend on the play.
     repeats = True  # A round may be asked for again, and for several runs.
     gradient_key, smoothness_key = "problem.lipschitz", "problem.smoothness"  # They state G and L.

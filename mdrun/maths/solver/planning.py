@@ -81,7 +81,7 @@ def make_plan(
     theorem = plan.schedule.adjusted(rules.theorem(plan))
     if rules.is_proximal:
         geometry.check_proximal_step(start, in_metric=rules.is_separable)
-    if geometry.is_barrier:
+    if geometry.is_barrier and not problem.is_hypothetical:
         first_gap = plan.first_gap if problem.constraint.bounded else None
         theorem = theorem.for_barrier(start, problem.constraint, first_gap)
     plan = replace(plan, theorem=theorem)

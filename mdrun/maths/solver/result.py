@@ -22,6 +22,7 @@ class BareResult:
     elapsed: Vector | None = None  # Seconds at each checkpoint. The curves repeat; these do not.
     path: Matrix | None = None  # With the option `path`: rows of t and x_t.
     logged: tuple[str, ...] = ()  # The curves that come from `run.log` or a measure.
+    verdict: str | None = None  # From a proof: the claim is "proven", "false" or "open".
 
     def metrics_with(self, ours: dict[str, float]) -> dict[str, float]:
         """The one way to add metrics to a result. A name that the method logged stays its own,

@@ -70,7 +70,7 @@ class RunBatch:
 
         `references` holds none, one for all runs, or one for each.
         """
-        self._plan, method = plan, plan.method
+        self._plan = plan
         self.mode = mode = mode_of(plan)(plan.problem, plan.options, plan.steps, references)
         self._stated_constants, mode.sinks, comparators = _stated_constants(plan), sinks, None
         if plan.theorem.follows_distance and references:
@@ -84,11 +84,9 @@ class RunBatch:
             mode.looped(plan), etas, mode.evaluation_stages, comparators
         )
         run.optimum = mode.optima[0] if mode.optima.size else None
-        method.step(run)
+        run.record_step()
         if mode.window:
             mode.window.wrap(run)
-        if plan.output is not plan.theorem.output and not plan.output.is_last:
-            run.keep_plain_mean()
         self.loop, self._watched, run.watched = run.loop(), run.watched, {}  # They refer to `run`.
         run.restarts.clear()
         self._t, self._chunk, self._seconds = 0, 1, 0.0

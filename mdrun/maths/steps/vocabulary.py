@@ -253,10 +253,12 @@ class Recorder(Program):
         """The oracle's stages, for a call that need not come once a step."""
         return [*(oracle or self._oracle)(probe), _one_more(self.further_evaluations)]
 
-    def keep_plain_mean(self) -> None:
-        """Call this once the step has been recorded, as a method may choose its own `x`."""
-        self.plain_mean = zero_rows(*self.x.entries.shape)
-        self.wrap([_average(self.plain_mean, self.x.entries)], [])
+    def record_step(self) -> None:
+        """Record the method's step, and what the point that is judged needs beside it."""
+        self.plan.method.step(self)
+        if self.plan.output not in (self.plan.theorem.output, Output.LAST):
+            self.plain_mean = zero_rows(*self.x.entries.shape)
+            self.wrap([_average(self.plain_mean, self.x.entries)], [])
 
     def work(self, t: int) -> tuple[int, Vector]:
         """The gradients at the points played, and each run's further evaluations on all rows."""

@@ -1,0 +1,1 @@
+"""The worst case of a method with fixed coefficients, over a whole class of functions."""

@@ -1,0 +1,165 @@
+"""From a plan to its proven bound, and to whether the method's claim is proven, false or open."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from mdrun.errors import MdrunError, MismatchError
+from mdrun.maths.constraints.unconstrained import is_whole_space
+from mdrun.maths.options import StepSize
+from mdrun.maths.plan import Plan
+from mdrun.maths.proof.hypotheses import STEPS, hypotheses_of
+from mdrun.maths.proof.tracing import trace
+from mdrun.maths.proof.units import TOLERANCE, Units
+from mdrun.maths.schedules.base import Schedule
+from mdrun.maths.solver.result import BareResult
+from mdrun.maths.solver.solving import base_step
+from mdrun.maths.steps.base import Method
+from mdrun.maths.stress.family import Assumptions
+from mdrun.maths.stress.search import Watch
+from mdrun.maths.stress.worst import Finding, find_worst, stress_plan
+
+_TRIALS = 10_000  # Of the search for a counterexample.
+_UNUSED = 1e-7  # A weight below this share of the largest is the solver's noise.
+
+
+@dataclass(frozen=True)
+class Proof:
+    plan: Plan
+    bound: float | None  # None if the solver did not settle it.
+    claim: float | None
+    inequalities: list[tuple[str, float]]  # In words, with their weights in the proof's units.
+    finding: Finding | None = None  # The worst instance that is known.
+
+    @property
+    def holds(self) -> bool:
+        """Whether there is a bound, and it covers the claim."""
+        claim = math.inf if self.claim is None else self.claim
+        return self.bound is not None and claim >= self.bound * (1 - TOLERANCE)
+
+    def amended(self, result: BareResult | None) -> BareResult:
+        """The result of the ordinary run on `finding`, if there is one, with the verdict."""
+        steps = self.plan.steps
+        result = result or BareResult(
+            {"steps": float(steps)}, np.array([steps]), {}, self.plan.start, "", (), ()
+        )
+        gap, doubts = result.metrics.get("gap", -math.inf), []
+        if self.bound is not None and gap > self.bound * (1 + 10 * TOLERANCE):
+            return replace(self, bound=None, inequalities=[]).amended(
+                replace(result, notes=(_CONTRADICTED, *result.notes))
+            )
+        exceeds = result.curves.get("gap", -math.inf) > result.curves.get("bound", math.inf)
+        is_broken = bool(result.violations and np.any(exceeds))
+        verdict = "proven" if self.holds else "false" if is_broken else "open"
+        if verdict != "false":  # Such as a claim that holds at T, but not before.
+            doubts = [f"On that instance: {each}." for each in result.violations]
+        figures = {"bound": self.claim, "bound_proven": self.bound}
+        known = {name: value for name, value in figures.items() if value is not None}
+        notes = [self._in_words(verdict, gap), statement(self.plan, self.bound)]
+        if self.finding:
+            notes.append(f"The worst instance: {self.finding.instance.description}.")
+        return replace(
+            result,
+            metrics=result.metrics_with(known),
+            theorem=notes[1],
+            notes=(*notes, *doubts, *result.notes),
+            violations=result.violations if verdict == "false" else (),
+            verdict=verdict,
+        )
+
+    def _in_words(self, verdict: str, gap: float) -> str:
+        horizon = f"for {self.plan.steps} step{'s' * (self.plan.steps > 1)}"
+        claim = "The gap" if self.claim is None else f"The claim gap ≤ {self.claim:.6g}"
+        low = "an unknown value" if gap == -math.inf else f"{gap:.6g}, which a real run reaches,"
+        high = "no proven bound" if self.bound is None else f"the proven {self.bound:.6g}"
+        if verdict == "open":
+            return f"{claim} is open {horizon}. The worst gap lies between {low} and {high}."
+        if verdict == "false":
+            return f"{claim} is false: a real run breaks it, and ends with a gap of {gap:.6g}."
+        claim = f"gap ≤ {self.bound:.6g}" if self.claim is None else claim
+        return f"{claim} is proven {horizon}."
+
+
+_CONTRADICTED = (
+    "A real run exceeds the program's bound, so that is withheld. The method takes other steps on "
+    "numbers than it did on symbols, as when they depend on run.dim."
+)
+
+
+def statement(plan: Plan, bound: float | None) -> str:
+    """What has been proven, in full."""
+    if bound is None:
+        return (
+            "Nothing is proven, as the solver's answer failed the check of its residuals. That "
+            "happens if the method diverges, or if its worst gap is tiny beside its first."
+        )
+    given, geometry, radius = hypotheses_of(plan), plan.geometry, plan.constants.squared_radius
+    strongly = f", and strongly convex with μ = {given.mu:.6g}" if given.mu else ""
+    functions = {
+        "lipschitz": f"every convex f whose subgradients are within G = {given.G:.6g}",
+        "smooth": f"every convex f that is smooth with L = {given.L:.6g}{strongly}",
+        "relative": f"every convex f for which LΦ − f is convex, with L = {given.L:.6g}",
+    }[given.functions]
+    judged = f"The gap of {plan.output.value}"
+    if plan.mode.is_online:
+        judged, functions = "The mean regret", f"all linear losses within G = {given.G:.6g}"
+    largest = geometry.largest_divergence() if geometry.constraint.bounded else math.inf
+    constants = f"D(x*, x_1) ≤ R² = {radius:.6g}" + f" and Dmax = {largest:.6g}" * (
+        largest < math.inf
+    )
+    scope = f"That holds for every norm, map and set with α = {geometry.alpha:.6g} and {constants}"
+    scope += ", and may not be tight"
+    if geometry.is_round:
+        sets = "without a set" if is_whole_space(geometry.constraint) else "over all convex sets"
+        scope = (
+            f"That is the exact Euclidean worst case {sets}, in any dimension, with {constants}, "
+            "where the assumptions on f hold in the whole space"
+        )
+    return (
+        f"{judged} is at most {bound:.6g} at t = {plan.steps}, for {functions}. {scope}. "
+        "It says nothing of another number of steps."
+    )
+
+
+def find_proof(plan: Plan, step_size: StepSize, watch: Watch = lambda done, best: None) -> Proof:
+    tape = trace(plan, base_step(plan, step_size)[0])
+    from mdrun.maths.proof import any_norm, euclidean, rebuilding  # They are slow to import.
+
+    units = Units(plan, tape)
+    program = (euclidean if tape.is_euclidean else any_norm).program_for(plan, tape, units)
+    found = program.solve(watch)
+    used = np.flatnonzero(found.weights > _UNUSED * found.weights.max()) if found.bound else []
+    inequalities = [(program.words[i], float(found.weights[i])) for i in used]
+    proof = Proof(plan, found.bound and found.bound * units.value, tape.claim, inequalities)
+    finding = None
+    if not (tape.has_set or plan.mode.is_online):
+        finding = rebuilding.rebuilt(plan, tape, units, program, found, watch)
+    if not (finding or proof.holds):
+        finding = _searched(plan, step_size, watch)
+    return replace(proof, finding=finding)
+
+
+def _searched(plan: Plan, step_size: StepSize, watch: Watch) -> Finding | None:
+    """None if `stress` has no problems of this class. One that is smooth in the norm is smooth
+    relative to the map too."""
+    given, is_smooth = hypotheses_of(plan), plan.problem.is_smooth
+    kind, smoothness = ("smooth", plan.smoothness) if is_smooth else ("lipschitz", given.L)
+    assumptions = Assumptions(kind, given.G, smoothness, _TRIALS * plan.steps)
+    schedule, method = cast(Schedule, plan.schedule), cast(Method, plan.method)
+    parts = plan.geometry.constraint, plan.geometry.mirror, schedule, method
+    try:
+        search = stress_plan(*parts, plan.options, assumptions)
+    except MismatchError:
+        return None
+    return None if given.mu else find_worst(search, step_size, watch)
+
+
+def is_provable(plan: Plan, step_size: StepSize) -> bool:
+    """Whether a few steps of the method can be traced. The plan may be that of a search."""
+    try:
+        trace(replace(plan, steps=min(plan.steps, STEPS)), base_step(plan, step_size)[0])
+    except MdrunError:
+        return False
+    return True
