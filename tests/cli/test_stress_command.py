@@ -107,7 +107,8 @@ def test_the_figures_are_those_of_the_saved_instance_and_replay(work):
 @pytest.mark.parametrize(
     "keys",
     [
-        ["dim=3"],
+        ["dim=6"],
+        ["stress.functions=smooth", "schedule=smooth", "constraint=l2_ball", "mirror=euclidean"],
         [
             "stress.functions=smooth",
             "schedule=smooth",

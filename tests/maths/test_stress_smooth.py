@@ -87,6 +87,30 @@ def test_it_nears_the_true_worst_case_and_never_passes_it(name, seed):
     assert not any("minimisers" in note for note in result.notes)
 
 
+@pytest.mark.parametrize(("unit", "size"), [(1.0, 1.0), (1e6, 1e-6), (1e-6, 1e6)])
+@pytest.mark.parametrize("name", ["box", "ball", "orthant"])
+def test_on_a_set_it_finds_the_worse_case_on_the_boundary(name, unit, size):
+    """Projected gradient descent has the worst case LR²/(2T), against LR²/(2T + 1) without."""
+    sets = {"box": m.Box(-unit, unit), "ball": m.L2Ball(unit), "orthant": m.Orthant()}
+    start = {"start": [unit, unit]} if name == "orthant" else {}
+    parts = sets[name], m.Euclidean(), m.Smooth(), m.MirrorDescent()
+    found, result = stressed(*parts, steps=5, size=size, distance=unit**2 / 2, **start)
+    assert 0.049 <= result.metrics["gap"] / (size * unit**2) <= 0.05 * (1 + 1e-12)
+    assert result.metrics["optimum"] == result.metrics["optimum_error"] == 0
+    assert "a linear term" in found.instance.description
+
+
+@pytest.mark.parametrize(("slope", "optimum"), [(-3.0, 0.0), (3.0, -4.0)])
+def test_a_linear_term_adds_nothing_to_l_and_gives_no_false_optimum(slope, optimum):
+    problem = m.HuberSum([[1, 0, 0], [1, -9, 9], [slope, 1, 1]])
+    assert problem.evaluate([0.5]) == (0.125 - slope / 2, slope - 0.5)
+    result = m.solve(problem, m.Box(-1, 1), m.Euclidean(), m.Smooth(), steps=5)
+    assert result.metrics["eta"] == pytest.approx(1)
+    found, error = result.metrics["optimum"], result.metrics["optimum_error"]
+    assert found - error <= optimum <= found
+    assert result.metrics["objective"] == pytest.approx(optimum)
+
+
 @slow
 def test_a_longer_search_does_not_pass_it_either():
     _, result = stressed(*PLANE, m.Fixed(), Claiming(1.0), budget=300_000, dim=4)
@@ -169,6 +193,8 @@ def test_every_candidate_is_convex_and_smooth_and_least_at_its_minimiser(mirror,
         assert family.faults(instance) is None
         f, best = instance.problem.evaluate, instance.table[0, :-2]
         assert f(best)[0] == 0
+        inside = [family.constraint.project(best + random.normal(size=3)) for _ in range(5)]
+        assert min(f(x)[0] for x in inside) >= -1e-12
         assert plan.geometry.divergence(best, plan.start) <= 0.1
         points = best + random.normal(size=(10, 3)) * 10 ** random.uniform(-3, 0, (10, 1))
         assert family.gaps(None, points) == pytest.approx([f(x)[0] for x in points], rel=1e-9)
@@ -184,6 +210,9 @@ def test_every_candidate_is_convex_and_smooth_and_least_at_its_minimiser(mirror,
         ([[0.6, 0, 0, 0], [1, 0, -1, 1], [0, 1, -1, 1]], None),
         ([[0.6, 0, 0, 0], [1, 0, -1, 1], [0.001, 1, -1, 1]], "its L"),
         ([[0.6, 0, 0, 0], [1, 0, 0.001, 1]], "not least"),
+        ([[0.6, 0, 0, 0], [1, 0, -1, 1], [-7, 0, 1, 1]], None),
+        ([[0.6, 0, 0, 0], [1, 0, -1, 1], [7, 0, 1, 1]], "not least"),
+        ([[0.6, 0, 0, 0], [1, 0, -1, 1], [-7, 1e-9, 1, 1]], "not least"),
         ([[0.601, 0, 0, 0], [1, 0, -1, 1]], "outside the set"),
         ([[0.6, 0.6, 0, 0], [1, 0, -1, 1]], "distance"),
     ],

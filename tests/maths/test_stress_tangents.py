@@ -222,3 +222,27 @@ def test_max_affine_follows_its_formula():
 def test_max_affine_refuses_a_center_that_is_no_minimiser(depths, center, error, words):
     with pytest.raises(error, match=words):
         m.solve(m.MaxAffine(np.ones((1, 2)), depths, center=center), m.Box(), m.Euclidean())
+
+
+class Boasting(m.Method):
+    def iterate(self, run):
+        while True:
+            yield run.start
+
+    def bound(self, run, t):
+        return 1e-3
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_said"),
+    [
+        ({"dim": 4}, True),
+        ({"dim": 5}, False),
+        ({"dim": 4, "method": Boasting()}, False),
+        ({"dim": 4, "mode": "online"}, False),
+        ({"dim": 4, "functions": "smooth", "schedule": m.Smooth()}, False),
+    ],
+)
+def test_too_few_dimensions_are_named_unless_the_claim_has_fallen(settings, is_said):
+    result = m.stress(m.L2Ball(), m.Euclidean(), steps=4, budget=200, **settings)
+    assert any("Try dim=5" in note for note in result.notes) == is_said

@@ -33,6 +33,14 @@ class Minimisers:
         aside = random.normal(size=point.size) * self.reach / math.sqrt(point.size)
         return self._allowed(point + size * (outward + aside * (random.random() < 0.5)))
 
+    def pushed(self, point: Vector, random: np.random.Generator) -> tuple[Vector, Vector]:
+        """A point of the boundary near this one, and an outward normal there, about as long as
+        the reach. The normal is 0 if the push meets no boundary where x* may lie."""
+        aside = random.normal(size=point.size) * self.reach * (random.random() < 0.5)
+        size = 0.001 ** random.random()
+        edge = self._set.project(beyond := point + size * (point - self._start + aside))
+        return (point, 0 * point) if self.fault(edge) else (edge, (beyond - edge) / size)
+
     def fault(self, point: Vector) -> str | None:
         if not np.abs(self._set.project(point) - point).max() <= 1e-12 * np.abs(point).max():
             return "x* lies outside the set"

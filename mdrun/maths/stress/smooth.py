@@ -1,6 +1,7 @@
 """Offline and smooth: sums of a few Huber losses, scaled to L in the map's norm.
 
-A candidate is the table of `HuberSum`: x* first, and then a row for each loss.
+A candidate is the table of `HuberSum`: x* first, and then a row for each loss. If x* lies on
+the boundary, a last row may be a linear term, the tilt, which falls towards the outside of the set.
 """
 
 import math
@@ -10,17 +11,26 @@ from typing import Any
 import numpy as np
 
 from mdrun.errors import MismatchError
+from mdrun.maths.constraints.unconstrained import is_whole_space
 from mdrun.maths.kernels.loop import Loop
 from mdrun.maths.kernels.stage import Stage
 from mdrun.maths.norms import LpNorm, Norm
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.plan import Plan
-from mdrun.maths.problems.huber_sum import HuberSum, curvature_of, huber_sum
+from mdrun.maths.problems.huber_sum import (
+    HuberSum,
+    curvature_of,
+    has_valid_limits,
+    huber_sum,
+    is_held_back,
+    is_linear,
+)
 from mdrun.maths.stress.family import Family, Instance
 from mdrun.maths.stress.minimisers import Minimisers
 from mdrun.support.arrays import Matrix, Vector
 
 _MOST_ROWS, _MOST_SHOWN, _STOCK = 6, 4, 128
+_STEEPEST = 10.0  # A tilt, in units of L times the reach of x*.
 _UNCLIPPED = 1e100  # A file holds finite numbers.
 
 
@@ -38,10 +48,11 @@ class HuberSums(Family[Matrix]):
                 "Use mirror=euclidean."
             )
         self._norm, self._start, self._minimisers = plan.geometry.norm, plan.start, Minimisers(plan)
+        self._has_edge = not is_whole_space(self.constraint)
         self._is_euclidean = self._norm == LpNorm(2)
         self._decades = 1 + 2 * math.log10(plan.steps)  # Worst slopes fall like 1/T or 1/T².
         self._stock: list[Vector] = []
-        self._table = np.zeros((1 + _MOST_ROWS, self.dim + 2))
+        self._table = np.zeros((2 + _MOST_ROWS, self.dim + 2))
         self._reading = Probe.at(np.zeros((plan.steps, self.dim)))
         self._read = Loop(self.evaluation_stages(self._reading))
 
@@ -66,8 +77,8 @@ class HuberSums(Family[Matrix]):
 
     def latest(self) -> Instance:
         table, size = self._loaded + 0.0, self.assumptions.L
-        for row in table[1:]:
-            if row[np.abs(row[:-2]).argmax()] < 0:  # The same loss, with fewer minus signs.
+        for row in table[1:]:  # The same losses, with fewer minus signs.
+            if row[-2] <= 0 and row[np.abs(row[:-2]).argmax()] < 0:
                 row[:] = 0.0 - np.array([*row[:-2], row[-1], row[-2]])
         names = [*self.constraint.coordinate_names(self.dim), "low", "high"]
         problem = HuberSum(table, smoothness=size)
@@ -75,7 +86,7 @@ class HuberSums(Family[Matrix]):
 
     def faults(self, instance: Instance) -> str | None:
         table = instance.table
-        if not table[:, -2].max() <= 0 <= table[:, -1].min():
+        if not (has_valid_limits(table) and is_held_back(table, self.constraint)):
             return "a loss is not least at x*"
         if not (size := curvature_of(table, self._norm)) <= self.assumptions.L * (1 + 1e-12):
             return f"its L may be {size:g}"
@@ -86,9 +97,34 @@ class HuberSums(Family[Matrix]):
         table[0, :-2] = self._minimiser(random)
         for i in range(1, len(table)):
             self._renew(table, i, random)
-        return self._scaled(table)
+        table = self._scaled(table)
+        return self._tilted(table, random) if self._has_edge and random.random() < 0.5 else table
 
     def vary(self, candidate: Matrix, random: np.random.Generator, is_fine: bool) -> Matrix:
+        table, tilt = _parts(candidate)
+        if self._has_edge and random.random() < 0.05:
+            return self._tilted(table, random)
+        if tilt.size and random.random() < 0.2:
+            tilt[0, :-2] *= math.exp(random.normal() * 0.003 ** random.random())
+        else:
+            table = self._varied(table, random, is_fine)
+        return self._joined(table, tilt)
+
+    def _tilted(self, table: Matrix, random: np.random.Generator) -> Matrix:
+        """With x* pushed outwards, and a random tilt if the boundary stops it."""
+        best, normal = self._minimisers.pushed(table[0, :-2], random)
+        steepness = self.assumptions.L * 10 ** (-self._decades / 2 * random.random())
+        table = np.vstack([[*best, 0, 0], table[1:]])
+        return self._joined(table, np.array([[*(-steepness * normal), 1, 1]]))
+
+    def _joined(self, table: Matrix, tilt: Matrix) -> Matrix:
+        """The table with the tilt, if x* is then still the minimiser. A tilt is kept moderate,
+        lest its rounding errors pass for a gap."""
+        size = np.linalg.norm(tilt[:, :-2]) / (self.assumptions.L * self._minimisers.reach or 1.0)
+        both = np.concatenate([table, tilt])
+        return both if 0 < size <= _STEEPEST and is_held_back(both, self.constraint) else table
+
+    def _varied(self, candidate: Matrix, random: np.random.Generator, is_fine: bool) -> Matrix:
         """One random change, which `way` picks: a loss's limit on its slope, x*, one entry of a
         row, a row's scale, all entries at once, a row less, a row more, or a row drawn anew."""
         way, which, where, size, shift = random.random(5).tolist()
@@ -125,12 +161,15 @@ class HuberSums(Family[Matrix]):
         return self._scaled(table)
 
     def simpler(self, candidate: Matrix) -> Iterator[Matrix]:
-        before = _clutter(candidate)
-        for other in self._plainer(candidate):
+        table, tilt = _parts(candidate)
+        if tilt.size and len(table) > 1:
+            yield from (table, candidate[[0, -1]])
+        before = _clutter(table)
+        for other in self._plainer(table) if len(table) > 1 else ():
             if other[1:, :-2].any(axis=1).all() and _clutter(other := self._scaled(other)) < before:
                 is_moved = (other[0] != candidate[0]).any()
                 if not (is_moved and self._minimisers.fault(other[0, :-2])):
-                    yield other
+                    yield self._joined(other, tilt)
 
     def _plainer(self, table: Matrix) -> Iterator[Matrix]:
         """Tables with fewer losses, or with rounder numbers."""
@@ -200,6 +239,12 @@ class HuberSums(Family[Matrix]):
         return table
 
 
+def _parts(candidate: Matrix) -> tuple[Matrix, Matrix]:
+    """Copies of x* with the Huber losses, and of the tilt, which has one row or none."""
+    is_tilt = is_linear(candidate)
+    return candidate[~is_tilt], candidate[is_tilt]
+
+
 def _clutter(table: Matrix) -> tuple[int, int]:
     """How hard a table is to read: its rows, and then its digits."""
     entries = [each for each in table.ravel().tolist() if 0 < abs(each) < _UNCLIPPED]
@@ -220,7 +265,7 @@ def _in_words(table: Matrix) -> str:
             return f"a parabola along {point(row)}"
         return f"a Huber loss along {point(row)} whose slope is {' and '.join(limits)}"
 
-    losses = (
-        ", plus ".join(map(loss, table[1:])) if len(table) < 4 else f"{len(table) - 1} Huber losses"
-    )
-    return f"{losses}, least at {point(table[0])}".replace("-", "−")
+    table, tilt = _parts(table)
+    terms = [*map(loss, table[1:])] if len(table) < 4 else [f"{len(table) - 1} Huber losses"]
+    terms += [f"a linear term with the gradient {point(row)}" for row in tilt]
+    return f"{', plus '.join(terms)}, least at {point(table[0])}".replace("-", "−")

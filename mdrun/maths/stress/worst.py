@@ -68,8 +68,16 @@ class Finding:
                 f"The highest {figure} found is {metrics.get(figure, math.nan):.4g}, {among}. "
                 "That proves nothing: there may be a worse instance."
             )
-        notes = (f"The worst instance: {self.instance.description}.", said, *result.notes)
-        return replace(result, metrics=metrics, violations=violations, notes=notes)
+        notes = [f"The worst instance: {self.instance.description}.", said]
+        usual, dim = self.plays.shape  # A method can be led along a fresh axis at each step.
+        if self.instance.choice == "max_affine" and dim < usual and not violations:
+            notes.append(
+                f"With kinks, the worst case of {usual - 1:,} steps often needs about {usual:,} "
+                f"dimensions, and the search had {dim:,}. Try dim={usual}, or fewer steps."
+            )
+        return replace(
+            result, metrics=metrics, violations=violations, notes=(*notes, *result.notes)
+        )
 
 
 def stress_plan(
