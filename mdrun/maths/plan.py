@@ -73,7 +73,8 @@ class Plan:
     @property
     def batches(self) -> bool:
         """Whether runs with different step sizes can advance together."""
-        is_alone = self.mode.has_two_players or self.options.measure  # A measure may keep state.
+        # A measure may keep state, and a line search branches.
+        is_alone = self.mode.has_two_players or self.options.measure or self.schedule.searches
         return self.method.batches() and self.problem.repeats and not is_alone
 
     @property

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.errors import RunError
 from mdrun.maths import users_code
+from mdrun.maths.adapters.functions import returned_vector
 from mdrun.maths.kernels.stage import PythonStage, Stage
 from mdrun.maths.oracles.adversaries import Adversary
 from mdrun.maths.oracles.probe import Probe
-from mdrun.support.arrays import Matrix, Vector, symmetric
+from mdrun.support.arrays import Matrix, Vector
 from mdrun.support.machine import require_memory
 
 LossRule = Callable[[int, Vector], Any]
@@ -48,12 +48,4 @@ class OwnAdversary(Adversary):
 
     def _loss(self, t: int, x: Vector) -> Vector:
         who = f"The adversary {users_code.title(self._function)}"
-        returned = users_code.call(who, f"in round {t}", self._function, t, x)
-        try:
-            if not np.isfinite(loss := users_code.as_vector(returned, self.dim)).all():
-                raise ValueError("a NaN or an infinity")
-        except ValueError as fault:
-            where = users_code.definition(self._function)
-            raise RunError(f"{who} ({where}) returned {fault} in round {t}.") from None
-        self.oracle_precision = max(self.oracle_precision, users_code.precision(returned))
-        return loss if self.constraint.holds_vectors else symmetric(loss).ravel()
+        return returned_vector(self, who, f"in round {t}", self._function, (t, x))

@@ -141,25 +141,36 @@ class _MeanOfRounds(OwnFunction):
         return float(values.mean()), total.reshape(x.shape) / self._steps
 
 
+def returned_vector(
+    problem: Oracle,
+    who: str,
+    when: str,
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    remedy: str = "",
+) -> Vector:
+    """The gradient that a user's function returns, checked. The problem learns its precision."""
+    returned = users_code.call(who, when, function, *arguments)
+    try:
+        if not np.isfinite(vector := users_code.as_vector(returned, problem.dim)).all():
+            raise ValueError("a NaN or an infinity")
+    except ValueError as fault:
+        raise RunError(
+            f"{who} ({users_code.definition(function)}) returned {fault} {when}.{remedy}"
+        ) from None
+    problem.oracle_precision = max(problem.oracle_precision, users_code.precision(returned))
+    return vector if problem.constraint.holds_vectors else symmetric(vector).ravel()
+
+
 def noise_of(sample: Callable[..., Any], who: str, problem: Oracle) -> Callable[..., list[Stage]]:
     """As `Oracle.sampled_oracle`, for a user's `sample(x, rng)`."""
-    holds_vectors = problem.constraint.holds_vectors
 
     def estimate(x: Vector, random: np.random.Generator, t: int) -> Vector:
         if not np.isfinite(x).all():
             raise RunError(f"The iterate overflowed at step {t}. Lower eta.")
-        point = x.copy() if holds_vectors else symmetric(x)
-        returned = users_code.call(who, f"at step {t}", sample, point, random)
-        try:
-            if not np.isfinite(gradient := users_code.as_vector(returned, x.size)).all():
-                raise ValueError("a NaN or an infinity")
-        except ValueError as fault:
-            raise RunError(
-                f"{who} ({users_code.definition(sample)}) returned {fault} at step {t}. It must "
-                "return an estimate of a subgradient, and no value."
-            ) from None
-        problem.oracle_precision = max(problem.oracle_precision, users_code.precision(returned))
-        return gradient if holds_vectors else symmetric(gradient).ravel()
+        point = x.copy() if problem.constraint.holds_vectors else symmetric(x)
+        remedy = " It must return an estimate of a subgradient, and no value."
+        return returned_vector(problem, who, f"at step {t}", sample, (point, random), remedy)
 
     def stages(probe: Probe, batch_size: int, seed: int) -> list[Stage]:
         # One for each run, so that a run draws the same alone as beside others.

@@ -1,12 +1,10 @@
 """The theorems whose bounds follow the gradients seen: their sizes, or their changes."""
 
-import math
-
 import numpy as np
 
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Output, Radius, Theorem
+from mdrun.maths.bounds.theorems import Output, Radius, Theorem
 from mdrun.support.arrays import Vector
 
 
@@ -66,9 +64,6 @@ class CoordinateRegret(Theorem):
 
     def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return self._factor(sums) * sums.own["sum_of_s"] / t
-
-    def obstacle(self, constants: Constants) -> str | None:
-        return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
 
     def _factor(self, sums: Sums) -> Vector:
         return self._width**2 / (2 * sums.eta) + sums.eta

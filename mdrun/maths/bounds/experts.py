@@ -6,7 +6,7 @@ import numpy as np
 
 from mdrun.maths.bounds.constants import Constants
 from mdrun.maths.bounds.sums import Sums
-from mdrun.maths.bounds.theorems import NO_GRADIENT_BOUND, Radius, Theorem
+from mdrun.maths.bounds.theorems import Radius, Theorem
 from mdrun.support.arrays import Vector
 from mdrun.support.machine import require_memory
 
@@ -50,9 +50,6 @@ class MixabilityGap(Theorem):
 
     def observed(self, distance: float, constants: Constants, sums: Sums, t: Vector) -> Vector:
         return 2 * sums.own["delta"] / t
-
-    def obstacle(self, constants: Constants) -> str | None:
-        return NO_GRADIENT_BOUND if constants.gradient_bound == math.inf else None
 
 
 class SwitchingMixabilityGap(MixabilityGap):

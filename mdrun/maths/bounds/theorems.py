@@ -89,7 +89,7 @@ class Theorem:
         """Why there is no `bound`."""
         if constants.variance == math.inf:
             return NO_GRADIENT_BOUND
-        if self.distance(constants) == math.inf:
+        if self.radius is not Radius.NONE and self.distance(constants) == math.inf:
             return NO_RADIUS
         return None
 

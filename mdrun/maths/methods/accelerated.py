@@ -111,6 +111,3 @@ class SearchingAcceleration(CompiledMethod):
 
     def theorem(self, plan: Plan) -> Theorem:
         return Restarted() if self.restart else SearchedAcceleration()
-
-    def batches(self) -> bool:
-        return False

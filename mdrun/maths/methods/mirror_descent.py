@@ -55,6 +55,3 @@ class SearchingDescent(MirrorDescent):
         x.set(trial)
         run.copy(here, there)
         run.at_hand = there
-
-    def batches(self) -> bool:
-        return False

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from mdrun.maths.scoring.observer import Observer, Scorer
 from mdrun.maths.users_code import NotFiniteError
 from mdrun.support.arrays import Matrix, Rows, Vector
 
+Kept = TypeVar("Kept")
 Asked = tuple[str, Callable[[Vector], Any]]  # How messages name some code, and that code.
 
 
@@ -128,12 +129,12 @@ class Oracle(Problem):
             )
         return self
 
-    def remembered(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+    def remembered(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
         """Compute a constant once for all runs on this instance."""
         self._remembered: dict[Hashable, Any]
         if key not in self._remembered:
             self._remembered[key] = compute()
-        return self._remembered[key]
+        return cast(Kept, self._remembered[key])
 
     def values(self, points: Matrix) -> Vector:
         return np.array([self.checked(point, "at a checkpoint")[0] for point in points])

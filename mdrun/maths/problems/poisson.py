@@ -138,10 +138,9 @@ class Poisson(RowProblem):
         """Scaling a minimiser gains nothing, so its scores add up to the counts."""
         if self.scorer.has_log_link or self.penalty or not isinstance(self.constraint, Orthant):
             return None
-        found: Vector = self.remembered(
+        return self.remembered(
             "enclosure", lambda: self.shares() @ self.features / (self.barrier_smoothness or 1.0)
         )
-        return found
 
 
 @Kernel

@@ -179,8 +179,7 @@ def _played(problem: RowProblem, totals: Metrics) -> RowProblem:
     """The rows as often as the run has seen them."""
     if not problem.is_online or not (steps := int(totals["steps"])) % problem.samples:
         return problem  # If it remembered itself, the data would stay until a collection.
-    played: RowProblem = problem.remembered(("mean", steps), lambda: problem.mean_over(steps))
-    return played
+    return problem.remembered(("mean", steps), lambda: problem.mean_over(steps))
 
 
 class _Marks(Observer):

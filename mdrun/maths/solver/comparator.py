@@ -1,6 +1,7 @@
 """The point x* that a plan's runs are compared with."""
 
 from collections.abc import Callable
+from typing import Any
 
 from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.plan import Plan
@@ -32,7 +33,8 @@ def nearest(plan: Plan, reference: Reference, target: Oracle | None = None) -> R
         stated is None or geometry.divergence(reference.point, start) <= stated
     ):
         return reference
-    latest = plan.problem.remembered("nearest", list)  # The next batch mostly asks for the same.
+    # The next batch mostly asks for the same.
+    latest: list[Any] = plan.problem.remembered("nearest", list)
     if target or not (latest and latest[0] is geometry and latest[1] == reference.point.tobytes()):
         any_size = plan.options.reference == "solve"
         found = nearest_minimiser(target or plan.target(), reference, geometry, start, any_size)

@@ -111,8 +111,7 @@ def _mixes_forecasts(rows: RowProblem, metrics: dict[str, float]) -> bool:
 def _tried(rows: RowProblem, solution: Vector, best: Vector | None) -> _Trial | None:
     if best is None:
         return _trial(rows, solution)
-    found: _Trial | None = rows.remembered("trial", lambda: _trial(rows, best))
-    return found
+    return rows.remembered("trial", lambda: _trial(rows, best))
 
 
 def _trial(rows: RowProblem, weights: Vector) -> _Trial | None:
@@ -125,8 +124,7 @@ def _trial(rows: RowProblem, weights: Vector) -> _Trial | None:
     stretched = np.outer(_STRETCHES, scores)
     shifts = np.column_stack([np.zeros(len(stretched)), _shifts(rows, stretched, labels)])
     tried = (stretched[:, None] + shifts[:, :, None]).reshape(-1, labels.size)
-    each = np.empty_like(tried)
-    rows.loss.stage(tried, labels, each).run()
+    each, _ = rows.loss.evaluate(tried, labels)
     penalties = np.array([rows.penalty.values(by * weights[None]) for by in _STRETCHES])
     losses = each.mean(axis=1).reshape(shifts.shape) + penalties
     losses[np.isnan(losses)] = np.inf
@@ -158,5 +156,4 @@ def _uneven_scales(rows: RowProblem) -> tuple[int, int, float] | None:
         is_wide = sizes[widest] > _WIDE_SPREAD * sizes[narrowest]
         return (widest, narrowest, float(sizes[widest] / sizes[narrowest])) if is_wide else None
 
-    found: tuple[int, int, float] | None = rows.remembered("uneven scales", measure)
-    return found
+    return rows.remembered("uneven scales", measure)
