@@ -27,13 +27,18 @@ def main(arguments: list[str]) -> int:
     return run(application.parse_arguments(arguments), arguments)
 
 
-def run(parsed: argparse.Namespace, arguments: list[str], is_stress: bool = False) -> int:
+def run(
+    parsed: argparse.Namespace, arguments: list[str], finder: str = "", other_command: str = ""
+) -> int:
+    """`finder` and `other_command` are those of a `Sweep`."""
     hydra, name = application.create(parsed)
     with application.hydra_errors(hydra, name, parsed.overrides):
         if application.answer_hydra_flag(hydra, name, parsed):
             return exits.DONE
     terminal = Terminal()
-    sweep = Sweep(system.command_line(["mdrun", *redacted(arguments)]), terminal, is_stress)
+    sweep = Sweep(
+        system.command_line(["mdrun", *redacted(arguments)]), terminal, finder, other_command
+    )
     ending = _Ending(sweep, terminal, _with_resume(arguments))
     try:
         with (

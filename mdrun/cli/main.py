@@ -22,6 +22,7 @@ mdrun runs mirror descent, and measures its gaps against the theoretical bounds.
   mdrun KEY=VALUE ... -m KEY=A,B,C   a sweep; also KEY=log:FROM:TO:COUNT and 'KEY=range(N)'
   mdrun study=NAME                   a ready-made sweep
   mdrun stress KEY=VALUE ...         search for the problem that breaks a bound, and run it
+  mdrun prove KEY=VALUE ...          prove a bound for every function of a class
   mdrun data FILE [KEY=VALUE ...]    how a run would read a file, and why
   mdrun predict RUN_FOLDER FILE      score new rows with a run's solution
   mdrun list                         every choice, and what fits what
@@ -47,10 +48,10 @@ Examples:
   mdrun --config-path RUN_FOLDER     replays a run
 
 Hydra's flags work too: see mdrun --hydra-help.
-Exit codes: 0 done, 1 a run or its storage failed, 2 bad input, 3 a bound exceeded, 130 interrupted.
+Exit codes: 0 done, 1 a run or its storage failed, 2 bad input, 3 a bound exceeded,
+4 a claim neither proven nor refuted, 130 interrupted.
 """
 _SUBCOMMANDS = {
-    "stress": "stress",
     "data": "data",
     "predict": "predict",
     "list": "listing",
@@ -90,6 +91,8 @@ def as_overlong_name(error: OSError) -> InputError:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    if arguments and arguments[0] in ("stress", "prove"):
+        return int(import_module("mdrun.cli.worst").main(arguments[0], arguments[1:]))
     if arguments and arguments[0] in _SUBCOMMANDS:
         return int(import_module(f"mdrun.cli.{_SUBCOMMANDS[arguments[0]]}").main(arguments[1:]))
     if "--help" in arguments or "-h" in arguments:

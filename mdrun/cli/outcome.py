@@ -14,6 +14,7 @@ from mdrun.runner.storage import Storage
 from mdrun.support import system
 
 _SHOWN = (
+    "bound_proven",
     *("gap", "gap_certified", "bound", "ratio", "gap_tracking", "bound_tracking"),
     *("accuracy", "accuracy_online", "rmse", "wealth", "wealth_net", "wealth_best", "turnover"),
     *("own_loss", "test_accuracy", "test_own_loss", "test_rmse", "test_objective"),
@@ -26,7 +27,9 @@ def exit_code(storage: Storage) -> int:
     if any(record.violations for record in storage.records):
         return exits.BOUND_EXCEEDED
     has_failed = any(record.status == "failed" for record in storage.records)
-    return exits.FAILED if has_failed or storage.has_failed else exits.DONE
+    if has_failed or storage.has_failed:
+        return exits.FAILED
+    return exits.CLAIM_OPEN if any(r.verdict == "open" for r in storage.records) else exits.DONE
 
 
 def remarks(storage: Storage) -> Iterator[str]:
@@ -109,16 +112,16 @@ def _sweep_table(storage: Storage) -> list[str]:
     listed = tuned if len(tuned) <= _MOST_ROWS else ranking.leading(groups, _MOST_ROWS)
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
-    has_seeds = "seed" in storage.manifest.swept
+    has_seeds, are_proofs = "seed" in storage.manifest.swept, ranking.are_proofs(groups)
     seeds, error = ["seeds"] * has_seeds, ["±"] * has_seeds
-    rows = [["", *keys, *seeds, columns[0], *error, *columns[1:]]]
+    rows = [["", *keys, *seeds, columns[0], *error, *columns[1:], *["verdict"] * are_proofs]]
     for group in listed:
         settings = [setting(key, group.settings.get(key, "")) for key in keys]
         score, *figures = (_figure(group.mean(name)) for name in columns)
         spread = "-" if (se := group.error(columns[0])) is None else f"{se:.2g}"
         figures[:0] = [group.count, score, spread] if has_seeds else [score]
         mark = "!" if group.is_refuted else "*" if group in starred else ""
-        rows.append([mark, *settings, *figures])
+        rows.append([mark, *settings, *figures, *[group.verdict] * are_proofs])
     lines = aligned(rows, left=1 + len(keys))
     if any(group.is_refuted for group in listed):
         lines.append("! marks a setting that exceeded a bound at some step.")
@@ -142,7 +145,8 @@ def _run_table(record: Record) -> list[str]:
     if metrics.get("evaluations") not in (None, metrics["steps"]):
         names += ["steps", "evaluations"]
     rows = [["", name, f"{metrics[name]:.6g}"] for name in names]
-    lines = [record.name, *aligned(rows, left=3), "", record.theorem, ""]
+    lines = [record.name, *aligned(rows, left=3), ""]
+    lines += [] if record.theorem in found else [record.theorem, ""]
     if found:
         return lines + found
     if largest := record.largest_weights[:_MOST_WEIGHTS]:
@@ -158,7 +162,7 @@ def _places(storage: Storage) -> Iterator[list[str]]:
     if folder := storage.manifest.folder if storage.manifest.is_grid else storage.records[0].folder:
         yield ["Results:", _near(folder)]
     if storage.report:
-        yield ["Report:" if storage.manifest.is_grid else "Plot:", _near(storage.report)]
+        yield ["Report:" if storage.report.suffix == ".html" else "Plot:", _near(storage.report)]
     if (tracker := storage.tracker) and not tracker.failure:
         output = _near(storage.settings.output)
         viewer = "mdrun ui" + (

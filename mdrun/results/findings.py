@@ -1,5 +1,6 @@
 """Each study's question, and its answer as the runs give it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -21,7 +22,7 @@ def question(groups: Groups) -> str | None:
 def finding(groups: Groups) -> str:
     """For any other sweep, and for a study that overrides have taken apart, this is the verdict."""
     if ranking.are_searched(groups):
-        return _worst_found(groups)
+        return _proofs(groups) if ranking.are_proofs(groups) else _worst_found(groups)
     is_asked = any(each.is_refuted or each.score.is_named or each.best_over for each in groups)
     if (study := _STUDIES.get(_study(groups))) and not is_asked:
         with suppress(LookupError):
@@ -69,10 +70,11 @@ def _slopes(key: str, lead: str, unnamed: str = "the run") -> Callable[[Groups],
         said = []
         for name, series in _along(groups, key, unnamed):
             x = np.array([group.settings[key] for group in series], dtype=float)
+            final = ranking.final_measure(series)
             gap, bound = (
                 fitted_slope(x, np.array([group.mean(metric) for group in series], dtype=float))
                 for metric in (
-                    "gap_mean" if ranking.final_measure(series) == "gap_mean" else "gap",
+                    final if final in ("gap_mean", "bound_proven") else "gap",
                     "bound",
                 )
             )
@@ -95,6 +97,20 @@ def _worst_found(groups: Groups) -> str:
             rates.append("The gap is the regret over T, so a slope of 0 is a linear regret.")
     refuted = [f"{worst.ending}: {worst.message}", *found, *rates]
     return "\n".join(refuted if worst.violations else rates + found)
+
+
+def _proofs(groups: Groups) -> str:
+    """The verdicts come first, then the rate or the best setting, and then one proof in full."""
+    told, runs = ranking.worst_run(groups), [run for group in groups for run in group.runs]
+    if len(runs) == 1:
+        return "\n".join(told.stress)
+    counts = Counter(run.verdict for run in runs)
+    said = [f"Verdicts: {', '.join(f'{count:,} {name}' for name, count in counts.items())}."]
+    with suppress(LookupError):
+        lead = "Against T, the proven bound has the log-log slope"
+        said.append(_slopes("steps", lead, unnamed="")(groups))
+    said += [verdict(groups)] * ranking.has_rivals(groups)
+    return "\n".join([*said, f"For {told.name}:", *told.stress])
 
 
 def _best_step(groups: Groups) -> str:

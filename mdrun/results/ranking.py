@@ -30,7 +30,11 @@ _POSING = (
     *("problem", "penalty", "constraint", "dim", "steps", "mode", "worst_case"),
     "instance_seed",
 )
-_ASSUMED = ("stress.functions", "stress.G", "stress.L", "distance")
+_ASSUMED = (
+    *("stress.functions", "stress.G", "stress.L", "distance"),
+    *("prove.functions", "prove.G", "prove.L", "prove.mu"),
+)
+_VERDICTS = ("false", "open", "proven")  # Of proofs, the gravest first.
 # Those of them that choose a model for the same loss,
 _REGULARISING = re.compile(r"(penalty|constraint)(\..*)?|problem\.(ridge|lasso)")
 # those that only say how it is fitted, which preset=fit may vary along with the set,
@@ -120,6 +124,11 @@ class Group:
     def is_refuted(self) -> bool:
         """A run exceeded a bound. Its figures are shown, and do not compete."""
         return any(run.violations for run in self.runs)
+
+    @property
+    def verdict(self) -> str:
+        """The gravest of its proofs' verdicts. Other runs have none."""
+        return next((each for each in _VERDICTS if any(r.verdict == each for r in self.runs)), "")
 
     @property
     def reached_tol(self) -> bool:
@@ -388,8 +397,12 @@ def tally(records: Sequence[Record]) -> str:
 
 
 def measure(groups: Sequence[Group]) -> str:
-    """The most telling figure that every group has."""
-    return _shared(groups, "gap", "gap_certified") or "objective"
+    """The most telling figure that every group has. Only a proof may lack it."""
+    return (
+        "bound_proven"
+        if are_proofs(groups)
+        else _shared(groups, "gap", "gap_certified") or "objective"
+    )
 
 
 def _shared(groups: Sequence[Group], *metrics: str) -> str | None:
@@ -398,8 +411,12 @@ def _shared(groups: Sequence[Group], *metrics: str) -> str | None:
 
 
 def are_searched(groups: Sequence[Group]) -> bool:
-    """Whether all are runs of `mdrun stress`."""
+    """Whether all are runs of `mdrun stress` or `mdrun prove`."""
     return bool(groups) and all(run.stress for group in groups for run in group.runs)
+
+
+def are_proofs(groups: Sequence[Group]) -> bool:
+    return bool(groups) and all(group.verdict for group in groups)
 
 
 def final_measure(groups: Sequence[Group]) -> str:
@@ -409,7 +426,13 @@ def final_measure(groups: Sequence[Group]) -> str:
 
 
 def worst_run(groups: Sequence[Group]) -> Record:
-    """Among searches: a refutation if there is one, and the highest ratio, or else gap."""
+    """Among searches: a refutation if there is one, and the highest ratio, or else gap.
+    Among proofs: the gravest verdict, then the longest horizon, and then the best setting."""
+    if are_proofs(groups):
+        told = min(
+            groups, key=lambda g: (_VERDICTS.index(g.verdict), -g.runs[0].metrics["steps"], g.merit)
+        )
+        return next(run for run in told.runs if run.verdict == told.verdict)
     runs = [run for group in groups for run in group.runs]
     name = "ratio" if all("ratio" in run.metrics for run in runs) else "gap"
     if name == "gap" and not any(group.is_refuted for group in groups):
@@ -502,7 +525,7 @@ def close_second(best: Group, groups: Sequence[Group]) -> Group | None:
 def best_figure(groups: Sequence[Group]) -> dict[str, float]:
     """Such as `best_gap`, the lowest mean, whatever the score. Several problems have none."""
     metric = measure(groups)
-    means = [group.mean(metric) or 0.0 for group in groups if not group.is_refuted]
+    means = [g.mean(metric) or 0.0 for g in groups if g.values(metric) and not g.is_refuted]
     is_unjudged = len(groups) > 1 and metric == "objective" and groups[0].is_saddle
     has_one = means and len({group.problem for group in groups}) == 1 and not is_unjudged
     return {f"best_{metric}": min(means)} if has_one else {}

@@ -35,7 +35,8 @@ class Record:
     classes: list[str] = field(default_factory=list)  # Those that are +1 and −1.
     label: str | None = None  # The name of the column that is predicted.
     is_standardised: bool = False
-    stress: list[str] = field(default_factory=list)  # Those notes that tell what a search found.
+    stress: list[str] = field(default_factory=list)  # The notes of a search or a proof.
+    verdict: str | None = None  # A proof's: proven, false or open.
     is_interrupted: bool = False  # That search was cut short.
     version: str = ""
     uid: str = ""  # Ties the folder to its MLflow run, so that an upload can be repeated.
@@ -73,7 +74,7 @@ class Record:
             "params": self.params,
             "metrics": self.metrics,
             "notes": [*self.notes, *filter(None, [self.advice])],
-        }
+        } | ({"verdict": self.verdict} if self.verdict else {})
 
     def description(self) -> str:
         return " ".join(filter(None, [self.message, self.theorem, *self.notes, self.advice]))

@@ -23,10 +23,10 @@ def _best(groups: Sequence[Group]) -> str:
     if len(groups) > 1 and ranking.cannot_be_judged(groups):
         return "None is best, as only a gap judges a saddle problem, and not every run has one."
     if not (found := ranking.winners(groups)):
-        if ranking.has_rivals(groups) or len(groups) == 1:
+        values = [value for group in groups if (value := group.mean(metric)) is not None]
+        if ranking.has_rivals(groups) or len(groups) == 1 or not values:
             return f"None is best, as each lacks {metric}, exceeded a bound or missed tol."
-        least, *_, greatest = sorted(group.mean(metric) or 0.0 for group in groups)
-        span = f"from {least:.4g} to {greatest:.4g}"
+        span = f"from {min(values):.4g} to {max(values):.4g}"
         return f"Each setting poses another problem, so none is best. The {metric} runs {span}."
     best, *others = found
     if others:
@@ -39,7 +39,7 @@ def _best(groups: Sequence[Group]) -> str:
         return f"{lead} {name} has the {extreme} {metric} in {share}{runners_up}."
     error = best.error(metric)
     mean = "" if error is None else f" ± {error:.2g} (the mean of {len(best.runs)} runs)"
-    bound = best.mean("bound") if metric in ("gap", "gap_certified") else None
+    bound = best.mean("bound") if metric in ("gap", "gap_certified", "bound_proven") else None
     against = "" if bound is None else f", against a bound of {bound:.4g}"
     lead = f"Best: {best.label}, with {metric}" if best.settings else f"The final {metric} is"
     return f"{lead} {best.mean(metric):.4g}{mean}{against}."

@@ -22,9 +22,9 @@ from mdrun.results import folders
 from mdrun.results.folders import Files
 from mdrun.results.manifest import MANIFEST
 from mdrun.results.record import Record
-from mdrun.runner import advice, code_files, objects, outputs, references, sinks, stress
+from mdrun.runner import advice, code_files, objects, outputs, references, sinks, worst
 from mdrun.runner.checked_run import CheckedRun
-from mdrun.runner.setup import BatchSetup, batch_key, for_batch, forget, is_searched, step_size
+from mdrun.runner.setup import BatchSetup, batch_key, finder_of, for_batch, forget, step_size
 from mdrun.support.machine import memory
 
 SharedReference = Reference | NoReference | None
@@ -107,26 +107,35 @@ def perform(batch: Batch, tell: Tell, share: Share) -> Iterator[Done]:
     """A run's large files are only named, and last until the next run is asked for."""
     objects.hold(batch.pickles)
     with _scratch(batch.folder) as scratch:
-        if is_searched(batch.runs[0].config):
-            yield _stress(batch, tell, scratch)
+        if finder_of(batch.runs[0].config):
+            yield _worst_case(batch, tell, scratch)
         else:
             yield from _perform(batch, scratch, tell, share)
 
 
-def _stress(batch: Batch, tell: Tell, scratch: Path) -> Done:
+def _worst_case(batch: Batch, tell: Tell, scratch: Path) -> Done:
+    """A run of stress or prove."""
     (run,), started = batch.runs, _now()
     try:
-        _setup(run)  # The search must not get the objects that the run before has used.
-        found = stress.search(run, scratch, lambda done, worst: tell(fraction=done, worst=worst))
+        # The search must not get the objects that the run before has used.
+        has_users_code = _setup(run).has_users_code
+        found = worst.find(run, scratch, tell)
     except InputError as error:
         return Done(run, run.record("skipped", str(error)), {})
     except Exception as error:
         return replace(failed(run, str(_explained(error, was_built=True)), started), files={})
-    (done,) = _perform(Batch([found.ordinary], batch.folder), scratch, amended=found.amended)
+    if found.ordinary:
+        (done,) = _perform(Batch([found.ordinary], batch.folder), scratch, amended=found.amended)
+    else:  # Its saved config repeats the proof.
+        done = Done(
+            run, _stamped(run.record("finished"), started), {"config.yaml": run.saved_config()}
+        )
+        done.record.modules = _modules() if has_users_code else {}
+        outputs.enter(done.record, found.amended(None))
     if done.record.status == "skipped":  # The instance must be kept, whatever refused it.
         done = failed(run, str(done.record.message))
     found.complete(done.record)
-    done.record.started, done.record.advice = started, None  # It is meant to be poor.
+    done.record.started = started
     done.files.pop(folders.MODEL, None)  # It has nothing to predict.
     return Done(run, done.record, done.files | found.files)
 

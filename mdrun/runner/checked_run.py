@@ -38,6 +38,7 @@ class CheckedRun:
     for_replay: dict[str, Any] = field(default_factory=dict)
     # Swept values that are no single key's: a choice of a user's own group, or a whole dict.
     swept_wholes: dict[str, Any] = field(default_factory=dict)
+    other_command: str = ""  # For a run of stress, that of prove, and the other way round.
 
     @property
     def folder_name(self) -> str:
@@ -64,23 +65,30 @@ class CheckedRun:
 
 
 def checked_run(
-    index: int, composed: Composed, swept: Sequence[str], is_stress: bool = False
+    index: int, composed: Composed, swept: Sequence[str], finder: str = "", other_command: str = ""
 ) -> CheckedRun:
-    """Raises InputError for a setting that is wrong whatever it is combined with."""
+    """Raises InputError for a setting that is wrong whatever it is combined with.
+
+    `finder` is stress or prove, if that is to find the run's problem."""
     config = _named(composed)
-    run = CheckedRun(index, config, notes=[*composed.choices.notes(), *composed.notes])
+    run = CheckedRun(
+        index,
+        config,
+        notes=[*composed.choices.notes(), *composed.notes],
+        other_command=other_command,
+    )
     run.notes += objects.notes(config) + claimed.notes(config)
     if PENALTY not in parts_of(config) and _looks_like_a_choice(config.get(PENALTY)):
         run.notes.append(
             "penalty is a key of your own here, and adds nothing to the objective. To add a "
             "penalty, write penalty=NAME without a +, or name a subclass of mdrun.Penalty."
         )
-    if is_stress:
-        if config.get("problem"):
-            run.notes.append("The config's problem is not used, as stress searches for one.")
+    if finder:
+        if config.get("problem") and not setup.finder_of(config):
+            run.notes.append(f"The config's problem is not used, as {finder} finds the worst one.")
         if "checkpoints" in composed.overridden and config["checkpoints"] != "all":
-            run.notes.append("checkpoints is not used, as stress measures every step.")
-        config["problem"] = dict(setup.SEARCHED)
+            run.notes.append(f"checkpoints is not used, as {finder} chooses the steps to measure.")
+        config["problem"] = {"name": finder}
     # A saved config has the keys that the preset chose, and a group of that name is a user's.
     if config.get("preset") == "fit" and "preset" in composed.overridden:
         try:
@@ -124,7 +132,9 @@ def checked_run(
     else:
         config["dim"] = plan.problem.own_dim or plan.options.dim
     run.fingerprint, run.reference_key = setup.fingerprint(config, shared), shared.reference_key
-    if is_stress:  # Each finds its own instance, so it shares no optimum and no batch.
+    if setup.finder_of(
+        config
+    ):  # Each finds its own instance, so it shares no optimum and no batch.
         run.reference_key = str(index)
     run.for_replay = shared.for_replay
     run.needs_own_objects = shared.may_keep_state or objects.may_keep_state(config)

@@ -138,10 +138,11 @@ class Command:
 
 
 def _job_return(overrides: Sequence[str], record: Record, whole: DictConfig | None) -> JobReturn:
-    """Its value is the final gap, or without a reference the certified one."""
+    """Its value is the final gap, without a reference the certified one, or a proof's bound."""
     job_return = JobReturn(overrides=overrides, status=JobStatus.COMPLETED, task_name="mdrun")
     job_return.working_dir = None if record.folder is None else str(record.folder)
-    figures = (record.metrics.get(name) for name in ("gap", "gap_certified", "objective"))
+    names = ["bound_proven"] if record.verdict else ["gap", "gap_certified", "objective"]
+    figures = (record.metrics.get(name) for name in names)
     job_return.return_value = next((each for each in figures if each is not None), math.inf)
     if record.status == "failed":
         job_return.status, job_return.return_value = JobStatus.FAILED, RunError(record.message)

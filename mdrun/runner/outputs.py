@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -23,15 +24,19 @@ if TYPE_CHECKING:
 _WEIGHTS_KEPT = 20
 
 
-def write_into(record: Record, result: BareResult, setup: BatchSetup) -> Files:
-    """Complete the record, and return the files."""
-    record.metrics = result.metrics_with(_test_scores(result, setup))
-    record.theorem = result.theorem
+def enter(record: Record, result: BareResult) -> None:
+    """Complete the record with the result's figures and words."""
+    record.metrics, record.theorem, record.verdict = result.metrics, result.theorem, result.verdict
     record.notes += result.notes
     record.logged = list(result.logged)
     if result.violations:
         record.status, record.violations = "failed", list(result.violations)
         record.message = f"{'; '.join(result.violations)}."
+
+
+def write_into(record: Record, result: BareResult, setup: BatchSetup) -> Files:
+    """Complete the record, and return the files."""
+    enter(record, replace(result, metrics=result.metrics_with(_test_scores(result, setup))))
     curves = {"step": result.steps, **result.curves, "elapsed": result.elapsed}
     columns = [np.asarray(curve).tolist() for curve in curves.values()]
     weights = zip(setup.coordinate_names(), result.solution.tolist(), strict=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, lru_cache, partial
 from types import NoneType
@@ -19,6 +19,7 @@ from mdrun.maths.oracles.base import Oracle
 from mdrun.maths.penalties.none import NoPenalty
 from mdrun.maths.plan import Plan
 from mdrun.maths.problems.saddle import naming_opponents_keys
+from mdrun.maths.proof.hypotheses import Hypotheses, proof_plan
 from mdrun.maths.solver.mode_choice import choose_mode
 from mdrun.maths.solver.planning import make_plan
 from mdrun.maths.stress.family import Assumptions
@@ -43,7 +44,11 @@ if TYPE_CHECKING:
     from mdrun.data.dataset import Dataset
 
 STEP_KEYS = tuple(field.name for field in fields(StepSize))
-SEARCHED = {"name": "stress"}  # The problem of a run of `mdrun stress`, until it has been found.
+# The commands that find a run's problem: the keys under each one's name, and what makes its plan.
+_FINDERS: dict[str, tuple[type, Callable[..., Plan]]] = {
+    "stress": (Assumptions, stress_plan),
+    "prove": (Hypotheses, proof_plan),
+}
 _OPTION_KEYS = tuple(field.name for field in fields(Options))
 
 
@@ -74,13 +79,14 @@ def step_size(config: dict[str, Any]) -> StepSize:
 
 def batch_key(config: dict[str, Any]) -> str:
     """Equal for runs that differ only in their step size."""
-    ours_if = {OPPONENT: is_saddle(config), "stress": is_searched(config)}
+    ours_if = {OPPONENT: is_saddle(config), finder_of(config): bool(finder_of(config))}
     keys = [*parts_of(config), *_OPTION_KEYS, CLAIMED, "record", *filter(ours_if.get, ours_if)]
     return _text(without_users_keys({key: config[key] for key in keys if key in config}))
 
 
-def is_searched(config: dict[str, Any]) -> bool:
-    return config.get("problem") == SEARCHED
+def finder_of(config: dict[str, Any]) -> str:
+    """stress or prove, if the run's problem is only that name and has yet to be found."""
+    return next((name for name in _FINDERS if config.get("problem") == {"name": name}), "")
 
 
 def fingerprint(config: dict[str, Any], setup: BatchSetup) -> str:
@@ -112,7 +118,7 @@ def made_anew(key: str) -> BatchSetup:
     # A saddle problem is made from y's parts too.
     nodes["problem"] = _text({key: config.get(key) for key in ("problem", OPPONENT)})
     split = split_of(config)
-    built = {"problem": Constructed() if is_searched(config) else _problem(nodes["problem"], split)}
+    built = {"problem": Constructed() if finder_of(config) else _problem(nodes["problem"], split)}
     dataset = built["problem"].dataset
     if _leaves_groups_to_file(config.get(PENALTY)) and dataset and dataset.recipe.categories:
         sizes = datasets.column_groups(built["problem"].choice, dataset)
@@ -122,7 +128,7 @@ def made_anew(key: str) -> BatchSetup:
     problem, constraint, mirror, schedule, method, penalty = (
         built.get(group, Constructed()).choice for group in GROUPS
     )
-    problem = problem if is_searched(config) else as_oracle(problem)
+    problem = problem if finder_of(config) else as_oracle(problem)
     for_replay: dict[str, Any] = {group: each.absolute for group, each in built.items()}
     if paths := {group: path for group in of_y for path in of_y[group].absolute.values()}:
         for_replay[OPPONENT] = paths
@@ -152,11 +158,12 @@ def made_anew(key: str) -> BatchSetup:
         has_users_code=any(each.has_users_code for each in built.values()),
         may_keep_state=any(built[group].is_users_object for group in built.keys() - {"method"}),
     )
-    if is_searched(config):
+    if finder := finder_of(config):
         if type(penalty) not in (NoneType, NoPenalty):
-            raise MismatchError("stress searches losses without a penalty. Remove penalty.")
-        assumed = _assumptions(config.get("stress", {}))
-        plan = stress_plan(constraint, mirror, schedule, method, options, assumed)
+            raise MismatchError(f"{finder} takes losses without a penalty. Remove penalty.")
+        kind, planned = _FINDERS[finder]
+        assumed = _assumptions(finder, kind, config.get(finder, {}))
+        plan = planned(constraint, mirror, schedule, method, options, assumed)
         return setup_with(plan, dataset=None, held_out=None, reference_key=key)
     # On data there is no instance to generate, so every seed shares one.
     online = choose_mode(problem, options).is_online
@@ -187,14 +194,15 @@ def _leaves_groups_to_file(node: dict[str, Any] | None) -> bool:
     return bool(node and node.get("_target_") == "mdrun.GroupLasso" and node.get("groups") is None)
 
 
-def _assumptions(node: Any) -> Assumptions:
-    known = [field.name for field in fields(Assumptions)]
-    listed = f"Its keys are {', '.join(f'stress.{name}' for name in known)}."
+def _assumptions(finder: str, kind: type, node: Any) -> Any:
+    """The keys under `stress` or `prove`, as the dataclass `kind`."""
+    known = [field.name for field in fields(kind)]
+    listed = f"Its keys are {', '.join(f'{finder}.{name}' for name in known)}."
     if not isinstance(node, dict):
-        raise InputError(f"stress takes no value itself. {listed}")
+        raise InputError(f"{finder} takes no value itself. {listed}")
     for key in node.keys() - known:
-        raise InputError(f"stress has no key {key}.{checks.suggestion(key, known)} {listed}")
-    return Assumptions(**node)
+        raise InputError(f"{finder} has no key {key}.{checks.suggestion(key, known)} {listed}")
+    return kind(**node)
 
 
 def split_of(config: dict[str, Any]) -> SplitRule:

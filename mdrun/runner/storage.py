@@ -124,12 +124,17 @@ class Storage:
                 self._save_manifest()
 
     def summarise(self) -> list[Path]:
-        """Once all runs have ended. Returns a sweep's tables."""
+        """Once all runs have ended. Returns the tables of a sweep, or of a proof."""
         self._save_manifest()
         files: list[Path] = []
         with self._minding_the_disk():
-            files = write_summaries(self.manifest, self.records) if self.manifest.is_grid else []
-        if files and any(record.status != "skipped" for record in self.by_index.values()):
+            if self.manifest.is_grid or any(record.verdict for record in self.records):
+                files = write_summaries(self.manifest, self.records)
+        if (
+            files
+            and self.manifest.is_grid
+            and any(record.status != "skipped" for record in self.by_index.values())
+        ):
             self._on_figures()
         return files
 

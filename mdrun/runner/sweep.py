@@ -32,8 +32,13 @@ class Sweep:
 
     storage: Storage  # From `prepare` on.
 
-    def __init__(self, command: str, display: Display, is_stress: bool = False) -> None:
-        self._command, self.display, self._is_stress = command, display, is_stress
+    def __init__(
+        self, command: str, display: Display, finder: str = "", other_command: str = ""
+    ) -> None:
+        """`finder` is stress or prove, if that is to find each run's problem. `other_command` then
+        gives the same runs to the other of the two."""
+        self._command, self.display = command, display
+        self._finder, self._other_command = finder, other_command
         self.is_interrupted = False  # Its searches are asked to end with what they have.
         self.swept: list[str] | None = None  # None for a single run.
         self.ranking_keys: dict[str, Any] = {}  # score and best_over, if they were given.
@@ -100,7 +105,7 @@ class Sweep:
         if pending:
             workers = storage.settings.workers
             self.launcher = self.launcher or Workers(workers)
-            can_keep = self._is_stress and self.launcher.is_local
+            can_keep = self._finder == "stress" and self.launcher.is_local
             with first_stop_calls(self._interrupt) if can_keep else nullcontext():
                 self.launcher.run(make_batches(pending, storage.manifest.folder, workers), self)
                 if self.is_interrupted:  # Resuming would not upload these, but search anew.
@@ -196,7 +201,11 @@ class Sweep:
                 if composed.config.get(key) != value:
                     raise InputError(f"{key} belongs to the whole sweep. Give it one value.")
             run = checked_run(
-                self._planned + len(distinct), composed, self.swept or [], self._is_stress
+                self._planned + len(distinct),
+                composed,
+                self.swept or [],
+                self._finder,
+                self._other_command,
             )
             asked.append(distinct.setdefault(checksum(run.config) if merges else run.index, run))
             self.display.progress("Reading and checking", len(asked), count)

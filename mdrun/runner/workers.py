@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from mdrun.runner.batch import Batch, Done, Listener, failed, perform, save_if_possible
 from mdrun.runner.checked_run import CheckedRun
-from mdrun.runner.setup import is_searched
+from mdrun.runner.setup import finder_of
 from mdrun.runner.streams import outlive_readers
 from mdrun.support import machine, system
 from mdrun.support.processes import Child
@@ -63,7 +63,7 @@ class Workers:
                 sent.update(new)
             for child, each in list(self._busy.items()) if listener.has_to_stop else ():
                 if each.answer_by is None:
-                    is_search = is_searched(each.batch.runs[0].config)
+                    is_search = finder_of(each.batch.runs[0].config)
                     grace = (
                         _SECONDS_TO_ANSWER if each.fraction < _NEARLY_DONE else _SECONDS_TO_FINISH
                     )

@@ -222,7 +222,9 @@ def test_the_own_schedule_and_adversary(work):
 def test_the_readme_prints_what_it_shows_and_its_method_runs(work):
     readme = (ROOT / "README.md").read_text()
     blocks = dict(re.findall(r"```(text|python)\n(.*?)```", readme, re.S)[::-1])
-    headline, own = (shlex.split(line) for line in re.findall(r"^\S*mdrun (\S+=.*)", readme, re.M))
+    headline, *_, own = (
+        shlex.split(line) for line in re.findall(r"^\S*mdrun (\S+=.*)", readme, re.M)
+    )
     assert blocks["text"] in work.run(*headline, *QUICK).stdout
     work.write("heavy.py", blocks["python"])
     assert all(0 < each["metrics"]["gap"] < 0.5 for each in work.results(*own))

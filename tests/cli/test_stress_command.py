@@ -20,7 +20,7 @@ from support import (
 
 from mdrun.data.numbers_file import read_matrix
 from mdrun.results.text import csv_bytes
-from mdrun.runner import datasets, stress
+from mdrun.runner import datasets, worst
 
 ONLINE = ["stress", "mode=online", "steps=20", "stress.budget=8000"]
 METHODS = """
@@ -98,7 +98,7 @@ def test_the_figures_are_those_of_the_saved_instance_and_replay(work):
     regret = (losses * plays[:20, 1:]).sum() - losses.sum(axis=0).min()
     assert found["metrics"]["regret"] == pytest.approx(regret)
     assert found["metrics"]["G"] == 3 and 0.8 < found["metrics"]["ratio"] <= 1
-    assert [note.split()[1] for note in found["notes"]] == ["worst", "highest"]
+    assert [note.split()[1] for note in found["notes"]] == ["worst", "highest", "method"]
     again = replayed(work, found)
     assert figures(again) | {"trials": found["metrics"]["trials"]} == figures(found)
     assert "trials" not in again["metrics"] and again["notes"] == []
@@ -120,7 +120,7 @@ def test_the_figures_are_those_of_the_saved_instance_and_replay(work):
 @slow
 def test_an_offline_instance_replays(work, keys):
     (found,) = work.results("stress", "steps=5", "stress.budget=3000", *keys)
-    assert 0.3 < found["metrics"]["ratio"] <= 1 and len(found["notes"]) == 2
+    assert 0.3 < found["metrics"]["ratio"] <= 1 and len(found["notes"]) == 3
     again = replayed(work, found)
     assert figures(again) | {"trials": found["metrics"]["trials"]} == figures(found)
     assert not any("instance.csv" in note for note in again["notes"])
@@ -204,7 +204,7 @@ def test_an_instance_is_read_as_it_was_written(tmp_path, table):
 
     path = tmp_path / "instance.csv"
     path.write_bytes(csv_bytes([f"x{j}" for j in range(len(table[0]))], table))
-    read = datasets.read(Linear, stress.AS_WRITTEN | {"data": str(path)}, SplitRule(0, True))
+    read = datasets.read(Linear, worst.AS_WRITTEN | {"data": str(path)}, SplitRule(0, True))
     assert read.features.tolist() == table and read.notes == []
     if len(table[0]) > 2:  # As problem=huber_sum reads its own.
         assert read_matrix("problem.data", str(path), ()).tolist() == table

@@ -54,7 +54,11 @@ def final_against(
         places += [*x]
         heights += [*gaps]
         for place, group in points:
-            if group in marked and metric == group.score.metric and (score or group.best_over):
+            if (
+                group in marked
+                and metric == group.score.metric
+                and (score or group.best_over or group.verdict)
+            ):
                 ring = _AT_EDGE if group.at_edge else _BEST
                 axes.plot(place, group.mean(metric), **ring)
                 extras["best, at the grid's end" if group.at_edge else "best"] = ring

@@ -1,4 +1,4 @@
-"""The instance that `mdrun stress` found, and how the method played on it."""
+"""The instance that `mdrun stress` or `mdrun prove` found, and how the method played on it."""
 
 from typing import Any
 

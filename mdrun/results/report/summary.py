@@ -26,11 +26,12 @@ def metric_titles(sweep: Manifest, records: Sequence[Record]) -> dict[str, str]:
 
 
 def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
-    metrics = metric_titles(sweep, records)
+    metrics, has_proofs = metric_titles(sweep, records), any(each.verdict for each in records)
     rows = (
         [
             *(number_or_shown(record.params.get(key, "")) for key in sweep.swept),
             record.status,
+            *[record.verdict] * has_proofs,
             *(record.metrics.get(name) for name in metrics),
             record.message,
             " ".join(record.notes),
@@ -38,7 +39,15 @@ def write_summary(sweep: Manifest, records: Sequence[Record]) -> Path:
         ]
         for record in records
     )
-    header = [*sweep.swept, "status", *metrics.values(), "message", "notes", "folder"]
+    header = [
+        *sweep.swept,
+        "status",
+        *["verdict"] * has_proofs,
+        *metrics.values(),
+        "message",
+        "notes",
+        "folder",
+    ]
     path = sweep.folder / "summary.csv"
     folders.write_file(path, csv_bytes(header, rows))
     return path

@@ -110,7 +110,8 @@ def numbers_in(file: Path) -> tuple[list[str], Matrix]:
 def chosen(groups: Sequence[Group], controls: Controls) -> View:
     """The curve that the user asked for. By default the gap, or the best stand-in for it."""
     y, runs = controls.y, [run for group in groups for run in group.runs]
-    lacks_optimum = ranking.measure(groups) != "gap" and all(
+    main = "gap" if ranking.are_proofs(groups) else ranking.measure(groups)  # A proof is no curve.
+    lacks_optimum = main != "gap" and all(
         run.value_of("mode") != "online" and not group.is_saddle
         for group in groups
         for run in group.runs
@@ -123,7 +124,7 @@ def chosen(groups: Sequence[Group], controls: Controls) -> View:
     if stands_in:
         return View(ABOVE_LEAST, controls, least=_least_values(groups))
     is_logged = any(y in run.logged for run in runs)
-    return View(y or ranking.measure(groups), controls, is_logged)
+    return View(y or main, controls, is_logged)
 
 
 def _least_values(groups: Sequence[Group]) -> dict[tuple[str, Any], float]:

@@ -44,6 +44,7 @@ _CHOICES = {
     "group_lasso": "group lasso",
 }
 _METRICS = {
+    "bound_proven": "proven bound",
     "gap_certified": "certified gap",
     "test_objective": "held-out loss",
     "test_accuracy": "held-out accuracy",

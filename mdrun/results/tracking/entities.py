@@ -30,7 +30,7 @@ def run_tags(record: Record, sweep_id: str, parent: str | None, grid: str | None
         tags |= {PARENT: parent, rank_tag(grid): "not yet"}
     if record.message:
         tags["mdrun.error"] = printable(record.message)[:LONGEST_TAG]
-    return tags
+    return tags | ({"mdrun.verdict": record.verdict} if record.verdict else {})
 
 
 def run_name(record: Record) -> str:

@@ -55,7 +55,7 @@ def explained(
 def _unreadable(override: str, text: str) -> InputError:
     key, equals, value = override.partition("=")
     if not equals:
-        near = suggestion(override, ("stress", "data", "predict", "list", "ui", "report"))
+        near = suggestion(override, ("stress", "prove", "data", "predict", "list", "ui", "report"))
         return InputError(
             f"Cannot read {override!r}.{near} Settings are written KEY=VALUE, and a value with a "
             "space goes in quotes. See mdrun --help."
