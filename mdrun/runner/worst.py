@@ -103,7 +103,8 @@ def _prove(run: CheckedRun, plan: Plan, step_size: StepSize, tell: Callable[...,
     except Unprovable as error:
         raise MismatchError(f"{error}\n  {run.other_command}".rstrip()) from error
     files: Files = {"proof.csv": csv_bytes(["inequality", "weight"], proof.inequalities)}
-    used = {"eta": base_step(plan, step_size)[0]} if plan.method.takes_steps else {}
+    eta = base_step(plan, step_size)[0]  # NaN if eta=auto has no value, and the method needs none.
+    used = {"eta": eta} if plan.method.takes_steps and math.isfinite(eta) else {}
     return Found(run, proof.finding, proof.amended, files, figures=used)
 
 
