@@ -73,6 +73,8 @@ class _Run:
             )
             for j, s in enumerate(tape.steps, 1)
         ]
+        # A proof may well go through the values at points whose gradients are never asked for.
+        self._played = [self._name(x, f"x_{t}") for t, x in enumerate(tape.plays, 1)]
 
     def _name(self, point: Vector, new: str) -> str:
         same = (name for name, p in self.points.items() if not (p - point).round(_DIGITS).any())
@@ -111,7 +113,7 @@ class _Run:
                 yield f"{u} lies in the set, and the step to {result} is optimal on it", form, 0
 
     def of_the_function(self) -> Iterator[Inequality]:
-        valued = dict.fromkeys(["x*", *(p for p, _ in self.asked)])
+        valued = dict.fromkeys(["x*", *(p for p, _ in self.asked), *self._played])
         for q, g in self.asked:
             yield f"f({q}) is at least f*", [(("f", q), -1.0)], 0
             for p in (each for each in valued if each != q):

@@ -51,25 +51,33 @@ def program_for(plan: Plan, tape: Tape, units: Units) -> Program:
         objective = linear(gap)[:-1]
     used = np.flatnonzero(table[:, :-1].any(axis=1))  # PEPit also says such things as 0 ≤ G².
     words = [_in_words(conditions[i].get_name()) for i in used]
-    return Program(objective, table[used, :-1], -table[used, -1], words, lambda y: [y[where] >> 0])
+    # A vector whose length no condition mentions may have any inner products. To leave it out of
+    # the cone only relaxes the program, and the solver needs that to converge.
+    has_length = table[:, where.diagonal()].any(axis=0)
+    gram = where[np.ix_(has_length, has_length)]
+    return Program(objective, table[used, :-1], -table[used, -1], words, lambda y: [y[gram] >> 0])
 
 
 def _stated(plan: Plan, tape: Tape, units: Units) -> tuple[Any, list[Any]]:
     """The gap, and the conditions, each of which says that its expression is at most 0."""
     basis = [Point() for _ in range(tape.count)]
+    # On a set, x* may lie on the boundary, where the gradient is not 0 and may be of any length.
+    # So the basis holds each gradient's difference from that one.
+    zero, is_held = 0 * basis[0], tape.has_set and not plan.mode.is_online
+    at_best = Point() if is_held else zero
 
     def vector(weights: Vector, name: str | None = None) -> Any:
         parts = {basis[j]: float(weights[j]) for j in np.flatnonzero(weights)}
+        if is_held:
+            parts[at_best] = float(weights[~tape.is_point[: weights.size]].sum())
         return Point(is_leaf=False, decomposition_dict=parts, name=name)
 
-    start, best, zero = vector(tape.start, "x_1"), vector(0 * tape.start, "x*"), 0 * basis[0]
+    start, best = vector(tape.start, "x_1"), vector(0 * tape.start, "x*")
     tangents = [
         (vector(units.move(each.point), f"p_{k}"), vector(each.gradient))
         for k, each in enumerate(tape.tangents, 1)
     ]
     conditions = [_named(start**2 <= 1, "IC_start(x*, x_1)")]
-    # On a set, x* may lie on the boundary, where the gradient is not 0.
-    at_best = Point() if tape.has_set and not plan.mode.is_online else zero
     if tape.judged is None:
         gap = sum((g * x for x, g in tangents), null_expression) / plan.steps
         for x, g in tangents:

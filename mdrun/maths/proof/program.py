@@ -16,16 +16,25 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 from scipy.sparse import csc_array
 
-from mdrun.maths.proof.units import TOLERANCE
 from mdrun.maths.stress.search import Watch
 from mdrun.support.arrays import Rows, Vector
 
-_USUAL_ITERATIONS = 30
+_USUAL_ITERATIONS = 40
+_SETTLED = 1e-4  # The most that the solver's errors may add to a bound, relatively.
+# These programs are degenerate. Shorter, steadier steps than Clarabel's own gain two digits.
+_SETTINGS = {
+    "verbose": False,
+    "max_step_fraction": 0.8,
+    "static_regularization_constant": 1e-5,
+    "iterative_refinement_max_iter": 50,
+    "iterative_refinement_stop_ratio": 1.1,
+    **dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-11),
+}
 
 
 @dataclass(frozen=True)
 class Solution:
-    bound: float | None  # The dual value. None if our check of it failed.
+    bound: float | None  # The dual value, plus its residuals' worth. None if those are large.
     unknowns: Vector
     weights: Vector  # Of the inequalities, whose sum with these weights is the proof.
 
@@ -48,19 +57,20 @@ class Program:
         data = problem.get_problem_data(cvxpy.CLARABEL)[0]
         found = _solved(data, watch)
         unknowns, duals = np.array(found.x), _in_cones(np.array(found.z), data["dims"])
-        # Weights in the dual cone that cancel every unknown prove gap ≤ <b, duals>. What is left
-        # over of the unknowns could add this much, at the size that they have in the worst case.
-        bound, left_over = data["b"] @ duals, data["A"].T @ duals + data["c"]
-        doubt = np.abs(left_over) @ np.abs(unknowns) + abs(bound - self.gap @ unknowns)
-        is_settled = doubt <= TOLERANCE * bound and np.abs(left_over).max() <= TOLERANCE * bound
+        # Weights in the dual cone that cancel every unknown prove gap ≤ <b, duals>. What they
+        # leave over is added, at the size that each unknown has in the worst case.
+        left_over = np.abs(data["A"].T @ duals + data["c"])
+        bound = data["b"] @ duals + left_over @ np.abs(unknowns)
+        doubts = abs(bound - self.gap @ unknowns), left_over @ np.abs(unknowns), left_over.max()
+        is_settled = all(each <= _SETTLED * bound for each in doubts)
         return Solution(float(bound) if is_settled else None, unknowns, duals[: self.limits.size])
 
 
 def _solved(data: dict[str, Any], watch: Watch) -> Any:
     """Clarabel works on a thread, so that this one can show progress and take Ctrl-C."""
     settings, has_ended, iterations = clarabel.DefaultSettings(), Event(), [0]
-    settings.verbose = False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
+    for name, value in _SETTINGS.items():
+        setattr(settings, name, value)
 
     def should_stop(info: Any) -> bool:
         iterations.append(info.iterations)

@@ -26,8 +26,7 @@ def rebuilt(
 ) -> Finding | None:
     """The worst function has its minimum 0 at the origin, and the run starts elsewhere."""
     if found.bound and not plan.problem.is_smooth:
-        # At the worst case many pieces tie, and rounding would decide which of them answers.
-        found = program.solve(watch, margin=_GIVEN_UP * found.bound / found.weights.sum())
+        found = _without_ties(program, found.bound, found.weights.sum(), watch)
     if found.bound is None:
         return None
     heights, axes = np.linalg.eigh(found.unknowns[gram_indices(tape.count)])
@@ -44,6 +43,18 @@ def rebuilt(
     instance = (_smooth if plan.problem.is_smooth else _kinked)(plan, points, slopes, values)
     options = replace(plan.options, dim=basis.shape[1], start=real([tape.start])[0])
     return Finding(instance, options, 0, real(tape.plays), {}, False, False)
+
+
+def _without_ties(program: Program, bound: float, price: float, watch: Watch) -> Solution:
+    """At the worst case many pieces tie, and rounding would decide which of them answers.
+
+    A margin costs `price` times itself of the gap, or more if two points all but coincide.
+    """
+    for share in (1.0, 1e-2, 1e-4):
+        found = program.solve(watch, margin=share * _GIVEN_UP * bound / price)
+        if (found.bound or 0.0) >= (1 - 4 * _GIVEN_UP) * bound:
+            break
+    return found
 
 
 def _kinked(plan: Plan, points: Matrix, slopes: Matrix, values: Vector) -> Instance:

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from mdrun.maths.choice import overridable
 from mdrun.maths.proof.tape import SIZE, Tape
 from mdrun.maths.steps.run import Run
 from mdrun.maths.steps.vocabulary import Recorder
@@ -78,7 +79,9 @@ class Symbol(NDArrayOperatorsMixin):
     __bool__ = partialmethod(_refuse, "branches on")
     __getitem__ = __setitem__ = __iter__ = __contains__ = partialmethod(_refuse, "indexes")
     __array__ = partialmethod(_refuse, "makes an array of")
-    __float__ = __int__ = __index__ = __round__ = partialmethod(_refuse, "takes the number in")
+    __float__ = __int__ = __index__ = __round__ = __format__ = partialmethod(
+        _refuse, "takes the number in"
+    )
 
 
 class SymbolicRun(Run):
@@ -110,16 +113,15 @@ class SymbolicRun(Run):
         self._require_mode("evaluate", "offline")
         if rows is not None:
             self._table("evaluate(x, rows)")
-        return self.value(), Symbol(self, self._tape.gradient(self._coefficients(x)))
+        return self.value, Symbol(self, self._tape.gradient(self._coefficients(x)))
 
+    @overridable
     def value(self) -> Any:
         return Symbol(self, np.full(SIZE, np.nan))
 
-    @property
-    def optimum(self) -> Any:
-        return self.value()
+    optimum = value
 
-    @property
+    @overridable
     def rng(self) -> NoReturn:
         self._tape.refuse("draws random numbers")
 

@@ -56,11 +56,11 @@ class Tape:
         self.fault: Unprovable | None = None  # The first. It stands even if the method catches it.
         self.frame: FrameType | None = None  # The method's, while it waits at a yield.
 
-    def refuse(self, what: str) -> NoReturn:
+    def refuse(self, what: str, remedy: str = "A proof needs fixed coefficients.") -> NoReturn:
         where = users_code.own_line(traceback.extract_stack(self.frame))
         self.fault = self.fault or Unprovable(
-            f"{self._who} cannot be proven, as it {what} ({where}). A proof needs fixed "
-            "coefficients. mdrun stress can still search for a counterexample."
+            f"{self._who} cannot be proven, as it {what} ({where}). {remedy} "
+            "mdrun stress can still search for a counterexample."
         )
         raise self.fault
 
@@ -103,9 +103,6 @@ class Tape:
 
     def _new(self, is_point: bool) -> Vector:
         if self.count == SIZE:
-            raise Unprovable(
-                f"{self._who} takes more than {SIZE} gradients and steps, which is a proof's "
-                "limit. Lower steps. mdrun stress can still search for a counterexample."
-            )
+            self.refuse(f"takes more than {SIZE} gradients and steps", "Lower steps.")
         self.is_point[self.count], self.count = is_point, self.count + 1
         return np.eye(1, SIZE, self.count - 1)[0]

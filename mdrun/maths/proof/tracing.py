@@ -3,8 +3,10 @@
 import math
 import pickle
 import random
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -118,14 +120,22 @@ def _of_users(plan: Plan, eta: float, method: Method) -> Tape:
 def _follow(method: Method, run: SymbolicRun, tape: Tape) -> None:
     """Answer T points as a real run does, and take one more if there is one."""
     points: Any = method.iterate(run)
-    frame, sent = points.gi_frame, None
+    frame, sent, profiler = points.gi_frame, None, sys.getprofile()
+
+    def watch(called: FrameType, event: str, detail: Any) -> None:
+        if called.f_globals is vars(random):  # A new generator takes its seed from there.
+            tape.refuse("draws random numbers")
+
     undrawn = _random_states(vars(method), frame.f_globals, frame.f_locals)
     for t in range(run.steps + 1):
         tape.frame = None
+        sys.setprofile(watch)
         try:
             yielded = points.send(sent)
         except StopIteration:
             return
+        finally:
+            sys.setprofile(profiler)
         tape.frame = frame
         if _random_states(vars(method), frame.f_globals, frame.f_locals) != undrawn:
             tape.refuse("draws random numbers before this yield")

@@ -9,8 +9,6 @@ from mdrun.maths.proof.hypotheses import hypotheses_of
 from mdrun.maths.proof.tape import Tape
 from mdrun.support.arrays import Vector
 
-TOLERANCE = 1e-6  # The relative error up to which a solver's answer counts as a proof.
-
 
 class Units:
     """In these, R² = 1/2 and α = G = L = 1."""

@@ -12,7 +12,7 @@ from mdrun.maths.options import StepSize
 from mdrun.maths.plan import Plan
 from mdrun.maths.proof.hypotheses import STEPS, hypotheses_of
 from mdrun.maths.proof.tracing import trace
-from mdrun.maths.proof.units import TOLERANCE, Units
+from mdrun.maths.proof.units import Units
 from mdrun.maths.schedules.base import Schedule
 from mdrun.maths.solver.result import BareResult
 from mdrun.maths.solver.solving import base_step
@@ -21,6 +21,7 @@ from mdrun.maths.stress.family import Assumptions
 from mdrun.maths.stress.search import Watch
 from mdrun.maths.stress.worst import Finding, find_worst, stress_plan
 
+_TOLERANCE = 1e-6  # A claim this close below the bound, relatively, counts as proven.
 _TRIALS = 10_000  # Of the search for a counterexample.
 _UNUSED = 1e-7  # A weight below this share of the largest is the solver's noise.
 
@@ -37,7 +38,7 @@ class Proof:
     def holds(self) -> bool:
         """Whether there is a bound, and it covers the claim."""
         claim = math.inf if self.claim is None else self.claim
-        return self.bound is not None and claim >= self.bound * (1 - TOLERANCE)
+        return self.bound is not None and claim >= self.bound * (1 - _TOLERANCE)
 
     def amended(self, result: BareResult | None) -> BareResult:
         """The result of the ordinary run on `finding`, if there is one, with the verdict."""
@@ -46,7 +47,7 @@ class Proof:
             {"steps": float(steps)}, np.array([steps]), {}, self.plan.start, "", (), ()
         )
         gap, doubts = result.metrics.get("gap", -math.inf), []
-        if self.bound is not None and gap > self.bound * (1 + 10 * TOLERANCE):
+        if self.bound is not None and gap > self.bound * (1 + _TOLERANCE):
             return replace(self, bound=None, inequalities=[]).amended(
                 replace(result, notes=(_CONTRADICTED, *result.notes))
             )
@@ -63,7 +64,6 @@ class Proof:
         return replace(
             result,
             metrics=result.metrics_with(known),
-            theorem=notes[1],
             notes=(*notes, *doubts, *result.notes),
             violations=result.violations if verdict == "false" else (),
             verdict=verdict,
@@ -109,8 +109,8 @@ def statement(plan: Plan, bound: float | None) -> str:
     constants = f"D(x*, x_1) ≤ R² = {radius:.6g}" + f" and Dmax = {largest:.6g}" * (
         largest < math.inf
     )
-    scope = f"That holds for every norm, map and set with α = {geometry.alpha:.6g} and {constants}"
-    scope += ", and may not be tight"
+    alpha = "" if given.functions == "relative" else f"α = {geometry.alpha:.6g} and "
+    scope = f"That holds for every norm, map and set with {alpha}{constants}, and may not be tight"
     if geometry.is_round:
         sets = "without a set" if is_whole_space(geometry.constraint) else "over all convex sets"
         scope = (
