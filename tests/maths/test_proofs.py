@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from claims import Descent, Gradient, HeavyBall, LastIterate, LinearDecay, Momentum
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import slow
 
 import mdrun as m
 from mdrun.maths.proof import program
-from tests.claims import Descent, Gradient, HeavyBall, LastIterate, LinearDecay, Momentum
-from tests.support import slow
 
 SPACE, BALL = ("unconstrained", "euclidean", None), ("l2_ball", "euclidean", None)
 ENTROPY = "simplex", "entropy", None
@@ -231,7 +231,8 @@ class Drawn(m.Method):
         for t in range(9):
             gradients.append((yield points[-1]))
             origin = self.shares[t] * points[-1] + (1 - self.shares[t]) * points[t // 2]
-            points.append(run.step(origin, sum(c * g for c, g in zip(self.steps[t], gradients))))
+            direction = sum(self.steps[t, s] * g for s, g in enumerate(gradients))
+            points.append(run.step(origin, direction))
 
 
 DRAWN = {

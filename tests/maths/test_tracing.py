@@ -3,12 +3,13 @@
 import copy
 import math
 import random
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from claims import HeavyBall, Normalised
 
 import mdrun as m
-from tests.claims import HeavyBall, Normalised
 
 SPACE, ENTROPY = ("unconstrained", "euclidean", None), ("simplex", "entropy", None)
 SHARED = np.random.default_rng(0)
@@ -28,10 +29,8 @@ class Trying(m.Method):
         x = run.start
         while True:
             g = yield x
-            try:
+            with suppress(BaseException):
                 self.attempt(run, x, g)
-            except BaseException:
-                pass
             x = run.step(x, 0.5 * g)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 from mdrun.errors import InputError, MismatchError
 from mdrun.maths.constraints.base import Constraint
@@ -54,7 +55,7 @@ class AnyFunction(Oracle):
 
 
 def hypotheses_of(plan: Plan) -> Hypotheses:
-    return vars(plan.problem)["hypotheses"]  # type: ignore[no-any-return]
+    return cast(AnyFunction, plan.problem).hypotheses
 
 
 def proof_plan(

@@ -1,6 +1,7 @@
 """From the Euclidean program's solution without a set, to a function that attains it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _smooth(plan: Plan, points: Matrix, slopes: Matrix, values: Vector) -> Insta
 
 
 def _instance(
-    plan: Plan, kind: type, rows: Matrix, labels: Vector, keys: dict[str, object], said: str
+    plan: Plan, kind: type, rows: Matrix, labels: Vector, keys: dict[str, Any], said: str
 ) -> Instance:
     dim, problem = rows.shape[1], kind(rows, labels, **keys)
     columns = [*plan.problem.constraint.coordinate_names(dim), "y"]

@@ -151,4 +151,4 @@ def _random_states(*scopes: dict[str, Any]) -> set[bytes]:
     """Those of Python's and NumPy's own generators, and of all that these names hold."""
     held: Iterable[Any] = (each for scope in scopes for each in scope.values())
     states = [each for each in held if isinstance(each, _GENERATORS)]
-    return set(map(pickle.dumps, [random.getstate(), np.random.get_bit_generator(), *states]))
+    return set(map(pickle.dumps, [random.getstate(), np.random.get_state(), *states]))

@@ -130,8 +130,8 @@ def find_proof(plan: Plan, step_size: StepSize, watch: Watch = lambda done, best
     units = Units(plan, tape)
     program = (euclidean if tape.is_euclidean else any_norm).program_for(plan, tape, units)
     found = program.solve(watch)
-    used = np.flatnonzero(found.weights > _UNUSED * found.weights.max()) if found.bound else []
-    inequalities = [(program.words[i], float(found.weights[i])) for i in used]
+    used = np.flatnonzero(found.weights > _UNUSED * found.weights.max())
+    inequalities = [(program.words[i], float(found.weights[i])) for i in used if found.bound]
     proof = Proof(plan, found.bound and found.bound * units.value, tape.claim, inequalities)
     finding = None
     if not (tape.has_set or plan.mode.is_online):
