@@ -8,8 +8,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from hydra.core.override_parser.types import Override
-
 from mdrun.errors import InputError
 from mdrun.results.ranking import Score
 
@@ -21,8 +19,8 @@ _METRICS = re.compile(
 )
 
 
-def values(overrides: Sequence[Override]) -> dict[str, Any]:
-    """`best_over=a,b` is a list, and no sweep."""
+def values(overrides: Sequence[Any]) -> dict[str, Any]:
+    """From Hydra's parsed overrides. `best_over=a,b` is a list, and no sweep."""
     return {
         each.key_or_group: list(each.sweep_iterator()) if each.is_sweep_override() else each.value()
         for each in overrides

@@ -33,7 +33,9 @@ def rebuilt(
     heights, axes = np.linalg.eigh(found.unknowns[gram_indices(tape.count)])
     basis = (axes * np.sqrt(np.abs(heights)))[:, heights > _NOISE][:, ::-1]
     basis = np.pad(basis, ((0, 0), (0, max(0, plan.problem.dim - basis.shape[1]))))
-    shrunk = (1 - 1e-12) / max(1.0, float(np.linalg.norm(basis[0])))  # x* must be within R².
+    # The solver may pass R² and G by its tolerance, which the instance must not.
+    limited = basis[:1] if plan.problem.is_smooth else basis
+    shrunk = (1 - 1e-12) / max(1.0, np.linalg.norm(limited, axis=1).max())
 
     def real(points: list[Vector]) -> Matrix:
         return np.array([units.move(each) for each in points]) @ basis * (shrunk * units.length)
