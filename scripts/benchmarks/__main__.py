@@ -18,6 +18,7 @@ PARTS = {
     "own_method": ("own_method", "main"),
     "small": ("own_method", "small"),
     "stress": ("stress", "main"),
+    "proofs": ("stress", "proofs"),
     "scaling": ("scaling", "main"),
     "sweeps": ("sweeps", "main"),
     "start_up": ("sweeps", "start_up"),

@@ -1,4 +1,6 @@
-"""What the search for a worst case adds to a user's method."""
+"""What the search for a worst case adds to a user's method, and what a proof takes."""
+
+from functools import partial
 
 import numpy as np
 
@@ -25,3 +27,19 @@ def main() -> None:
             }
             own, searching = (1e6 * took / BUDGET for took in medians(calls).values())
             row(name, steps, own, searching, searching / own)
+
+
+def proofs() -> None:
+    pairs = {
+        "no set": ("unconstrained", "euclidean"),
+        "a set": ("l2_ball", "euclidean"),
+        "any norm": ("simplex", "entropy"),
+    }
+    heading("A proof at T = 10, in seconds", ["method", *pairs])
+    classes = {"mirror_descent": "lipschitz", "optimistic": "lipschitz", "accelerated": "smooth"}
+    for method, functions in classes.items():
+        calls = {
+            name: partial(mdrun.prove, *pair, method=method, functions=functions)
+            for name, pair in pairs.items()
+        }
+        row(method, *medians(calls).values())

@@ -1,6 +1,7 @@
 """Proven bounds, against published values, PEPit's own solver, real runs and the search."""
 
 import math
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from claims import Descent, Gradient, HeavyBall, LastIterate, LinearDecay, Momentum
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import slow
+from support import ROOT, slow
 
 import mdrun as m
 from mdrun.maths.proof import program
@@ -203,6 +204,28 @@ def test_every_bound_of_ours_that_can_be_traced_is_proven(pair, schedule, method
     result = m.prove(pair[0], mirror, schedule, method, steps=steps, **keys)
     assert result.verdict == "proven"
     assert result.metrics["bound_proven"] <= result.metrics["bound"] * (1 + 1e-6)
+
+
+TIGHTNESS = re.findall(
+    r"^\| `(method=.+?)` \| (.+) \| (.+) \|$",
+    (ROOT / "docs/theory.md").read_text("utf-8").partition("## Proofs")[2],
+    re.MULTILINE,
+)
+
+
+@slow
+@pytest.mark.parametrize("row", range(9))
+def test_the_manuals_table_of_tightness(row):
+    said, *cells = TIGHTNESS[row]
+    keys = dict(each.removeprefix("prove.").split("=") for each in said.split())
+    for pair, cell in zip((BALL[:2], ENTROPY[:2]), cells, strict=True):
+        results = [m.prove(*pair, steps=steps, **keys) for steps in HORIZONS]
+        assert {each.verdict for each in results} == {"proven"}
+        found = results[-1].metrics
+        if cell == "no `bound`":
+            assert "bound" not in found
+        else:
+            assert found["bound_proven"] / found["bound"] == pytest.approx(float(cell), abs=0.0055)
 
 
 def test_a_barrier_is_proven_with_a_distance():
