@@ -19,7 +19,7 @@ SMOOTH = [*FREE, "prove.functions=smooth"]
 
 @pytest.fixture
 def work(work):
-    shutil.copy(ROOT / "tests/data/claims.py", work.folder)
+    shutil.copy(ROOT / "tests/claims.py", work.folder)
     return work
 
 

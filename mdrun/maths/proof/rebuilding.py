@@ -68,7 +68,7 @@ def _kinked(plan: Plan, points: Matrix, slopes: Matrix, values: Vector) -> Insta
 
 
 def _smooth(plan: Plan, points: Matrix, slopes: Matrix, values: Vector) -> Instance:
-    """f less the ridge μ‖x‖²/2 is convex, and has the smoothness L − μ (Drori 2017)."""
+    """f less the ridge μ‖x‖²/2 is convex, and has the smoothness L − μ."""
     mu, smoothness = hypotheses_of(plan).mu, plan.smoothness - hypotheses_of(plan).mu
     slopes, values = slopes - mu * points, values - mu / 2 * np.vecdot(points, points)
     heights = np.maximum(values - np.vecdot(slopes, slopes) / (2 * smoothness), 0.0)
