@@ -78,7 +78,8 @@ def _slopes(key: str, lead: str, unnamed: str = "the run") -> Callable[[Groups],
                     "bound",
                 )
             )
-            theirs = "no bound" if bound is None else f"its bound {signed(bound)}"
+            name_of_bound = "the claim" if final == "bound_proven" else "its bound"
+            theirs = "no bound" if bound is None else f"{name_of_bound} {signed(bound)}"
             whose = f" for {name}" if name else ""
             said.append(f"{'none' if gap is None else signed(gap)}{whose} ({theirs})")
         return f"{lead} {'; '.join(said)}."
@@ -104,7 +105,7 @@ def _proofs(groups: Groups) -> str:
     told, runs = ranking.worst_run(groups), [run for group in groups for run in group.runs]
     if len(runs) == 1:
         return "\n".join(told.stress)
-    counts = Counter(run.verdict for run in runs)
+    counts = Counter(sorted(str(run.verdict) for run in runs))  # false, open, proven
     said = [f"Verdicts: {', '.join(f'{count:,} {name}' for name, count in counts.items())}."]
     with suppress(LookupError):
         lead = "Against T, the proven bound has the log-log slope"

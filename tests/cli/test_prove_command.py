@@ -136,7 +136,7 @@ def test_an_ordinary_run_does_not_load_the_solvers(work):
 @slow
 def test_sweeps_give_the_rate_and_the_best_step(work):
     done = work.run(*prove("Descent", "-m", "steps=2,4,8"), "tracking.enabled=false")
-    assert "proven bound has the log-log slope −0.50 (its bound −0.50)" in done.stdout
+    assert "proven bound has the log-log slope −0.50 (the claim −0.50)" in done.stdout
     drawn = read_csv(next(work.folder.glob("outputs/runs/*/gap_against_steps.csv")))
     assert [float(row["bound_proven"]) for row in drawn] == pytest.approx(
         [float(row["bound"]) for row in drawn], rel=1e-4
@@ -182,3 +182,13 @@ def test_the_readmes_file_is_run_refuted_mended_and_proven(work):
     file = work.folder / "docs/examples/last.py"
     file.write_text(file.read_text().replace(old, new))
     assert proven in work.run(*proof, *QUICK).stdout
+
+
+@slow
+def test_a_bound_that_the_solver_did_not_settle_is_not_the_best(work):
+    command = prove("Gradient", *SMOOTH, "steps=4", "-m", "method.h=1,50")
+    settled, diverging = work.results(*command, expect=4, tracked=True)
+    assert diverging["verdict"] == "open" and "bound_proven" not in diverging["metrics"]
+    store = work.store()
+    parent = store.get_run(store.get_run(settled["run_id"]).data.tags["mlflow.parentRunId"])
+    assert parent.data.metrics["best_bound_proven"] == settled["metrics"]["bound_proven"]

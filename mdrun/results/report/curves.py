@@ -183,7 +183,10 @@ def _draw(
         axes.fill_between(x, *band, color=look["color"], alpha=0.2, linewidth=0)
         panel.heights += band if view.scale == "linear" else [band[1][band[1] > 0]]
     if "bound" in curves:
-        axes.plot(x, curves["bound"], **style.bound_of(look))
+        is_a_dot = np.isfinite(curves["bound"]).sum() == 1  # Such as a claim for the horizon alone.
+        axes.plot(
+            x, curves["bound"], **style.bound_of(look | {"markevery": 1} if is_a_dot else look)
+        )
         panel.bounds.append(curves["bound"])
 
 

@@ -58,7 +58,12 @@ def draw_run(
     for name, values in curves.items():
         if is_alone:
             line, colour, width = _LINES.get(name, _LINES["gap"])
-            look = {"ls": line, "color": colour, "lw": width, "marker": "o" * (len(x) == 1)}
+            look = {
+                "ls": line,
+                "color": colour,
+                "lw": width,
+                "marker": "o" * int(np.isfinite(values).sum() == 1),
+            }
         else:
             look = own | {"markevery": 0.2 if len(x) > 5 else 1}
             look = look if name == view.metric else style.bound_of(look)
