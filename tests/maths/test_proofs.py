@@ -136,6 +136,15 @@ def test_a_claim_that_holds_at_the_end_only_is_proven_there_with_a_word():
     assert any("exceeds bound" in note and "at step 1" in note for note in result.notes)
 
 
+@pytest.mark.parametrize("at_the_end", [0.8, math.nan])
+def test_a_claim_that_breaks_only_before_the_end_is_open_there(monkeypatch, at_the_end):
+    monkeypatch.setattr("mdrun.maths.proof.verdict._TRIALS", 200)
+    claimant = claiming(LastIterate(), lambda run, t: at_the_end if t == 5 else 0.01)
+    result = m.prove(*ENTROPY, claimant, steps=5, distance=0.5)
+    assert (result.verdict, result.violations) == ("open", ())
+    assert any("exceeds bound" in note for note in result.notes)
+
+
 def test_a_method_that_diverges_gets_no_small_bound():
     result = m.prove(*SPACE, claiming(Gradient(), lambda run, t: 1.0), functions="smooth")
     assert result.verdict == "proven"

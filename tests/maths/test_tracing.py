@@ -63,6 +63,7 @@ ATTEMPTS = [
     lambda run, x, g: run.value * g,
     lambda run, x, g: run.rng,
     lambda run, x, g: run.rows,
+    lambda run, x, g: run.L,
     lambda run, x, g: run.evaluate(x, rows=[0]),
     lambda run, x, g: run.evaluate(2 * x),
     lambda run, x, g: run.mirror.divergence(x, x),
@@ -163,10 +164,34 @@ def test_a_plain_array_that_is_added_to_under_another_name_is_refused():
             while True:
                 total = sums[0]
                 total += yield x
-                x = run.step(run.start, sums[0])
+                x = run.step(x, min(1.0, np.linalg.norm(sums[0])) * total)
 
     with pytest.raises(m.MdrunError, match="another name"):
         m.prove(*SPACE, Aliased(), steps=3)
+
+
+def test_a_plain_array_that_a_helper_adds_to_is_refused():
+    def moved(run, x, g):
+        direction = np.zeros(run.dim)
+        np.add(direction, g, out=direction)
+        return run.step(x, direction)
+
+    with pytest.raises(m.MdrunError, match="does not come from the run"):
+        m.prove(*SPACE, Trying(moved), steps=3)
+
+
+@pytest.mark.parametrize(
+    ("parts", "attempt", "said"),
+    [
+        (SPACE, lambda run, x, g: run.G, "prove.functions=lipschitz"),
+        (SPACE, lambda run, x, g: run.report(x), "Yield run.report"),
+        (ENTROPY, lambda run, x, g: run.constraint.project(x), "mirror=euclidean"),
+        ((*SPACE[:2], lambda t: SHARED.random()), lambda *given: None, "draws random numbers"),
+    ],
+)
+def test_a_refusal_names_its_remedy(parts, attempt, said):
+    with pytest.raises(m.MdrunError, match=said):
+        m.prove(*parts, Trying(attempt), steps=2, functions="smooth", eta=0.1)
 
 
 def test_an_ordinary_error_keeps_its_line():

@@ -55,6 +55,7 @@ class Symbol(NDArrayOperatorsMixin):
             out[0]._coefficients = result._coefficients  # Its aliases change too, as in NumPy.
             return out[0]
         for array in out:  # After `total += g` on plain zeros, no other name may hold them.
+            array.fill(np.nan)  # So that a step along them is refused.
             run._overwritten.append(weakref.ref(array if array.base is None else array.base))
         return result
 
@@ -91,15 +92,34 @@ class SymbolicRun(Run):
         super().__init__(recorder)
         self._tape = tape
         self._overwritten: list[weakref.ref[Any]] = []
-        if tape.is_euclidean:  # Then a projection is a step of no length.
-            self.constraint = copy.copy(self.constraint)
-            vars(self.constraint)["project"] = lambda y: self.step(y, 0)
+        self.constraint = copy.copy(self.constraint)
+        vars(self.constraint)["project"] = self._project
+
+    def _project(self, y: Any) -> Any:
+        if not self._tape.is_euclidean:
+            self._tape.refuse("projects", "Use run.step, or mirror=euclidean.")
+        return self.step(y, 0)
+
+    @overridable
+    def G(self) -> float:
+        return self._assumed("G", self._constants.gradient_bound, "lipschitz")
+
+    @overridable
+    def L(self) -> float:
+        return self._assumed("L", self._plan.smoothness, "smooth")
+
+    def _assumed(self, name: str, value: float, functions: str) -> float:
+        """A real problem of the class may have this constant, and then gets other steps."""
+        if value == np.inf:
+            what = f"reads run.{name}, which this class of functions does not have"
+            self._tape.refuse(what, f"Use prove.functions={functions}.")
+        return value
 
     def _coefficients(self, given: Any) -> Vector:
         if isinstance(given, Symbol) and given._run is self:
             return given._coefficients
         if np.ndim(given) > 1 or np.any(np.not_equal(given, 0)):
-            self._tape.refuse("uses a vector or a number of its own beside the start and gradients")
+            self._tape.refuse("uses an array or a number that does not come from the run")
         return np.zeros(SIZE)
 
     @property
@@ -107,6 +127,8 @@ class SymbolicRun(Run):
         return Symbol(self, self._tape.start)
 
     def step(self, x: Any, v: Any, weight: float | None = None) -> Any:
+        if weight is not None:
+            self._checked_weight(weight)
         return Symbol(self, self._tape.step(self._coefficients(x), self._coefficients(v)))
 
     def evaluate(self, x: Any, rows: Any = None) -> Any:

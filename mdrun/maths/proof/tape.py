@@ -5,6 +5,7 @@ something: a point must be a weighted mean of points, and only the Euclidean map
 added to one.
 """
 
+import math
 import traceback
 from dataclasses import dataclass
 from types import FrameType
@@ -19,6 +20,7 @@ from mdrun.maths.plan import Plan
 from mdrun.support.arrays import Vector
 
 SIZE = 90  # Enough for 40 steps on a set. The solver's memory grows with its fourth power.
+ADVICE = "mdrun stress can still search for a counterexample."
 _ROUNDING = 1e-12
 _EUCLIDEAN_ONLY = "which has a meaning only for mirror=euclidean"
 
@@ -42,7 +44,7 @@ class Step:
 
 class Tape:
     judged: int | None = None  # Offline, the tangent at the point whose gap counts.
-    claim: float | None = None  # The method's bound after the last step.
+    claim = math.inf  # The method's bound after the last step.
 
     def __init__(self, plan: Plan, who: str) -> None:
         self._who, self._is_smooth = who, bool(plan.problem.is_smooth)
@@ -59,8 +61,7 @@ class Tape:
     def refuse(self, what: str, remedy: str = "A proof needs fixed coefficients.") -> NoReturn:
         where = users_code.own_line(traceback.extract_stack(self.frame))
         self.fault = self.fault or Unprovable(
-            f"{self._who} cannot be proven, as it {what} ({where}). {remedy} "
-            "mdrun stress can still search for a counterexample."
+            f"{self._who} cannot be proven, as it {what} ({where}). {remedy} {ADVICE}"
         )
         raise self.fault
 

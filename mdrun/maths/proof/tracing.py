@@ -20,7 +20,7 @@ from mdrun.maths.norms import LpNorm
 from mdrun.maths.oracles.probe import Probe
 from mdrun.maths.plan import Plan
 from mdrun.maths.proof.symbols import Symbol, SymbolicRun
-from mdrun.maths.proof.tape import Tape, Unprovable
+from mdrun.maths.proof.tape import ADVICE, Tape, Unprovable
 from mdrun.maths.solver.modes import mode_of
 from mdrun.maths.steps.base import Method
 from mdrun.maths.steps.reports import Report
@@ -37,8 +37,11 @@ def trace(plan: Plan, eta: float) -> Tape:
         raise Unprovable(
             f"method={method.name} with schedule={schedule.name} cannot be proven, as its steps "
             "follow the gradients or values that it meets. A proof needs fixed coefficients. "
-            "mdrun stress can still search for a counterexample."
+            + ADVICE
         )
+    first, second = ([schedule.rate(t + 1) for t in range(plan.steps)] for _ in range(2))
+    if first != second:
+        raise Unprovable(f"A schedule that draws random numbers cannot be proven. {ADVICE}")
     with np.errstate(all="ignore"):  # The tape refuses what is not finite.
         if not isinstance(method, CustomMethod):
             return _of_ours(plan, eta)
@@ -103,14 +106,13 @@ def _of_users(plan: Plan, eta: float, method: Method) -> Tape:
         _follow(method, run, tape)
         if len(tape.plays) < plan.steps + (plan.output.is_last and not plan.mode.is_online):
             raise RunError(f"It stopped after {len(tape.plays)} points. Yield inside `while True`.")
-        claim = math.inf if plan.theorem.void else claimed(method, run, plan.steps)
+        tape.claim = math.inf if plan.theorem.void else claimed(method, run, plan.steps)
     except (Exception, SystemExit) as error:
         if tape.fault or isinstance(error, MismatchError):
             raise tape.fault or error from None
         raise users_code.raised(type(method).__name__, error, "as it was traced") from error
     if tape.fault:
         raise tape.fault
-    tape.claim = claim if claim < math.inf else None
     if not plan.mode.is_online:
         mean = np.mean(tape.plays[: plan.steps], axis=0)
         tape.judged = tape.tangent_at(tape.plays[-1] if plan.output.is_last else mean)
@@ -142,6 +144,9 @@ def _follow(method: Method, run: SymbolicRun, tape: Tape) -> None:
         if any(each() is not None for each in run._overwritten):
             tape.refuse("adds to a plain array that has another name too, before this yield")
         is_report = type(yielded) is Report
+        if run._has_report and not is_report:
+            tape.refuse("calls run.report and yields something else", "Yield run.report(x).")
+        run._has_report = False
         x = tape.point(run._coefficients(yielded.point if is_report else yielded), in_set=True)
         tape.plays.append(x)
         sent = None if is_report or t == run.steps else Symbol(run, tape.gradient(x))

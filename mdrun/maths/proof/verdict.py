@@ -30,15 +30,14 @@ _UNUSED = 1e-7  # A weight below this share of the largest is the solver's noise
 class Proof:
     plan: Plan
     bound: float | None  # None if the solver did not settle it.
-    claim: float | None
+    claim: float  # Infinite if there is none.
     inequalities: list[tuple[str, float]]  # In words, with their weights in the proof's units.
     finding: Finding | None = None  # The worst instance that is known.
 
     @property
     def holds(self) -> bool:
         """Whether there is a bound, and it covers the claim."""
-        claim = math.inf if self.claim is None else self.claim
-        return self.bound is not None and claim >= self.bound * (1 - _TOLERANCE)
+        return self.bound is not None and self.claim >= self.bound * (1 - _TOLERANCE)
 
     def amended(self, result: BareResult | None) -> BareResult:
         """The result of the ordinary run on `finding`, if there is one, with the verdict."""
@@ -51,19 +50,23 @@ class Proof:
             return replace(self, bound=None, inequalities=[]).amended(
                 replace(result, notes=(_CONTRADICTED, *result.notes))
             )
-        exceeds = result.curves.get("gap", -math.inf) > result.curves.get("bound", math.inf)
-        is_broken = bool(result.violations and np.any(exceeds))
+        is_broken = result.violations and gap > result.metrics.get("bound", self.claim)
         verdict = "proven" if self.holds else "false" if is_broken else "open"
         if verdict != "false":  # Such as a claim that holds at T, but not before.
             doubts = [f"On that instance: {each}." for each in result.violations]
         figures = {"bound": self.claim, "bound_proven": self.bound}
-        known = {name: value for name, value in figures.items() if value is not None}
+        known = {
+            name: value
+            for name, value in figures.items()
+            if value is not None and math.isfinite(value)
+        }
         notes = [self._in_words(verdict, gap), statement(self.plan, self.bound)]
         if self.finding:
             notes.append(f"The worst instance: {self.finding.instance.description}.")
         return replace(
             result,
             metrics=result.metrics_with(known),
+            theorem=result.theorem if "bound" in result.metrics else "",
             notes=(*notes, *doubts, *result.notes),
             violations=result.violations if verdict == "false" else (),
             verdict=verdict,
@@ -71,14 +74,14 @@ class Proof:
 
     def _in_words(self, verdict: str, gap: float) -> str:
         horizon = f"for {self.plan.steps} step{'s' * (self.plan.steps > 1)}"
-        claim = "The gap" if self.claim is None else f"The claim gap ≤ {self.claim:.6g}"
+        claim = "The worst case" if self.claim == math.inf else f"The claim gap ≤ {self.claim:.6g}"
         low = "an unknown value" if gap == -math.inf else f"{gap:.6g}, which a real run reaches,"
-        high = "no proven bound" if self.bound is None else f"the proven {self.bound:.6g}"
+        high = "infinity" if self.bound is None else f"the proven {self.bound:.6g}"
         if verdict == "open":
             return f"{claim} is open {horizon}. The worst gap lies between {low} and {high}."
         if verdict == "false":
             return f"{claim} is false: a real run breaks it, and ends with a gap of {gap:.6g}."
-        claim = f"gap ≤ {self.bound:.6g}" if self.claim is None else claim
+        claim = f"The bound gap ≤ {self.bound:.6g}" if self.claim == math.inf else claim
         return f"{claim} is proven {horizon}."
 
 
@@ -93,7 +96,9 @@ def statement(plan: Plan, bound: float | None) -> str:
     if bound is None:
         return (
             "Nothing is proven, as the solver's answer failed the check of its residuals. That "
-            "happens if the method diverges, or if its worst gap is tiny beside its first."
+            "happens if the worst gap is tiny beside the first, if the method diverges, or if there "
+            "is no finite bound. On a set, a smooth f may be any amount higher at x_1, so judge "
+            "point=last and not a mean."
         )
     given, geometry, radius = hypotheses_of(plan), plan.geometry, plan.constants.squared_radius
     strongly = f", and strongly convex with μ = {given.mu:.6g}" if given.mu else ""
@@ -104,7 +109,8 @@ def statement(plan: Plan, bound: float | None) -> str:
     }[given.functions]
     judged = f"The gap of {plan.output.value}"
     if plan.mode.is_online:
-        judged, functions = "The mean regret", f"all linear losses within G = {given.G:.6g}"
+        judged = "The mean regret against any x* within R² of the start"
+        functions = f"all linear losses within G = {given.G:.6g}"
     largest = geometry.largest_divergence() if geometry.constraint.bounded else math.inf
     constants = f"D(x*, x_1) ≤ R² = {radius:.6g}" + f" and Dmax = {largest:.6g}" * (
         largest < math.inf
@@ -119,7 +125,8 @@ def statement(plan: Plan, bound: float | None) -> str:
         )
     return (
         f"{judged} is at most {bound:.6g} at t = {plan.steps}, for {functions}. {scope}. "
-        "It says nothing of another number of steps."
+        f"It is about the method's steps for dim={plan.options.dim}, and says nothing "
+        "of another number of steps."
     )
 
 
