@@ -9,7 +9,7 @@ import textwrap
 import time
 from pathlib import Path
 
-from mdrun.results import findings, manifest, ranking
+from mdrun.results import findings, grouping, manifest, ranking
 
 ROOT = Path(__file__).parents[1]
 PICTURES = ROOT / "docs" / "pictures"
@@ -40,7 +40,7 @@ ELSEWHERE = {
 }
 
 
-def draw(name: str, command: str, figure: str) -> list[ranking.Group]:
+def draw(name: str, command: str, figure: str) -> list[grouping.Group]:
     began = time.monotonic()
     with tempfile.TemporaryDirectory() as output:
         arguments = [*shlex.split(command), f"output={output}", "tracking.enabled=false"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mdrun.cli import exits
 from mdrun.cli.columns import aligned
-from mdrun.results import findings, notes, ranking
+from mdrun.results import findings, grouping, notes, ranking
 from mdrun.results.comparison import comparison
 from mdrun.results.record import Record
 from mdrun.results.text import metric_text, printable, setting
@@ -106,13 +106,13 @@ def _sweep_table(storage: Storage) -> list[str]:
     groups = ranking.of_sweep(storage.manifest, storage.records)
     if not groups:
         return [counts]
-    keys = ranking.keys(groups)
+    keys = grouping.keys(groups)
     starred = set(ranking.winners(groups)) if len(groups) > 1 else set()
     tuned, columns = ranking.tuned(groups), ranking.columns(groups)
     listed = tuned if len(tuned) <= _MOST_ROWS else ranking.leading(groups, _MOST_ROWS)
     if "steps" not in keys and len({group.mean("steps") for group in listed}) > 1:
         columns.append("steps")  # As tol stops runs early.
-    has_seeds, are_proofs = "seed" in storage.manifest.swept, ranking.are_proofs(groups)
+    has_seeds, are_proofs = "seed" in storage.manifest.swept, grouping.are_proofs(groups)
     seeds, error = ["seeds"] * has_seeds, ["±"] * has_seeds
     rows = [["", *keys, *seeds, columns[0], *error, *columns[1:], *["verdict"] * are_proofs]]
     for group in listed:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.results import ranking
-from mdrun.results.ranking import Group
+from mdrun.results import grouping, ranking
+from mdrun.results.grouping import Group
 from mdrun.results.text import brief
 from mdrun.results.verdict import verdict
 
@@ -21,8 +21,8 @@ def question(groups: Groups) -> str | None:
 
 def finding(groups: Groups) -> str:
     """For any other sweep, and for a study that overrides have taken apart, this is the verdict."""
-    if ranking.are_searched(groups):
-        return _proofs(groups) if ranking.are_proofs(groups) else _worst_found(groups)
+    if grouping.are_searched(groups):
+        return _proofs(groups) if grouping.are_proofs(groups) else _worst_found(groups)
     is_asked = any(each.is_refuted or each.score.is_named or each.best_over for each in groups)
     if (study := _STUDIES.get(_study(groups))) and not is_asked:
         with suppress(LookupError):
@@ -61,7 +61,7 @@ def _along(groups: Groups, key: str, unnamed: str = "the run") -> Iterator[tuple
     found: dict[str, list[Group]] = {}
     for group in groups:
         rest = {name: value for name, value in group.settings.items() if name != key}
-        found.setdefault(ranking.short_label(rest, [group]) or unnamed, []).append(group)
+        found.setdefault(grouping.short_label(rest, [group]) or unnamed, []).append(group)
     return iter(found.items())
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdrun.errors import InputError
-from mdrun.results import lookup, ranking
+from mdrun.results import grouping, lookup, ranking
 from mdrun.results.controls import Across, Controls, Scale
 from mdrun.results.manifest import Manifest, newest_first
 from mdrun.results.record import Record
@@ -88,7 +88,7 @@ class SweepResult:
         groups += ranking.never_finished(self._records, sweep.swept, sweep.best_over or ())
         titles = metric_titles(sweep, self._records)
 
-        def cells(group: ranking.Group) -> Iterator[tuple[str, object]]:
+        def cells(group: grouping.Group) -> Iterator[tuple[str, object]]:
             yield from ((key, group.settings.get(key)) for key in sweep.swept if key != "seed")
             refuted = sum(bool(run.violations) for run in group.runs)
             yield from (("runs", len(group.runs)), ("failed", group.failed + refuted))

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from mdrun.results import ranking
+from mdrun.results import grouping, ranking
 from mdrun.results.comparison import comparison
-from mdrun.results.ranking import Group
+from mdrun.results.grouping import Group
 
 
 def verdict(groups: Sequence[Group]) -> str:
@@ -47,7 +47,7 @@ def _best(groups: Sequence[Group]) -> str:
 
 def _cases(groups: Sequence[Group]) -> list[str]:
     """The swept keys that pose a problem, and have one value in each contest."""
-    keys = ranking.only(dict.fromkeys(ranking.keys(groups)), True, groups[0].is_saddle)
+    keys = grouping.only(dict.fromkeys(grouping.keys(groups)), True, groups[0].is_saddle)
     contests = {group.contest for group in groups}
     return [
         key
@@ -57,12 +57,12 @@ def _cases(groups: Sequence[Group]) -> list[str]:
 
 
 def _without(group: Group, keys: Sequence[str]) -> str:
-    return ranking.label({key: value for key, value in group.settings.items() if key not in keys})
+    return grouping.label({key: value for key, value in group.settings.items() if key not in keys})
 
 
 def cautions(groups: Sequence[Group]) -> Iterator[str]:
     """What a reader should know before quoting the winner."""
-    if not groups or ranking.are_searched(groups):
+    if not groups or grouping.are_searched(groups):
         return
     score, shown, best = groups[0].score, ranking.tuned(groups), ranking.winners(groups)
     if len(best) == 1:

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdrun.errors import MismatchError
 from mdrun.maths.solver.planning import floats_a_run
-from mdrun.results.ranking import label
+from mdrun.results.grouping import label
 from mdrun.results.record import Record, Status
 from mdrun.results.text import brief, redacted, with_distinct_names
 from mdrun.runner import datasets, fit, objects, setup

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mdrun.errors import InputError
-from mdrun.results.ranking import Score
+from mdrun.results.grouping import Score
 
 KEYS = ("score", "best_over")
 # What mdrun may measure. Which of these a sweep has, only its runs tell.

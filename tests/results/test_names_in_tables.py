@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from mdrun.cli import outcome
-from mdrun.results import ranking
+from mdrun.results import grouping, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import Record
 
@@ -30,7 +30,7 @@ def test_a_sweep_names_columns_whole_and_shortens_the_rest(tmp_path, key, is_who
         for name in (LONG, "age")
     ]
     assert (LONG in table(tmp_path, records, [key])) == is_whole
-    assert (LONG in ranking.label({key: LONG})) == is_whole
+    assert (LONG in grouping.label({key: LONG})) == is_whole
 
 
 @pytest.mark.parametrize("is_logged", [False, True])

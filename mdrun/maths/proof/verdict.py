@@ -96,9 +96,9 @@ def statement(plan: Plan, bound: float | None) -> str:
     if bound is None:
         return (
             "Nothing is proven, as the solver's answer failed the check of its residuals. That "
-            "happens if the worst gap is tiny beside the first, if the method diverges, or if there "
-            "is no finite bound. On a set, a smooth f may be any amount higher at x_1, so judge "
-            "point=last and not a mean."
+            "happens if the worst gap is tiny beside the first, if the method diverges, or if "
+            "there is no finite bound. On a set, a smooth f may be any amount higher at x_1, so "
+            "judge point=last and not a mean."
         )
     given, geometry, radius = hypotheses_of(plan), plan.geometry, plan.constants.squared_radius
     strongly = f", and strongly convex with μ = {given.mu:.6g}" if given.mu else ""

@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from mdrun.errors import InputError
-from mdrun.results import ranking
+from mdrun.results import grouping, ranking
 from mdrun.results.controls import Controls
-from mdrun.results.ranking import Group
+from mdrun.results.grouping import Group
 from mdrun.results.report import style, views, wording
 from mdrun.results.report.series import Series, distinct, having, is_numeric, split, varying
 from mdrun.results.report.views import View
@@ -119,8 +119,8 @@ def chosen_curve(
 def legend_names(groups: Sequence[Group], controls: Controls) -> list[str]:
     """What `labels` can rename: each series, each panel, and each part of a series' name."""
     panels, series = _arranged(ranking.tuned(groups))
-    names = [] if series[0].settings else [controls.y or ranking.measure(groups)]
-    for spelt in (ranking.words, wording.parts):
+    names = [] if series[0].settings else [controls.y or grouping.measure(groups)]
+    for spelt in (grouping.words, wording.parts):
         names += [", ".join(spelt(each.settings, each.groups)) for each in series]
         names += [word for group in groups for word in spelt(group.settings, [group])]
     names += [panel.title for panel in panels]
@@ -138,7 +138,7 @@ def _stem(groups: Sequence[Group], view: View) -> str:
     """The main curve's file is called gap, whatever stands in for the gap."""
     if view.is_logged:
         return f"logged_{view.metric}"
-    is_main = view.controls.y is None and view.metric == ranking.measure(groups)
+    is_main = view.controls.y is None and view.metric == grouping.measure(groups)
     return "gap" if is_main or view.least else view.metric
 
 

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from mdrun.results import ranking
 from mdrun.results.findings import fitted_slope, signed
-from mdrun.results.ranking import Group
+from mdrun.results.grouping import Group
 from mdrun.results.report import style, wording
 from mdrun.results.report.series import Series, rows_of, split, varying
 from mdrun.results.text import brief

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colors, patheffects, ticker
 
 from mdrun.results import ranking
-from mdrun.results.ranking import Group
+from mdrun.results.grouping import Group
 from mdrun.results.report import style, wording
 from mdrun.results.report.series import distinct, having, rows_of, varying
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from mdrun.results import ranking
-from mdrun.results.ranking import Group
+from mdrun.results import grouping, ranking
+from mdrun.results.grouping import Group
 from mdrun.results.text import brief, metric_text
 
 _SPELT = {
@@ -46,7 +46,7 @@ _ACCENTS = dict(
 
 
 def table(groups: Sequence[Group]) -> str:
-    keys, names = ranking.keys(groups), ranking.columns(groups)
+    keys, names = grouping.keys(groups), ranking.columns(groups)
     best = ranking.winners(groups) if len(groups) > 1 else []
     counted = ["runs"] if any(group.failed for group in groups) else []
     rows = [[escaped(brief(title, 80)) for title in (*keys, *names, *counted)]]

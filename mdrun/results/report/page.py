@@ -10,11 +10,11 @@ from typing import Any
 import jinja2
 
 from mdrun import __version__
-from mdrun.results import findings, folders, ranking
+from mdrun.results import findings, folders, grouping, ranking
 from mdrun.results.controls import Controls
+from mdrun.results.grouping import Group
 from mdrun.results.manifest import Manifest
 from mdrun.results.notes import counted
-from mdrun.results.ranking import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style, views, wording
 from mdrun.results.report.curves import chosen_curve, logged_curves, over_the_run
@@ -76,7 +76,7 @@ def write_report(
         tally=ranking.tally(records),
         figures=figures,
         groups=listed,
-        keys=ranking.keys(groups),
+        keys=grouping.keys(groups),
         winners=ranking.winners(groups),
         unlisted=len(ranking.tuned(groups)) - len(listed),
         columns=[*columns, "eta"],
@@ -91,7 +91,7 @@ def write_report(
 
 def _replay(groups: Sequence[Group]) -> str | None:
     """The command that repeats the run on the worst instance that a search found."""
-    folder = ranking.worst_run(groups).folder if ranking.are_searched(groups) else None
+    folder = ranking.worst_run(groups).folder if grouping.are_searched(groups) else None
     return (
         system.command_line(["mdrun", "--config-path", str(folder.absolute())]) if folder else None
     )
@@ -115,14 +115,14 @@ def _usual(groups: Sequence[Group], controls: Controls) -> Iterator[style.Pictur
     numeric = [key for key in keys if is_numeric(groups, key)]
     steps = [key for key in keys if key in STEP_KEYS][:1]
     sizes = [key for key in numeric if key in ("dim", "steps")]
-    if ranking.are_searched(groups):  # Each of those has a landscape of its own, so no paths.
+    if grouping.are_searched(groups):  # Each of those has a landscape of its own, so no paths.
         yield instance(ranking.worst_run(groups), "worst_play")
     else:
         yield paths([(wording.name(g.settings, [g]), g.runs[0]) for g in ranking.tuned(groups)])
     score = groups[0].score.metric
     if groups[0].best_over:
         yield tuned_scores(groups)
-    if score != ranking.measure(groups):
+    if score != grouping.measure(groups):
         for key in [key for key in numeric if key in groups[0].best_over] or numeric[:1]:
             yield final_against(groups, key, with_bounds=False, score=score)
     yield from (weights_path(groups, key) for key in keys if key in PATH_KEYS)
@@ -144,7 +144,7 @@ def _usual(groups: Sequence[Group], controls: Controls) -> Iterator[style.Pictur
             yield over_the_run(groups, main.against("passes"))
         if any(map(_is_timed, groups)):
             yield over_the_run(groups, main.against("seconds"))
-    if main.least and ranking.measure(groups) == "gap_certified":
+    if main.least and grouping.measure(groups) == "gap_certified":
         yield over_the_run(groups, views.chosen(groups, replace(controls, y="gap_certified")))
     regret = View("regret", controls, rather="regret_running")
     for view in (regret, View("gap_tracking", controls), View("gap_certified_last", controls)):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from mdrun.results import ranking
-from mdrun.results.ranking import Group
+from mdrun.results import grouping, ranking
+from mdrun.results.grouping import Group
 from mdrun.results.report import wording
 from mdrun.results.report.style import COLOURS, MARKERS
 from mdrun.results.text import shown
@@ -37,7 +37,7 @@ def distinct(groups: Sequence[Group], key: str) -> list[Any]:
 
 
 def varying(groups: Sequence[Group]) -> list[str]:
-    return [key for key in ranking.keys(groups) if len(distinct(groups, key)) > 1]
+    return [key for key in grouping.keys(groups) if len(distinct(groups, key)) > 1]
 
 
 def is_numeric(groups: Sequence[Group], key: str) -> bool:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from mdrun.errors import InputError
 from mdrun.results import folders
 from mdrun.results.controls import Controls
-from mdrun.results.ranking import Group
+from mdrun.results.grouping import Group
 from mdrun.results.record import Record
 from mdrun.results.report import answers, style
 from mdrun.results.report.curves import logged_curves

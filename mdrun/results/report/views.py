@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mdrun.results import folders, ranking
+from mdrun.results import folders, grouping
 from mdrun.results.controls import Controls
-from mdrun.results.ranking import Group
+from mdrun.results.grouping import Group
 from mdrun.results.record import Record
 from mdrun.results.report.wording import metric_title
 from mdrun.results.text import from_cell
@@ -110,7 +110,9 @@ def numbers_in(file: Path) -> tuple[list[str], Matrix]:
 def chosen(groups: Sequence[Group], controls: Controls) -> View:
     """The curve that the user asked for. By default the gap, or the best stand-in for it."""
     y, runs = controls.y, [run for group in groups for run in group.runs]
-    main = "gap" if ranking.are_proofs(groups) else ranking.measure(groups)  # A proof is no curve.
+    main = (
+        "gap" if grouping.are_proofs(groups) else grouping.measure(groups)
+    )  # A proof is no curve.
     lacks_optimum = main != "gap" and all(
         run.value_of("mode") != "online" and not group.is_saddle
         for group in groups

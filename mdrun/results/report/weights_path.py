@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from mdrun.results import folders, ranking
-from mdrun.results.ranking import Group
+from mdrun.results import folders, grouping
+from mdrun.results.grouping import Group
 from mdrun.results.report import style, wording
 from mdrun.results.report.series import Series, split, varying
 from mdrun.results.text import brief
@@ -85,7 +85,7 @@ def _with_a_panel(series: list[Series]) -> list[Series]:
 
     alike: dict[str, list[Series]] = {}
     for each in series:
-        alike.setdefault(repr(ranking.only(each.settings, posing=True)), []).append(each)
+        alike.setdefault(repr(grouping.only(each.settings, posing=True)), []).append(each)
     best = [min(each, key=merit) for each in alike.values()]
     spread = np.linspace(0, len(best) - 1, min(len(best), _MOST_PANELS))
     return [best[round(place)] for place in spread]

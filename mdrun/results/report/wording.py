@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mdrun.results import ranking
-from mdrun.results.ranking import Group
+from mdrun.results import grouping
+from mdrun.results.grouping import Group
 from mdrun.results.report import style
 from mdrun.results.text import brief
 
@@ -67,7 +67,7 @@ def name(settings: dict[str, Any], groups: Sequence[Group]) -> str:
     as it is drawn, come first."""
     labels, typed, drawn = (
         groups[0].labels,
-        ranking.words(settings, groups),
+        grouping.words(settings, groups),
         parts(settings, groups),
     )
     named = (labels.get(old, labels.get(new, new)) for old, new in zip(typed, drawn, strict=True))
@@ -75,9 +75,9 @@ def name(settings: dict[str, Any], groups: Sequence[Group]) -> str:
 
 
 def parts(settings: dict[str, Any], groups: Sequence[Group]) -> list[str]:
-    """`ranking.words`, with symbols for keys, powers of ten, and long names whole."""
+    """`grouping.words`, with symbols for keys, powers of ten, and long names whole."""
     found = []
-    for key, word in ranking.words_by_key(settings, groups, _WIDTH).items():
+    for key, word in grouping.words_by_key(settings, groups, _WIDTH).items():
         inner, value = key.rpartition(".")[2], settings[key]
         if not word.startswith(f"{inner}="):
             found.append(_CHOICES.get(word, word))

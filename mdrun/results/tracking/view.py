@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from mdrun.results import ranking
+from mdrun.results import grouping, ranking
 from mdrun.results.manifest import Manifest
 from mdrun.results.record import CURVES
 from mdrun.results.text import shown
@@ -50,7 +50,7 @@ def state(sweep: Manifest | None) -> dict[str, Any]:
     """The runs, columns and charts to show, as the UI saves them."""
     records = sweep.records() if sweep else []
     groups = ranking.of_sweep(sweep, records) if sweep else []
-    metric = "gap_certified" if ranking.measure(groups) == "gap_certified" else "gap"
+    metric = "gap_certified" if grouping.measure(groups) == "gap_certified" else "gap"
     scores = [group.score.metric for group in groups[:1]]
     curves = {*CURVES, *(name for record in records for name in record.logged)}
     keys = sweep.swept if sweep and sweep.is_grid else ["problem", "constraint", "mirror"]
