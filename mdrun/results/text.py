@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import Any
 
 HIDDEN = "***"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SECRET = r"(?:password|passwd|pwd|token|secret|api_?key|access_?key|credentials?)"
 _SECRET_KEY = re.compile(rf"(?:^|[._-]){_SECRET}$", re.IGNORECASE)
 _is_secret = lru_cache(maxsize=1024)(_SECRET_KEY.search)
@@ -99,3 +100,9 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
     writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerows(map(as_cell, row) for row in (header, *rows))
     return "".join(f"{line[:-2]}\n" for line in lines).encode(errors="backslashreplace")
+
+
+def power(value: float, place: Any = None, digits: int = 4) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    factor = {1: "", -1: "−"}.get(float(mantissa), f"{float(mantissa):g}×".replace("-", "−"))  # type: ignore[call-overload]
+    return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

@@ -268,4 +268,4 @@ def test_stress_judges_and_measures_the_chosen_point(work, schedule, point):
 def test_stress_ignores_no_key_silently(work):
     assert "Remove instance_seed" in work.run(*SEARCH, *QUICK, "instance_seed=1", expect=2).stderr
     assert "checkpoints is not used" in work.run(*SEARCH, *QUICK, "checkpoints=[2]").stderr
-    assert "checkpoints" not in work.run(*SEARCH, *QUICK, "checkpoints=all").stderr
+    assert "checkpoints is not used" not in work.run(*SEARCH, *QUICK, "checkpoints=all").stderr

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from mdrun.maths.plan import Plan
 from mdrun.maths.proof.hypotheses import hypotheses_of
-from mdrun.maths.proof.program import Program
+from mdrun.maths.proof.program import ConeProgram
 from mdrun.maths.proof.tape import Tape
 from mdrun.maths.proof.units import Units
 from mdrun.support.arrays import Rows, Vector
@@ -27,7 +27,7 @@ Inequality = tuple[str, Form, float]  # In words, and as form ≤ limit.
 _DIGITS = 13  # Vectors that agree to so many are the same but for rounding.
 
 
-def program_for(plan: Plan, tape: Tape, units: Units) -> Program:
+def program_for(plan: Plan, tape: Tape, units: Units) -> ConeProgram:
     run = _Run(tape, units, hypotheses_of(plan).functions)
     words, forms, limits = zip(
         *run.of_the_map(), *(() if plan.mode.is_online else run.of_the_function()), strict=True
@@ -45,7 +45,7 @@ def program_for(plan: Plan, tape: Tape, units: Units) -> Program:
         slope, square = table[first:second] @ y, table[second:] @ y
         return [cvxpy.SOC(square + 1, cvxpy.vstack([2 * slope, square - 1]))] if pairs else []
 
-    return Program(table[:1].toarray()[0], table[1:first], np.array(limits), list(words), cones)
+    return ConeProgram(table[:1].toarray()[0], table[1:first], np.array(limits), list(words), cones)
 
 
 def _as_rows(forms: list[Form]) -> Rows:

@@ -15,7 +15,7 @@ from PEPit import PEP, Expression, Point, functions, null_expression
 from PEPit.tools.expressions_to_matrices import expression_to_matrices
 
 from mdrun.maths.plan import Plan
-from mdrun.maths.proof.program import Program
+from mdrun.maths.proof.program import ConeProgram
 from mdrun.maths.proof.tape import Tape
 from mdrun.maths.proof.units import Units
 from mdrun.support.arrays import Indices, Vector
@@ -37,7 +37,7 @@ def gram_indices(order: int) -> Indices:
     return np.asarray(np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j))
 
 
-def program_for(plan: Plan, tape: Tape, units: Units) -> Program:
+def program_for(plan: Plan, tape: Tape, units: Units) -> ConeProgram:
     with _ONE_AT_A_TIME:
         PEP()  # This resets that state.
         gap, conditions = _stated(plan, tape, units)
@@ -55,7 +55,9 @@ def program_for(plan: Plan, tape: Tape, units: Units) -> Program:
     # the cone only relaxes the program, and the solver needs that to converge.
     has_length = table[:, where.diagonal()].any(axis=0)
     gram = where[np.ix_(has_length, has_length)]
-    return Program(objective, table[used, :-1], -table[used, -1], words, lambda y: [y[gram] >> 0])
+    return ConeProgram(
+        objective, table[used, :-1], -table[used, -1], words, lambda y: [y[gram] >> 0]
+    )
 
 
 def _stated(plan: Plan, tape: Tape, units: Units) -> tuple[Any, list[Any]]:

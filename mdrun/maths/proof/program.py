@@ -40,7 +40,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Program:
+class ConeProgram:
     """Maximise <gap, y> subject to rows · y ≤ limits, and to the cones."""
 
     gap: Vector

@@ -10,7 +10,7 @@ from mdrun.maths.problems.envelope import Envelope
 from mdrun.maths.problems.max_affine import MaxAffine
 from mdrun.maths.proof.euclidean import gram_indices
 from mdrun.maths.proof.hypotheses import hypotheses_of
-from mdrun.maths.proof.program import Program, Solution
+from mdrun.maths.proof.program import ConeProgram, Solution
 from mdrun.maths.proof.tape import Tape
 from mdrun.maths.proof.units import Units
 from mdrun.maths.stress.family import Instance
@@ -23,7 +23,7 @@ _NOISE = 1e-10  # A smaller eigenvalue of the inner products is the solver's.
 
 
 def rebuilt(
-    plan: Plan, tape: Tape, units: Units, program: Program, found: Solution, watch: Watch
+    plan: Plan, tape: Tape, units: Units, program: ConeProgram, found: Solution, watch: Watch
 ) -> Finding | None:
     """The worst function has its minimum 0 at the origin, and the run starts elsewhere."""
     if found.bound and not plan.problem.is_smooth:
@@ -48,7 +48,7 @@ def rebuilt(
     return Finding(instance, options, 0, real(tape.plays), {}, False, False)
 
 
-def _without_ties(program: Program, bound: float, price: float, watch: Watch) -> Solution:
+def _without_ties(program: ConeProgram, bound: float, price: float, watch: Watch) -> Solution:
     """At the worst case many pieces tie, and rounding would decide which of them answers.
 
     A margin costs `price` times itself of the gap, or more if two points all but coincide.

@@ -15,10 +15,11 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from mdrun.results.text import power
+
 # The palette of Okabe and Ito. Its yellow is faint on white, so a dark grey stands in for it.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 MARKERS = "osD^vP<X"
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -225,9 +226,3 @@ def tick(value: float, place: Any = None) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e5:
         return f"{value:,.5g}".replace("-", "−")
     return power(value)
-
-
-def power(value: float, place: Any = None, digits: int = 4) -> str:
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    factor = {1: "", -1: "−"}.get(float(mantissa), f"{float(mantissa):g}×".replace("-", "−"))  # type: ignore[call-overload]
-    return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"

@@ -5,8 +5,7 @@ from typing import Any
 
 from mdrun.results import grouping
 from mdrun.results.grouping import Group
-from mdrun.results.report import style
-from mdrun.results.text import brief
+from mdrun.results.text import brief, power
 
 _WIDTH = 120  # A legend wraps its lines, so a long name can stay whole.
 # A key's symbol in a legend, and the words before it on an axis.
@@ -92,4 +91,4 @@ def parts(settings: dict[str, Any], groups: Sequence[Group]) -> list[str]:
 
 def number(value: float) -> str:
     """Six digits tell a grid's values apart, and a very small or large one gets a power of ten."""
-    return brief(value) if "e" not in brief(value) else style.power(value, digits=6)
+    return brief(value) if "e" not in brief(value) else power(value, digits=6)
